@@ -1,0 +1,1 @@
+"""Co-simulation of Modelica plants with estimators."""

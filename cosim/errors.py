@@ -1,0 +1,18 @@
+"""The errors of a run that started and could not finish. Bad input raises `pyest.InputError` instead."""
+
+
+class RunError(RuntimeError):
+    """The input was acceptable, but the work failed."""
+
+
+class PlantError(RunError):
+    """The plant failed at a simulated time. `rows_done` rows of the call that raised this are good."""
+
+    def __init__(self, time: float, message: str, rows_done: int = 0) -> None:
+        super().__init__(time, message)
+        self.time = time
+        self.message = message
+        self.rows_done = rows_done
+
+    def __str__(self) -> str:
+        return f"The plant failed at t = {self.time:.10g} s: {self.message}"

@@ -1,0 +1,79 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pyest.errors import InputError, did_you_mean
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, *, code_page: str | None = None) -> str:
+    """The file's text, with plain line ends. Text that is not Unicode is read in `code_page`, or else refused."""
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(missing_file(path)) from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if code_page is None or encoding != "utf-8-sig":
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}:{line}: this line is not Unicode text. Save the file as UTF-8.") from None
+        text = data.decode(code_page, errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if len(data) >= 2 and data[:2].count(0) == 1:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def missing_file(path: Path) -> str:
+    """The message for a path that does not exist, with its nearest neighbour of the same kind."""
+    try:
+        neighbours = sorted(other.name for other in path.parent.iterdir() if other.suffix == path.suffix)
+    except OSError:
+        neighbours = []
+    hint = did_you_mean(path.name, neighbours)
+    return f"{path}: there is no such file.{hint if hint.endswith('?') else ''}"
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """Yield a path to write to, which becomes `path` only if the block ends well."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Name a file to write.")
+    with staging_beside(path) as staging:
+        yield staging / path.name
+        (staging / path.name).replace(path)
+
+
+@contextmanager
+def staging_beside(path: Path) -> Iterator[Path]:
+    """A temporary folder on the same disk as `path`, so that a rename from it is atomic."""
+    parent = Path(os.path.normpath(path.absolute())).parent
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        staging = tempfile.TemporaryDirectory(prefix=".cosim-", dir=parent)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+    with staging as folder:
+        yield Path(folder)

@@ -1,0 +1,6 @@
+"""Models: named variables, equations, and their form over one sample."""
+
+from pyest.models.model import Model
+from pyest.models.variable import Variable
+
+__all__ = ["Model", "Variable"]

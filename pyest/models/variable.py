@@ -1,0 +1,23 @@
+"""A model's named quantity."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A scalar in SI units. `start` is a state's first value, or an input's or a parameter's default."""
+
+    name: str
+    start: float = 0.0
+    min: float = -math.inf
+    max: float = math.inf
+    nominal: float | None = None
+    unit: str = ""
+    display_unit: str = ""
+    description: str = ""
+
+    @property
+    def scale(self) -> float:
+        """The typical size: the nominal value where one is declared, else the start value, else 1."""
+        return abs(self.nominal or self.start or 1.0)

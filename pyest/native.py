@@ -1,0 +1,58 @@
+"""C compilation, and the cache that keeps its products."""
+
+import functools
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import platformdirs
+
+LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+
+
+class CompileError(RuntimeError):
+    """There is no C compiler, or it failed."""
+
+
+def cache_folder() -> Path:
+    """Where products are kept by content hash. Deleting it is always safe."""
+    folder = Path(os.environ.get("PLANTLOOP_CACHE") or platformdirs.user_cache_dir("plantloop")).absolute()
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+@functools.cache
+def c_compiler() -> tuple[str, ...]:
+    """The command that compiles C: $CC, else the machine's compiler, else the one in the ziglang wheel."""
+    for command in (os.environ.get("CC", ""), "cc", "gcc", "clang"):
+        words = shlex.split(command, posix=os.name == "posix")
+        if words and shutil.which(words[0]):
+            return tuple(words)
+    if importlib.util.find_spec("ziglang"):
+        return (sys.executable, "-m", "ziglang", "cc")
+    raise CompileError("There is no C compiler here. Install one with: pip install ziglang")
+
+
+def compile_library(sources: Sequence[Path], target: Path, *, include: Sequence[Path] = (), optimise: int = 1) -> None:
+    """Compile C files into one shared library."""
+    command = [
+        *c_compiler(),
+        f"-O{optimise}",
+        "-shared",
+        "-fPIC",
+        # Fused multiply-adds would make compiled results differ from interpreted ones in the last bit.
+        "-ffp-contract=off",
+        *(f"-I{folder}" for folder in include),
+        *map(str, sources),
+        "-o",
+        str(target),
+        "-lm",
+    ]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    if done.returncode:
+        raise CompileError(f"The C compiler ({shlex.join(c_compiler())}) failed:\n{done.stderr.strip()[-2000:]}")
