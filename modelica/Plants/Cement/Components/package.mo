@@ -1,0 +1,3 @@
+within Plants.Cement;
+package Components "Units of a grinding circuit"
+end Components;

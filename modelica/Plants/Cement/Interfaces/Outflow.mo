@@ -1,0 +1,2 @@
+within Plants.Cement.Interfaces;
+connector Outflow = output Tonnage "Solids that a unit delivers";

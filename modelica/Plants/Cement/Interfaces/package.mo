@@ -1,0 +1,3 @@
+within Plants.Cement;
+package Interfaces "Flows of solids between the units"
+end Interfaces;

@@ -1,0 +1,19 @@
+within Plants.Flotation.Components;
+model Feed "Fresh pulp, whose liquid and solids add by volume"
+  parameter Units.Density rhoLiquid "Density of the liquid";
+  parameter Units.Density rhoSolids "Density of the solids";
+  input Units.VolumeFlowRate q "Flow of pulp";
+  input Units.Fraction solidsFraction "Solids in the pulp, by mass";
+  input Units.Fraction ashFraction "Ash in the solids, by mass";
+  Interfaces.Outlet outlet;
+  Units.Density rho "Density of the pulp";
+equation
+  rho = 1/(solidsFraction/rhoSolids + (1 - solidsFraction)/rhoLiquid);
+  outlet.q = q;
+  outlet.solids = solidsFraction*rho;
+  outlet.liquid = rho - outlet.solids;
+  outlet.ash = ashFraction*outlet.solids;
+  outlet.R = 0;
+  outlet.S = 0;
+  outlet.A = 0;
+end Feed;

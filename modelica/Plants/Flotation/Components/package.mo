@@ -1,0 +1,3 @@
+within Plants.Flotation;
+package Components "Parts of a flotation bank"
+end Components;

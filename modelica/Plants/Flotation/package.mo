@@ -1,0 +1,3 @@
+within Plants;
+package Flotation "Froth flotation of fine coal, after Arulmaran"
+end Flotation;

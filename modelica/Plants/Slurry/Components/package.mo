@@ -1,0 +1,3 @@
+within Plants.Slurry;
+package Components "Parts of a slurry pipeline"
+end Components;

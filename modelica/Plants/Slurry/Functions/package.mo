@@ -1,0 +1,3 @@
+within Plants.Slurry;
+package Functions "Slurry properties and pipe friction"
+end Functions;

@@ -1,0 +1,25 @@
+within Plants.Slurry;
+model Line "Rising slurry pipe whose density and viscosity follow the solids in its feed"
+  extends Interfaces.PartialLine;
+  output Units.Viscosity mu(min = 1e-3, max = 0.2, nominal = 0.03) "Apparent viscosity of the mixture";
+
+  Components.Feed feed(p = pIn, rho = rhoIn, mu = muIn);
+  Components.Pipe sectionA(final length = La, final D = D, final A = A, final eps = eps, final Qmin = Qmin);
+  Components.Mixer mixer(final V = V, rho(start = rhoStart, fixed = true), mu = mu);
+  Components.Pipe sectionB(
+    final length = Lb, final D = D, final A = A, final eps = eps, final Qmin = Qmin,
+    final rise = dz, final K1 = K1, final Kinf = Kinf);
+  Components.Inertia inertia(final length = L, final A = A, Q(start = QStart, fixed = true));
+  Components.Discharge tee(p = pOut);
+equation
+  connect(feed.outlet, sectionA.inlet);
+  connect(sectionA.outlet, mixer.inlet);
+  connect(mixer.outlet, sectionB.inlet);
+  connect(sectionB.outlet, inertia.inlet);
+  connect(inertia.outlet, tee.inlet);
+
+  rho = mixer.rho;
+  Q = inertia.Q;
+  mu = Functions.viscosity(Functions.solidsFraction(rho, rhoW, rhoS), shearRate);
+  annotation (experiment(StopTime = 100, Interval = 0.1, Tolerance = 1e-8));
+end Line;

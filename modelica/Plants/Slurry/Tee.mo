@@ -1,0 +1,38 @@
+within Plants.Slurry;
+model Tee "Static split of the slurry between two equal branches"
+  extends Interfaces.ImposedFlow;
+  parameter Units.Length Dt = 0.1541 "Diameter of a branch";
+  parameter Units.Length Lt = 4 "Length of a branch";
+  parameter Units.Length dzt = 2.70887616 "Rise of a branch";
+  parameter Units.Length eps = 1.5e-6 "Wall roughness";
+  parameter Units.Ratio K1t = 800 "Loss coefficient of a branch's fittings at a Reynolds number of 1";
+  parameter Units.Ratio Kinft = 3.53845 "Loss coefficient of a branch's fittings in fully turbulent flow";
+  parameter Units.VolumeFlowRate Qmin = 1e-6 "Flow below which the Reynolds number stops falling";
+  final parameter Units.Area At = Constants.pi*Dt^2/4 "Cross-section of a branch";
+
+  input Units.Pressure p2(start = 344916.574, min = 0, max = 2e6) "Pressure at the end of branch 2";
+  input Units.Pressure p3(start = 347191.845, min = 0, max = 2e6) "Pressure at the end of branch 3";
+  output Units.VolumeFlowRate Q2(displayUnit = "l/s", start = 0.03, min = -0.5, max = 0.5, nominal = 0.03) "Flow in branch 2";
+  output Units.VolumeFlowRate Q3(displayUnit = "l/s", start = 0.03, min = -0.5, max = 0.5, nominal = 0.03) "Flow in branch 3";
+  output Units.Pressure pTee(start = 3.8e5, min = 0, max = 2e6) "Pressure at the tee";
+
+  Components.Pump line(Q = Q, rho = rho, mu = mu);
+  Components.Pipe branch2(
+    final length = Lt, final D = Dt, final A = At, final eps = eps, final Qmin = Qmin,
+    final rise = dzt, final K1 = K1t, final Kinf = Kinft);
+  Components.Pipe branch3(
+    final length = Lt, final D = Dt, final A = At, final eps = eps, final Qmin = Qmin,
+    final rise = dzt, final K1 = K1t, final Kinf = Kinft);
+  Components.Discharge end2(p = p2);
+  Components.Discharge end3(p = p3);
+equation
+  connect(line.outlet, branch2.inlet);
+  connect(line.outlet, branch3.inlet);
+  connect(branch2.outlet, end2.inlet);
+  connect(branch3.outlet, end3.inlet);
+
+  Q2 = branch2.Q;
+  Q3 = branch3.Q;
+  pTee = line.outlet.p;
+  annotation (experiment(StopTime = 100, Interval = 0.1, Tolerance = 1e-8));
+end Tee;

@@ -1,0 +1,3 @@
+within;
+package Plants "Process plants for estimation and control, in SI units"
+end Plants;
