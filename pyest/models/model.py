@@ -100,6 +100,11 @@ class Model:
         """What an estimator is told at each sample."""
         return tuple(variable for variable in self.inputs if variable.name not in self.unknown)
 
+    @property
+    def depends_on_time(self) -> bool:
+        functions = (self.dynamics, self.observed)
+        return any(f.jac_sparsity(result, 0).nnz() for f in functions for result in range(f.n_out()))
+
     def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
         """The same model with other parameters, default inputs or start values of states."""
         given = {self.aliases.get(name, name): value for name, value in {**(values or {}), **more}.items()}
@@ -136,7 +141,9 @@ class Model:
     def _require(self, name: str, allowed: tuple[Variable, ...], what: str) -> None:
         names = names_of(allowed)
         if name not in names:
-            cause = f'"{name}" is not {what} of {self.name}' if name in self else f'{self.name} has no variable "{name}"'
+            cause = (
+                f'"{name}" is not {what} of {self.name}' if name in self else f'{self.name} has no variable "{name}"'
+            )
             raise InputError(f"{cause}.{did_you_mean(name, names)}")
 
     def _restarted(self) -> Self:
@@ -147,7 +154,9 @@ class Model:
             states = tuple(replace(v, min=low, max=high) for v, low, high in zip(states, lower, upper, strict=True))
         if self.initial is not None:
             try:
-                x, z = (part.full().ravel() for part in self.initial(starts_of(self.inputs), starts_of(self.parameters)))
+                x, z = (
+                    part.full().ravel() for part in self.initial(starts_of(self.inputs), starts_of(self.parameters))
+                )
                 solved = np.isfinite(x).all() and np.isfinite(z).all()
             except RuntimeError:
                 solved = False

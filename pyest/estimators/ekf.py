@@ -1,0 +1,72 @@
+"""The extended Kalman filter."""
+
+from typing import Any, Unpack
+
+import casadi as ca
+import numpy as np
+
+from pyest.estimators.base import CommonOptions, RecursiveEstimator
+from pyest.estimators.problem import Problem
+from pyest.estimators.steps import OK, Steps, SymbolicSteps, accuracy_status, is_finite, pack, unpack
+from pyest.models import Model
+
+
+class ExtendedKalmanFilter(RecursiveEstimator):
+    """Linearises the sampled model at each estimate, with exact derivatives. Noise may have a mean.
+
+    project: move each corrected estimate on to the bounds that it breaks.
+
+    >>> import casadi, pyest
+    >>> level = casadi.SX.sym("level")
+    >>> tank = pyest.Model.from_expressions({"level": -0.1 * level}, variables=[pyest.Variable("level", start=1)])
+    >>> ekf = ExtendedKalmanFilter(tank, dt=1.0, sensors={"level": pyest.Gaussian(std=0.01)})
+    >>> round(ekf.correct({"level": 1.02})["level"], 3)
+    1.01
+    >>> ekf.predict({})
+    """
+
+    def __init__(self, model: Model, *, project: bool = False, **common: Unpack[CommonOptions]) -> None:
+        self._project = project
+        super().__init__(model, **common)
+
+    def _steps(self, problem: Problem) -> Steps:
+        def correct(memory: Any, y: Any, context: Any) -> tuple[Any, Any]:
+            x, P = unpack(memory, problem.size)
+            expected, H = problem.measure_linearised(x, context)
+            bias, variances = problem.sensor_moments(context)
+            x, P = update(x, P, y, expected + bias, H, variances)
+            return pack(clip(x, problem) if self._project else x, P), OK
+
+        def predict(memory: Any, context: Any) -> tuple[Any, Any]:
+            x, P = unpack(memory, problem.size)
+            x, error, A = problem.sampled.linearised(x, context)
+            drift, Q = problem.process_moments(context)
+            return pack(x + drift, propagate(A, P, Q)), accuracy_status(error)
+
+        return SymbolicSteps(problem, problem.size + problem.size**2, correct, predict)
+
+
+def update(x: Any, P: Any, y: Any, expected: Any, H: Any, variances: Any) -> tuple[Any, Any]:
+    """The Kalman update in Joseph's form, one sensor at a time, so that it needs no inverse and can skip a NaN."""
+    prior, identity = x, ca.DM.eye(x.numel())
+    for i in range(y.numel()):
+        seen = is_finite(y[i])
+        h = ca.project(ca.if_else(seen, H[i, :], 0), H[i, :].sparsity())
+        innovation = ca.if_else(seen, y[i] - expected[i], 0) - h @ (x - prior)
+        Ph = P @ h.T
+        k = Ph / (h @ Ph + variances[i])
+        x = x + k * innovation
+        P = propagate(identity - k @ h, P, variances[i] * k @ k.T)
+    return x, P
+
+
+def propagate(A: Any, P: Any, Q: Any) -> Any:
+    """A P A' + Q, exactly symmetric, and raised on its diagonal by the rounding error so that it stays definite."""
+    spread = ca.fabs(A) @ ca.sqrt(ca.fabs(ca.diag(P)))
+    rounding = 2 * P.size1() * np.finfo(float).eps * (spread**2 + ca.diag(Q))
+    return ca.tril2symm(ca.tril(ca.densify(A @ P @ A.T + Q))) + ca.diag(rounding)
+
+
+def clip(x: Any, problem: Problem) -> Any:
+    # fmin and fmax drop a NaN, which would hide a failure; the last term brings it back.
+    return ca.fmin(ca.fmax(x, problem.lower), problem.upper) + ca.if_else(is_finite(x), 0, np.nan)

@@ -1,0 +1,137 @@
+"""What is to be estimated, checked once and put in the form that every method uses."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from pyest.errors import InputError, did_you_mean
+from pyest.models.model import Model, names_of, starts_of
+from pyest.models.sampled import SampledModel, with_jacobian
+from pyest.noise import Gaussian, Noise
+
+# Defaults, as shares of a variable's scale.
+START_STD = 0.01
+GUESS_STD = 0.1
+PROCESS_STD = 1e-4
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A first guess. Without a value it is the model's own; without `std`, that is 10% of the nominal value."""
+
+    value: float | None = None
+    std: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.std is not None:
+            Gaussian(self.std)
+        if self.value is not None and not math.isfinite(self.value):
+            raise InputError(f"A first guess must be finite, not {self.value:g}.")
+
+
+class Problem:
+    """x(k+1) = F(x(k), c(k)) + w(k) and y(k) = h(x(k), c(k)) + v(k), within bounds, from a first guess.
+
+    c is the context: the known inputs, then the time. A method passes it along and never looks inside.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        dt: float,
+        sensors: Mapping[str, Noise],
+        initial: Mapping[str, Guess],
+        process_noise: Mapping[str, Noise],
+        bounds: Mapping[str, tuple[float, float]],
+    ) -> None:
+        self.model, self.dt = model, dt
+        self.names = names_of(model.estimated)
+        self.size = len(self.names)
+        if not self.size:
+            raise InputError(f"{model.name} has no state and no unknown, so there is nothing to estimate.")
+        self.sensors = dict(sensors)
+        for name, noise in self.sensors.items():
+            if not noise.moments()[1] > 0:
+                raise InputError(f"sensors.{name}: an estimator must assume some noise. Give a positive std.")
+
+        guesses = self._by_state("initial", initial)
+        noises = {**model.unknown, **self._by_state("process_noise", process_noise)}
+        limits = self._by_state("bounds", bounds)
+        guessed = {name: guess.value for name, guess in guesses.items() if guess.value is not None}
+        # Start values may depend on an unknown parameter, so they follow its first guess.
+        started = model.with_values({n: v for n, v in guessed.items() if n in model.unknown and _within(model, n, v)})
+        self.first_mean = np.array([guessed.get(v.name, v.start) for v in started.estimated], dtype=float)
+        self.scale = np.array([abs(v.nominal or v.start or guessed.get(v.name) or 1.0) for v in model.estimated])
+        self.lower, self.upper = np.array([limits.get(v.name, (v.min, v.max)) for v in model.estimated], dtype=float).T
+        for name, low, high in zip(self.names, self.lower, self.upper, strict=True):
+            if not low <= high:
+                raise InputError(f"bounds.{name}: the lower bound {low:g} is above the upper bound {high:g}.")
+
+        deviations, self.process_noise = [], []
+        for name, scale in zip(self.names, self.scale, strict=True):
+            stated = guesses[name].std if name in guesses else None
+            share = GUESS_STD if name in guesses or name in model.unknown else START_STD
+            deviations.append(share * scale if stated is None else stated)
+            self.process_noise.append(noises.get(name, Gaussian(PROCESS_STD * scale)))
+        self.first_covariance = np.diag(np.square(deviations, dtype=float))
+        self._use(model.discretise(dt))
+
+    def _use(self, sampled: SampledModel) -> None:
+        self.sampled = sampled
+        self.measure = sampled.observe(list(self.sensors))  # (x, context) -> h
+        self.measure_linearised = with_jacobian(self.measure)  # (x, context) -> (h, dh/dx)
+
+    def on(self, sampled: SampledModel) -> Problem:
+        """The same problem on another discretisation of its model."""
+        other = copy.copy(self)
+        other._use(sampled)
+        return other
+
+    @property
+    def start(self) -> np.ndarray:
+        """The model's own start values, whatever the first guess."""
+        return starts_of(self.model.estimated)
+
+    @property
+    def is_scalar_graph(self) -> bool:
+        """Whether the model is plain arithmetic, so that a whole step can be one fast SX function."""
+        return all(function.is_a("SXFunction") for function in (self.sampled.advance, self.measure))
+
+    def trace(self, name: str, rule: Callable[..., Sequence[Any]], *sizes: int) -> ca.Function:
+        """A CasADi function from a Python rule, which is called once on symbolic columns of these sizes."""
+        kind = ca.SX if self.is_scalar_graph else ca.MX
+        arguments = [kind.sym(f"argument{i}", size) for i, size in enumerate(sizes)]
+        return ca.Function(name, arguments, [ca.densify(kind(result)) for result in rule(*arguments)])
+
+    def process_moments(self, context: Any) -> tuple[Any, Any]:
+        """The mean of w and its covariance matrix."""
+        mean, variance = _moments(self.process_noise, context[-1])
+        return mean, ca.diag(variance)
+
+    def sensor_moments(self, context: Any) -> tuple[Any, Any]:
+        """The mean of v and its variances: sensors' noises are independent."""
+        return _moments(list(self.sensors.values()), context[-1])
+
+    def _by_state(self, option: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        found = {self.model.aliases.get(name, name): value for name, value in given.items()}
+        for name in found:
+            if name not in self.names:
+                cause = f'"{name}" is not a state or an unknown of {self.model.name}'
+                raise InputError(f"{option}.{name}: {cause}.{did_you_mean(name, self.names)}")
+        return found
+
+
+def _within(model: Model, name: str, value: float) -> bool:
+    return model[name].min <= value <= model[name].max
+
+
+def _moments(noises: Sequence[Noise], time: Any) -> tuple[Any, Any]:
+    pairs = [noise.moments(time) for noise in noises]
+    return ca.vertcat(ca.DM(0, 1), *(mean for mean, _ in pairs)), ca.vertcat(ca.DM(0, 1), *(var for _, var in pairs))

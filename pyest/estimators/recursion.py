@@ -1,0 +1,117 @@
+"""Taking a method's steps safely: a step that fails is counted, and replaced by a stated fallback."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyest.estimators.problem import Problem
+from pyest.estimators.steps import FIRST_OWN_STATUS, INACCURATE, OK, Steps
+from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
+
+_Step = Callable[[Steps], tuple[np.ndarray, int]]
+
+
+@dataclass
+class Failure:
+    """How often one thing went wrong, and when it first did."""
+
+    first_time: float
+    count: int = 0
+
+
+class Recursion:
+    """A method's memory, carried from sample to sample."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        first_memory: np.ndarray,
+        build: Callable[[Problem], Steps],
+        explain: Callable[[int], str],
+        compile: bool | None,
+    ) -> None:
+        self.memory = first_memory.copy()
+        self.failures: dict[str, Failure] = {}
+        self.counting = True
+        self.status = "ok"
+        self.compiled = False
+        self._problem, self._first_memory, self._build, self._explain = problem, first_memory, build, explain
+        self._may_compile = compile is not False and problem.sampled.compilable
+        self._levels = [(problem, build(problem))]
+        self.steps = self._levels[0][1]
+        if compile:
+            self.expect(CALLS_THAT_PAY_FOR_COMPILING)
+
+    def expect(self, samples: int) -> None:
+        """Compile, if this many samples pay for it."""
+        if self._may_compile and not self.compiled and samples >= CALLS_THAT_PAY_FOR_COMPILING:
+            self.compiled = True
+            for _, steps in self._levels:
+                steps.compile()
+
+    def correct(self, y: np.ndarray, context: np.ndarray) -> None:
+        memory, status = self.steps.correct(self.memory, y, context)
+        if status == OK:
+            self.memory[:] = memory
+        elif not self._mend(lambda steps: steps.correct(self.memory, y, context), memory, status, context):
+            self.count(f"the correction was not finite{self._bound_at_fault()}, so its readings were skipped", context)
+
+    def predict(self, context: np.ndarray) -> None:
+        memory, status = self.steps.predict(self.memory, context)
+        if status == OK:
+            self.memory[:] = memory
+            return
+
+        def step(steps: Steps) -> tuple[np.ndarray, int]:
+            return steps.predict(self.memory, context)
+
+        if self._mend(step, memory, status, context):
+            return
+        fault = self._bound_at_fault()
+        mean = self.memory[: self._problem.size]
+        np.clip(mean, self._problem.lower, self._problem.upper, out=mean)
+        if fault and self._mend(step, *step(self.steps), context):
+            self.count(f"the prediction failed{fault}, so the estimate was moved on to the bound", context)
+        else:
+            self.memory[:] = self._first_memory
+            self.count(f"the prediction failed{fault}, so the estimator restarted from its first guess", context)
+
+    def count(self, cause: str, context: np.ndarray) -> None:
+        if self.counting:
+            self.failures.setdefault(cause, Failure(float(context[-1]))).count += 1
+            self.status = cause
+
+    def _mend(self, step: _Step, memory: np.ndarray, status: int, context: np.ndarray) -> bool:
+        """Finish a step whose status was not OK, with finer integration if need be. Returns whether it could."""
+        level = next(i for i, (_, steps) in enumerate(self._levels) if steps is self.steps)
+        while OK < status < FIRST_OWN_STATUS and self._has_level(level + 1):
+            level += 1
+            memory, status = step(self._levels[level][1])
+        if status == INACCURATE:
+            self.count("the integration over a sample was inaccurate", context)
+        elif status >= FIRST_OWN_STATUS:
+            self.count(self._explain(status), context)
+        elif status != OK:
+            return False
+        self.steps = self._levels[level][1]
+        self.memory[:] = memory
+        return True
+
+    def _has_level(self, level: int) -> bool:
+        problem = self._levels[-1][0]
+        if level == len(self._levels) and problem.sampled.refine is not None:
+            finer = problem.on(problem.sampled.refine())
+            self._levels.append((finer, self._build(finer)))
+            if self.compiled:
+                self._levels[-1][1].compile()
+        return level < len(self._levels)
+
+    def _bound_at_fault(self) -> str:
+        problem = self._problem
+        for name, value, low, high in zip(problem.names, self.memory, problem.lower, problem.upper, strict=False):
+            if value < low or value > high:
+                return f" with {name} below {low:g}" if value < low else f" with {name} above {high:g}"
+        return ""

@@ -1,0 +1,92 @@
+"""A method's two steps, as pure functions of its memory.
+
+The memory is one flat array: the mean, the covariance, then whatever else the method must remember. Since nothing
+else lasts from one sample to the next, an estimator can be wound back to any sample by restoring that array.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import casadi as ca
+import numpy as np
+
+from pyest.estimators.problem import Problem
+from pyest.kernel import Kernel, compiled
+
+# A step's status. Higher ones are a method's own: it has applied its own fallback, and explains them itself.
+OK = 0
+INACCURATE = 1
+NOT_FINITE = 2
+FIRST_OWN_STATUS = 10
+
+_LARGEST = 1e150  # beyond this, a square overflows
+
+Rule = Callable[..., tuple[Any, Any]]
+
+
+class Steps(Protocol):
+    """Each returns the new memory, which the next call may overwrite, and a status."""
+
+    def correct(self, memory: np.ndarray, y: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]: ...
+
+    def predict(self, memory: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]: ...
+
+    def compile(self) -> None:
+        """Turn what can be into machine code."""
+
+
+class SymbolicSteps:
+    """Steps that are one CasADi function each, traced from `correct(memory, y, context)` and `predict(memory, context)`.
+
+    A rule returns the new memory and a status. A memory that is not finite is noticed here.
+    """
+
+    def __init__(self, problem: Problem, memory_size: int, correct: Rule, predict: Rule) -> None:
+        def checked(rule: Rule) -> Rule:
+            def step(*arguments: Any) -> tuple[Any, Any]:
+                memory, status = rule(*arguments)
+                return memory, ca.if_else(is_finite(ca.norm_1(memory)), status, NOT_FINITE)
+
+            return step
+
+        sensors, context = len(problem.sensors), problem.sampled.start_context.size
+        self.corrector = Kernel(problem.trace("correct", checked(correct), memory_size, sensors, context))
+        self.predictor = Kernel(problem.trace("predict", checked(predict), memory_size, context))
+
+    def correct(self, memory: np.ndarray, y: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
+        memory, status = self.corrector(memory, y, context)
+        return memory, status_of(status)
+
+    def predict(self, memory: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
+        memory, status = self.predictor(memory, context)
+        return memory, status_of(status)
+
+    def compile(self) -> None:
+        self.corrector = Kernel(compiled(self.corrector.function))
+        self.predictor = Kernel(compiled(self.predictor.function))
+
+
+def status_of(result: np.ndarray) -> int:
+    status = result.item()
+    return int(status) if status == status else NOT_FINITE
+
+
+def is_finite(value: Any) -> Any:
+    """False for NaN too. `value == value` will not do, since CasADi simplifies it to true."""
+    return ca.fabs(value) < _LARGEST
+
+
+def accuracy_status(error: Any) -> Any:
+    """The status for the error that `SampledModel.advance` returns."""
+    return (error > 1) * INACCURATE
+
+
+def pack(mean: Any, covariance: Any, *rest: Any) -> Any:
+    return ca.vertcat(mean, *(ca.vec(part) for part in (covariance, *rest)))
+
+
+def unpack(memory: Any, size: int) -> tuple[Any, Any]:
+    """The mean and the covariance at the head of a symbolic memory."""
+    return memory[:size], ca.reshape(memory[size : size + size**2], size, size)

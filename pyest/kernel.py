@@ -1,0 +1,63 @@
+"""Calling a CasADi function with no overhead, interpreted or compiled."""
+
+import hashlib
+import platform
+import tempfile
+from pathlib import Path
+
+import casadi as ca
+import numpy as np
+
+from pyest.native import LIBRARY_SUFFIX, CompileError, cache_folder, compile_library
+
+# Compiling and interpreting both cost in proportion to a function's length, so they break even at a fixed count.
+CALLS_THAT_PAY_FOR_COMPILING = 30_000
+_LONGEST_OPTIMISED_SOURCE = 1_500_000  # characters; optimising time grows faster than length
+
+
+class Kernel:
+    """A function with dense arguments and results, bound to flat, column-major arrays of its own."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self.function = function
+        self.arguments = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self.results = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        self._buffer, self._evaluate = function.buffer()
+        for i, array in enumerate(self.arguments):
+            self._buffer.set_arg(i, memoryview(array))
+        for i, array in enumerate(self.results):
+            self._buffer.set_res(i, memoryview(array))
+
+    def __call__(self, *arguments: np.ndarray) -> list[np.ndarray]:
+        """The results, which the next call overwrites. They are all NaN if a solver inside the function failed."""
+        for own, given in zip(self.arguments, arguments, strict=False):
+            own[:] = given
+        try:
+            self._evaluate()
+            failed = self._buffer.ret()
+        except RuntimeError:
+            failed = True
+        if failed:
+            for result in self.results:
+                result.fill(np.nan)
+        return self.results
+
+
+def compiled(function: ca.Function) -> ca.Function:
+    """The same function as machine code, cached by its source's hash; or itself, where there is no C compiler."""
+    generator = ca.CodeGenerator("kernel")
+    generator.add(function)
+    source = generator.dump()
+    digest = hashlib.sha256((platform.machine() + source).encode()).hexdigest()[:32]
+    library = cache_folder() / "kernels" / f"{digest}{LIBRARY_SUFFIX}"
+    if not library.exists():
+        library.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
+            code, product = Path(scratch, "kernel.c"), Path(scratch, library.name)
+            code.write_text(source, encoding="utf-8")
+            try:
+                compile_library([code], product, optimise=int(len(source) <= _LONGEST_OPTIMISED_SOURCE))
+            except CompileError:
+                return function
+            product.replace(library)
+    return ca.external(function.name(), str(library))

@@ -1,0 +1,52 @@
+"""A model over one sample: all that a filter needs of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from pyest.models.model import Model, starts_of
+
+
+@dataclass(frozen=True, eq=False)
+class SampledModel:
+    """x(k+1) = F(x(k), context(k)), where x is `model.estimated` and the context is the known inputs, then the time.
+
+    `advance` also returns its integration error over what is tolerable. Above 1, go on with `refine()`.
+    """
+
+    model: Model
+    dt: float
+    advance: ca.Function  # (x, context) -> (next x, error)
+    observe: Callable[[Sequence[str]], ca.Function]  # names -> a function (x, context) -> their values
+    refine: Callable[[], SampledModel] | None = None
+    compilable: bool = True  # whether the functions can be turned into C
+
+    @property
+    def start_context(self) -> np.ndarray:
+        return np.append(starts_of(self.model.known_inputs), 0.0)
+
+    @cached_property
+    def linearised(self) -> ca.Function:
+        """(x, context) -> (next x, error, dF/dx)."""
+        return with_jacobian(self.advance)
+
+
+def symbols_like(function: ca.Function) -> list[ca.SX] | list[ca.MX]:
+    """Fresh symbols for a function's arguments."""
+    kind = ca.SX if function.is_a("SXFunction") else ca.MX
+    return [kind.sym(function.name_in(i), function.sparsity_in(i)) for i in range(function.n_in())]
+
+
+def with_jacobian(function: ca.Function) -> ca.Function:
+    """The function, with one more result: the Jacobian of its first result to its first argument."""
+    arguments = symbols_like(function)
+    results = function.call(arguments)
+    # Reverse mode through an integrator needs a tape of unknown length, which generated C cannot have.
+    options = {} if function.is_a("SXFunction") else {"allow_reverse": False}
+    jacobian = ca.jacobian(results[0], arguments[0], options)
+    return ca.Function(f"{function.name()}_linearised", arguments, [*results, jacobian])
