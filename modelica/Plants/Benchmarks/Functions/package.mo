@@ -1,0 +1,3 @@
+within Plants.Benchmarks;
+package Functions "Laws that several benchmarks share"
+end Functions;
