@@ -1,0 +1,113 @@
+"""Finding an FMU's code for this machine, and compiling it where there are only sources."""
+
+import hashlib
+import importlib.util
+import platform
+import re
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from lxml import etree
+
+from cosim.files import writing
+from cosim.fmi.archive import Archive
+from pyest.errors import InputError
+from pyest.native import LIBRARY_SUFFIX, CompileError, cache_folder, compile_library
+
+_SYSTEM = {"win32": "windows", "darwin": "darwin"}.get(sys.platform, "linux")
+_BITS = 64 if sys.maxsize > 2**32 else 32
+_MACHINE = "aarch64" if platform.machine().lower() in ("arm64", "aarch64") else "x86_64" if _BITS == 64 else "x86"
+# This machine's folder under binaries/, as FMI 3 and as the earlier versions spell it.
+HERE = (f"{_MACHINE}-{_SYSTEM}", f"{_SYSTEM.removesuffix('dows')}{_BITS}")
+
+
+@dataclass(frozen=True)
+class Code:
+    """The entries of the archive that make one interface's library."""
+
+    identifier: str
+    binary: str | None = None
+    sources: tuple[str, ...] = ()
+    include: tuple[str, ...] = ()
+    defines: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def runnable(self) -> bool:
+        return bool(self.binary or self.sources)
+
+
+def fmpy_folder() -> Path:
+    """Where FMPy keeps the FMI schemas and headers. Finding it is much quicker than importing it."""
+    spec = importlib.util.find_spec("fmpy")
+    assert spec and spec.origin
+    return Path(spec.origin).parent
+
+
+def platforms(archive: Archive) -> tuple[str, ...]:
+    """The platforms that the FMU has binaries for, and "sources" if it has C files."""
+    found = {match[1] for name in archive.entries if (match := re.match(r"binaries/([^/]+)/", name))}
+    return (*sorted(found), *(["sources"] if _c_files(archive) else []))
+
+
+def find_code(archive: Archive, interface: etree._Element, version: int) -> Code:
+    """This machine's binary for an interface, or else its C sources."""
+    identifier = interface.get("modelIdentifier", "")
+    for folder in HERE:
+        if (binary := f"binaries/{folder}/{identifier}{LIBRARY_SUFFIX}") in archive.entries:
+            return Code(identifier, binary)
+    names = interface.xpath("SourceFiles/File/@name")
+    include, defines = [], []
+    if "sources/buildDescription.xml" in archive.entries:
+        builds = archive.xml("sources/buildDescription.xml").xpath(
+            "BuildConfiguration[@modelIdentifier = $name][not(@platform) or @platform = $here]",
+            name=identifier,
+            here=HERE[0],
+        )
+        if builds:
+            names = builds[0].xpath("SourceFileSet/SourceFile/@name")
+            include = builds[0].xpath("SourceFileSet/IncludeDirectory/@name")
+            definitions = builds[0].xpath("SourceFileSet/PreprocessorDefinition[not(@optional = 'true')]")
+            defines = [(each.get("name", ""), each.get("value", "1")) for each in definitions]
+    sources = [f"sources/{name}" for name in names if f"sources/{name}" in archive.entries]
+    if not sources and version == 1:
+        # FMI 1 does not list its sources. By custom, all.c includes the others.
+        sources = ["sources/all.c"] if "sources/all.c" in archive.entries else _c_files(archive)
+    folders = tuple(f"sources/{name}" for name in include if ".." not in name)
+    return Code(identifier, None, tuple(sources), folders, tuple(defines))
+
+
+def _c_files(archive: Archive) -> list[str]:
+    return [name for name in archive.entries if name.startswith("sources/") and name.endswith(".c")]
+
+
+def unpack(path: Path, code: Code, folder: Path) -> Path:
+    """Unpack an FMU into `folder`, and return its library, which is compiled once if need be."""
+    with Archive(path) as archive:
+        archive.unpack(folder)
+    if code.binary:
+        return folder / code.binary
+    with path.open("rb") as file:
+        key = hashlib.sha256(hashlib.file_digest(file, "sha256").digest() + repr((code, HERE)).encode()).hexdigest()
+    compiled = cache_folder() / "fmu-sources" / f"{key[:32]}{LIBRARY_SUFFIX}"
+    if not compiled.exists():
+        with writing(compiled) as target:
+            try:
+                _compile(code, folder, target)
+            except CompileError as error:
+                cause = str(error).replace(f"{folder}/", "")
+                raise InputError(
+                    f"{path}: it has no binary for {HERE[-1]}, and its sources do not compile. {cause}"
+                ) from None
+    return Path(shutil.copy(compiled, folder / compiled.name))
+
+
+def _compile(code: Code, folder: Path, target: Path) -> None:
+    # Each source is wrapped in a file that defines its macros, so that none of the FMU's text reaches a command line.
+    macros = "".join(f"#define {name} {value}\n" for name, value in code.defines)
+    wrappers = [folder / f"plantloop_{index}.c" for index in range(len(code.sources))]
+    for wrapper, source in zip(wrappers, code.sources, strict=True):
+        wrapper.write_text(f'{macros}#include "{source}"\n', encoding="utf-8")
+    include = [folder / "sources", *(folder / name for name in code.include), fmpy_folder() / "c-code"]
+    compile_library(wrappers, target, include=include)

@@ -1,0 +1,187 @@
+"""What the three FMI versions have in common."""
+
+import ctypes
+import functools
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+from cosim.fmi.description import MODEL_EXCHANGE, Description
+from cosim.fmi.errors import FmuFailure
+from pyest.errors import InputError
+
+WARNING, DISCARD, ERROR, FATAL = 1, 2, 3, 4
+_TROUBLE = re.compile("warning|discard|error|fatal", re.IGNORECASE)
+
+
+class Event(NamedTuple):
+    """The outcome of one round of an event iteration."""
+
+    again: bool
+    stop: bool
+    next_time: float = math.inf
+
+
+class Call(functools.partial[int]):
+    """An FMI function with its arguments already converted, which makes it several times cheaper than FMPy's."""
+
+    name: str
+
+
+class Instance(ABC):
+    """A loaded library, and the FMU instance made from it. Methods take the names that FMI 2 uses."""
+
+    RENAMED: ClassVar[dict[str, str]] = {}
+    BOOLEAN: ClassVar[Any]
+
+    def __init__(self, description: Description, kind: str, folder: Path, library: Path) -> None:
+        self.description = description
+        self.kind = kind
+        self.offer = description.offers[kind]
+        self.exchange = kind == MODEL_EXCHANGE
+        self.folder = folder
+        self.handle = ctypes.c_void_p()
+        self.initialised = False
+        self.worst = 0
+        self._library = _load(description.path, library)
+
+    def function(self, name: str) -> Any:
+        symbol = self.symbol(self.RENAMED.get(name, name))
+        try:
+            return getattr(self._library, symbol)
+        except AttributeError:
+            raise InputError(f"{self.description.path}: its library lacks the function {symbol}.") from None
+
+    def symbol(self, name: str) -> str:
+        return f"fmi{self.description.version}{name}"
+
+    def prepare(self, name: str, *arguments: Any) -> Call:
+        """A call on this instance, which returns the FMI status."""
+        call = Call(self.function(name), self.handle, *arguments)
+        call.name = name
+        return call
+
+    def run(self, call: Call) -> None:
+        if (status := call()) > WARNING:
+            raise self.failure(call.name, status)
+
+    def call(self, name: str, *arguments: Any) -> None:
+        if (status := self.function(name)(self.handle, *arguments)) > WARNING:
+            raise self.failure(name, status)
+
+    def failure(self, name: str, status: int) -> FmuFailure:
+        self.worst = max(self.worst, status)
+        outcome = {DISCARD: "discard", ERROR: "an error", FATAL: "a fatal error"}.get(status, f"the status {status}")
+        return FmuFailure(f"{self.function(name).__name__} returned {outcome}")
+
+    def transfer(self, verb: str, storage: str, references: list[int], buffer: ctypes.Array[Any]) -> Call:
+        """A prepared "Get" or "Set" of variables of one type."""
+        return self.prepare(verb + storage, *self.listed(references), buffer)
+
+    def vector(self, name: str, buffer: ctypes.Array[Any]) -> Call:
+        """A prepared call of a Model Exchange function that takes an array and its length."""
+        return self.prepare(name, buffer, ctypes.c_size_t(len(buffer)))
+
+    def listed(self, references: list[int]) -> tuple[Any, Any]:
+        return (ctypes.c_uint * len(references))(*references), ctypes.c_size_t(len(references))
+
+    def instantiate(self) -> None:
+        self.worst = 0
+        self.handle.value = self._instantiate(self.offer.code.identifier.encode(), self.description.token.encode())
+        if not self.handle:
+            raise FmuFailure("the FMU could not be instantiated")
+        # Some FMUs say why they fail only when asked to.
+        categories = [name.encode() for name in self.description.log_categories if _TROUBLE.search(name)]
+        if categories:
+            names = (ctypes.c_char_p * len(categories))(*categories)
+            self.function("SetDebugLogging")(self.handle, 1, ctypes.c_size_t(len(categories)), names)
+
+    def terminate(self) -> None:
+        if self.initialised and self.worst < ERROR:
+            self.worst = max(self.worst, self.function("Terminate")(self.handle))
+        self.initialised = False
+
+    def free(self) -> None:
+        # After a fatal error the standard allows no call at all.
+        if self.handle and self.worst < FATAL:
+            self.function("FreeInstance")(self.handle)
+        self.handle.value = None
+
+    def release(self) -> None:
+        """End a run. The instance is kept only if its reset can be trusted, which too many tools' cannot."""
+        self.terminate()
+        # OpenModelica's FMUs must be reused: they crash after about a thousand instances.
+        trusted = self.description.openmodelica_solver or self.description.settable_states
+        if not trusted or self.description.version == 1 or self.worst > DISCARD:
+            self.free()
+
+    def renew(self) -> None:
+        """Return to the state just after instantiation. Prepared calls stay valid."""
+        self.release()
+        if self.handle and self.function("Reset")(self.handle) <= WARNING:
+            self.worst = 0
+        else:
+            self.free()
+            self.instantiate()
+
+    def unload(self) -> None:
+        from fmpy import freeLibrary
+
+        self.free()
+        freeLibrary(self._library._handle)
+
+    def enter_event_mode(self) -> None:
+        self.call("EnterEventMode")
+
+    def enter_continuous_mode(self) -> None:
+        self.call("EnterContinuousTimeMode")
+
+    def state_order(self) -> list[int]:
+        """For each of `description.states`, its place in the state vector."""
+        return list(range(len(self.description.states)))
+
+    @abstractmethod
+    def _instantiate(self, name: bytes, token: bytes) -> int | None: ...
+
+    @abstractmethod
+    def initialise(
+        self, start: float, stop: float | None, tolerance: float | None, set_inputs: Callable[[], None]
+    ) -> None:
+        """Go through initialisation, calling `set_inputs` where the standard allows."""
+
+    @abstractmethod
+    def stepper(self) -> Callable[[float, float], bool]:
+        """A function of (time, size) that takes a Co-Simulation step, and returns whether it was plainly successful."""
+
+    @abstractmethod
+    def step_trouble(self) -> float | None:
+        """After such a step was not: the time at which the FMU asks to stop, or None if the step can be retried."""
+
+    @abstractmethod
+    def update_discrete_states(self) -> Event: ...
+
+    @abstractmethod
+    def complete_step(self) -> Event:
+        """Report an accepted integrator step. `again` is true if the FMU wants an event."""
+
+    def discarded(self) -> FmuFailure:
+        return FmuFailure(
+            "the FMU discarded the step, and cannot go back to try a shorter one. Use a shorter sample time"
+        )
+
+
+def _load(fmu: Path, library: Path) -> ctypes.CDLL:
+    try:
+        return ctypes.CDLL(str(library))
+    except OSError as error:
+        missing = re.match(r"(\S+): cannot open shared object", str(error)) or re.search(
+            r"not loaded: (\S+)", str(error)
+        )
+        if missing and missing[1] != str(library):
+            cause = f"it needs the shared library {missing[1]}, which is missing here. Install it, or ask the vendor."
+        else:
+            cause = f"its library cannot be loaded on this machine: {str(error).replace(str(library), library.name)}."
+        raise InputError(f"{fmu}: {cause}") from None

@@ -1,0 +1,130 @@
+"""Advancing a Model Exchange FMU, through its time, state and step events."""
+
+import math
+from collections.abc import Callable, MutableSequence
+from ctypes import c_double
+
+import numpy as np
+
+from cosim.fmi.bindings import Instance
+from cosim.fmi.cvode import Cvode, interruptible
+from cosim.fmi.errors import FmuFailure, StopRequest
+from cosim.fmi.start import tolerance
+
+_MOST_ITERATIONS = 1000
+_MOST_STALLS = 1000
+# Times that differ by less than this, relatively, are the same instant.
+_INSTANT = 1e-13
+# An event indicator is looked at no less often than this in a run, lest it cross zero and return unseen.
+_LOOKS = 100
+
+
+class ModelExchange:
+    """A Stepper that integrates with CVODE. Between calls the FMU is in continuous-time mode, at `clock[0]`."""
+
+    feedthrough = True
+
+    def __init__(self, instance: Instance, clock: MutableSequence[float], stop: float | None) -> None:
+        description = instance.description
+        self._instance = instance
+        self._clock = clock
+        self._solver = Cvode(instance, tolerance(instance) or 0.0)
+        if description.indicator_count and stop:
+            self._solver.limit_step(stop / _LOOKS)
+        self._now = c_double()
+        self._set_time = instance.prepare("SetTime", self._now)
+        self._has_states = description.state_count > 0
+        if self._has_states:
+            x, nominals = np.ctypeslib.as_ctypes(self._solver.x), np.ctypeslib.as_ctypes(self._solver.nominals)
+            self._get_x, self._set_x = (
+                instance.vector("GetContinuousStates", x),
+                instance.vector("SetContinuousStates", x),
+            )
+            self._get_nominals = instance.vector("GetNominalsOfContinuousStates", nominals)
+        if description.version == 3:
+            self._reports_steps = instance.offer.can("needsCompletedIntegratorStep")
+        else:
+            self._reports_steps = not instance.offer.can("completedIntegratorStepNotNeeded")
+
+    def begin(self) -> None:
+        self._stopped = False
+        self._stalls = 0
+        self._settle()
+
+    def change(self, write: Callable[[], None]) -> None:
+        # A held input jumps, and a jump is an event.
+        if not self._stopped:
+            self._instance.enter_event_mode()
+            write()
+            self._settle()
+
+    def advance(self, until: float) -> None:
+        clock, instant = self._clock, _INSTANT * abs(until)
+        with interruptible():
+            while until - clock[0] > instant:
+                if self._stopped:
+                    raise StopRequest
+                self._take_step(self._next_event if self._next_event <= until + instant else until, instant)
+
+    def _take_step(self, limit: float, instant: float) -> None:
+        instance, solver, start = self._instance, self._solver, self._clock[0]
+        if limit - start <= instant:
+            time, event = max(start, limit), False
+        else:
+            if self._restart:
+                self._restart_solver(start)
+            time, event = solver.step(limit)
+        self._stalls = self._stalls + 1 if time - start <= 10 * instant else 0
+        if self._stalls > _MOST_STALLS:
+            raise FmuFailure("time no longer advances: its events chatter, or a state grows without bound")
+        self._clock[0] = self._now.value = time
+        instance.run(self._set_time)
+        if self._has_states:
+            instance.run(self._set_x)
+        if self._reports_steps:
+            wanted, self._stopped, _ = instance.complete_step()
+            event = event or wanted
+        if (event or time >= self._next_event) and not self._stopped:
+            instance.enter_event_mode()
+            self._settle()
+
+    def _settle(self) -> None:
+        for _ in range(_MOST_ITERATIONS):
+            again, self._stopped, self._next_event = self._instance.update_discrete_states()
+            if self._stopped or not again:
+                break
+        else:
+            raise FmuFailure(f"an event did not settle in {_MOST_ITERATIONS} iterations")
+        if self._next_event < self._clock[0]:
+            self._next_event = math.inf
+        if not self._stopped:
+            self._instance.enter_continuous_mode()
+        if self._has_states:
+            self._instance.run(self._get_x)
+        self._restart = True
+
+    def _restart_solver(self, time: float) -> None:
+        if self._has_states:
+            self._instance.run(self._get_nominals)
+            nominals = self._solver.nominals
+            if not all(0 < nominal < math.inf for nominal in nominals.tolist()):
+                nominals[:] = np.where(np.isfinite(nominals) & (nominals != 0), np.abs(nominals), 1.0)
+        self._solver.restart(time)
+        self._restart = False
+
+    def states(self) -> np.ndarray:
+        return self._solver.x[self._instance.state_order()]
+
+    def set_states(self, values: np.ndarray) -> None:
+        if self._stopped or not self._has_states:
+            return
+        self._solver.x[self._instance.state_order()] = values
+        self._instance.run(self._set_x)
+        self._restart = True
+        if self._instance.description.indicator_count:
+            # The jump may have crossed a threshold.
+            self._instance.enter_event_mode()
+            self._settle()
+
+    def close(self) -> None:
+        self._solver.close()

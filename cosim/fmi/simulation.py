@@ -1,0 +1,118 @@
+"""A plant's loop, in the process that has loaded the FMU."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cosim.fmi.bindings import Instance
+from cosim.fmi.errors import FmuFailure
+from cosim.fmi.messages import Log
+from cosim.fmi.setup import Setup, start_value, state_index
+from cosim.fmi.shared import Shared
+from cosim.fmi.signals import Signals
+from cosim.fmi.start import initialise
+from cosim.fmi.stepping import CoSimulation, Stepper
+from pyest.errors import InputError
+
+
+class Simulation:
+    """The guest behind a Plant. What it reads goes to the rows of `shared`, where it outlives a crash."""
+
+    def __init__(self, instance: Instance, log: Log, shared: Shared, setup: Setup) -> None:
+        description = instance.description
+        values = {name: start_value(description, name, value) for name, value in setup.values.items()}
+        self._name = description.name
+        self._progress = shared.progress
+        self._rows = shared.rows(len(setup.record))
+        self._held: Sequence[float] | None = None if setup.inputs else []
+        self._disturbed = np.array([state_index(description, name) for name in setup.disturbed], dtype=int)
+        self._saturates = bool(setup.saturate)
+        self._bounds = np.tile([[-math.inf], [math.inf]], len(description.states))
+        for name, bounds in setup.saturate.items():
+            self._bounds[:, state_index(description, name)] = bounds
+
+        instance.renew()
+        initialise(instance, values, setup.stop, log)
+        self._inputs = Signals(instance, setup.inputs, values)
+        self._record = Signals(instance, setup.record)
+        self._stepper: Stepper
+        if instance.exchange:
+            from cosim.fmi.exchange import ModelExchange
+
+            self._stepper = ModelExchange(instance, shared.progress, setup.stop)
+        else:
+            self._stepper = CoSimulation(instance, shared.progress)
+
+    def begin(self) -> bool:
+        """Finish initialisation, and say whether a read may follow new inputs with no step between."""
+        self._stepper.begin()
+        return self._stepper.feedthrough
+
+    def read(self) -> None:
+        self._rows[0] = self._read()
+
+    def apply(self, inputs: Sequence[float]) -> None:
+        self._hold(inputs)
+        self.read()
+
+    def step(self, inputs: Sequence[float], until: float, noise: Sequence[float] | None) -> None:
+        self._hold(inputs)
+        self._stepper.advance(until)
+        if noise is not None or self._saturates:
+            self._disturb(noise)
+        self.read()
+
+    def run(
+        self, count: int, ends: np.ndarray, inputs: np.ndarray, noise: np.ndarray | None, inputs_first: bool
+    ) -> None:
+        """Fill `count` rows, and after row k step to `ends[k]` if there is one."""
+        rows, progress, read, hold, advance = self._rows, self._progress, self._read, self._hold, self._stepper.advance
+        times, held = ends.tolist(), inputs.tolist()
+        disturbs = noise is not None or self._saturates
+        for k in range(count):
+            if inputs_first and k < len(held):
+                hold(held[k])
+            rows[k] = read()
+            progress[1] = k + 1
+            if k < len(times):
+                hold(held[k])
+                advance(times[k])
+                if disturbs:
+                    self._disturb(None if noise is None else noise[k])
+
+    def close(self) -> None:
+        self._stepper.close()
+
+    def _hold(self, inputs: Sequence[float]) -> None:
+        if inputs != self._held:
+            self._held = inputs
+            self._inputs.values[:] = inputs
+            if math.isnan(sum(inputs)) and (name := _first(self._inputs, np.isnan(self._inputs.values))):
+                raise InputError(f'{self._name}: the input "{name}" is not a number at t = {self._progress[0]:g} s.')
+            self._stepper.change(self._inputs.write)
+
+    def _read(self) -> np.ndarray:
+        values = self._record.read()
+        if not math.isfinite(sum(values.tolist())):
+            # Only something that does not vary, such as a limit, has a right to be infinite.
+            varies = [each.variability in ("continuous", "discrete") for each in self._record.variables]
+            if name := _first(self._record, np.isnan(values)):
+                raise FmuFailure(f'"{name}" is not a number (NaN)')
+            if name := _first(self._record, np.isinf(values) & varies):
+                raise FmuFailure(f'"{name}" is infinite')
+        return values
+
+    def _disturb(self, noise: Sequence[float] | np.ndarray | None) -> None:
+        before = self._stepper.states()
+        after = before.copy()
+        if noise is not None:
+            after[self._disturbed] += noise
+        if self._saturates:
+            after = np.minimum(np.maximum(after, self._bounds[0]), self._bounds[1])
+        if after.tolist() != before.tolist():
+            self._stepper.set_states(after)
+
+
+def _first(signals: Signals, wrong: np.ndarray) -> str | None:
+    return signals.variables[wrong.argmax()].name if wrong.any() else None

@@ -1,0 +1,57 @@
+"""Initialisation, with every given value read back."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from cosim.fmi.bindings import Instance
+from cosim.fmi.bindings.instance import FATAL
+from cosim.fmi.errors import FmuFailure
+from cosim.fmi.messages import Log
+from cosim.fmi.signals import read_value, write_value
+from pyest.errors import InputError
+
+_TOLERANCE = 1e-8
+
+
+def tolerance(instance: Instance) -> float | None:
+    """The relative tolerance of our integrator, or the one that a Co-Simulation FMU suggests for its own."""
+    declared = instance.description.tolerance
+    return min(declared or _TOLERANCE, _TOLERANCE) if instance.exchange else declared
+
+
+def initialise(instance: Instance, values: Mapping[str, float | str], stop: float | None, log: Log) -> None:
+    """Set start values, each when the standard allows it, and initialise at t = 0."""
+    variables = instance.description.variables
+
+    def write(names: Iterable[str]) -> None:
+        for name in names:
+            try:
+                write_value(instance, name, values)
+            except FmuFailure as failure:
+                if instance.worst >= FATAL:
+                    raise
+                cause = f'{instance.description.name}: the FMU refused {values[name]!r} for "{name}": {failure}'
+                raise InputError(log.explain(cause)) from None
+
+    structural = [name for name in values if variables[name].causality == "structuralParameter"]
+    inputs = [name for name in values if variables[name].causality == "input"]
+    if structural:
+        instance.call("EnterConfigurationMode")
+        write(structural)
+        instance.call("ExitConfigurationMode")
+    write(name for name in values if name not in structural and name not in inputs)
+    # The margin keeps the last step inside the stop time, however the FMU rounds its sum of steps.
+    instance.initialise(0.0, stop and stop * (1 + 1e-9), tolerance(instance), lambda: write(inputs))
+    for name, value in values.items():
+        if not _same(found := read_value(instance, name), value):
+            raise InputError(
+                f'{instance.description.name}: the FMU did not take {value!r} for "{name}": it reads {found!r} after '
+                "initialisation. Set what it is computed from."
+            )
+
+
+def _same(found: float | str, given: float | str) -> bool:
+    if isinstance(found, str) or isinstance(given, str):
+        return found == given
+    # Loose enough for an FMU that keeps single precision inside.
+    return math.isclose(found, given, rel_tol=2e-7, abs_tol=1e-38)

@@ -1,0 +1,116 @@
+"""Advancing an FMU in time: what both interfaces offer, and the Co-Simulation way."""
+
+import math
+from collections.abc import Callable, MutableSequence
+from typing import Protocol
+
+import numpy as np
+
+from cosim.fmi.bindings import Instance
+from cosim.fmi.errors import FmuFailure, StopRequest
+from cosim.fmi.signals import Signals
+from pyest.errors import InputError
+
+_MOST_HALVINGS = 20
+_MOST_PIECES = 100
+_ROUNDING = 1e-6
+
+
+class Stepper(Protocol):
+    """Moves an initialised FMU forward. It keeps the time reached in `clock[0]`, where a parent process can see it."""
+
+    feedthrough: bool
+
+    def begin(self) -> None:
+        """Start a run, just after initialisation."""
+
+    def change(self, write: Callable[[], None]) -> None:
+        """Set inputs by calling `write`, in the mode that allows it."""
+
+    def advance(self, until: float) -> None: ...
+
+    def states(self) -> np.ndarray:
+        """The values of `description.states`."""
+
+    def set_states(self, values: np.ndarray) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class CoSimulation:
+    """Steps an FMU that has its own solver, in pieces of a size that it accepts."""
+
+    def __init__(self, instance: Instance, clock: MutableSequence[float]) -> None:
+        description = instance.description
+        self._instance = instance
+        self._clock = clock
+        self._do_step = instance.stepper()
+        self._variable = instance.offer.can("canHandleVariableCommunicationStepSize")
+        self._fixed = instance.offer.flags.get("fixedinternalstepsize") or None
+        if not self._variable:
+            self._fixed = self._fixed or description.step_size
+        self._longest = description.step_size if description.openmodelica_solver else None
+        self._states = Signals(instance, description.states if description.settable_states else ())
+        # OpenModelica's FMUs also update their outputs on a get, though they do not declare it.
+        self.feedthrough = description.direct_feedthrough or description.openmodelica_solver is not None
+
+    def begin(self) -> None:
+        self._stopped = False
+
+    def change(self, write: Callable[[], None]) -> None:
+        if not self._stopped:
+            write()
+
+    def advance(self, until: float) -> None:
+        start = self._clock[0]
+        if self._variable and not (self._fixed or self._longest):
+            self._step(start, until - start, until)
+            return
+        count = self._count_pieces(until - start)
+        size = (until - start) / count if self._variable or not self._fixed else self._fixed
+        for piece in range(1, count):
+            self._step(self._clock[0], size, start + piece * size)
+        self._step(self._clock[0], size, until)
+
+    def _count_pieces(self, span: float) -> int:
+        if self._variable and self._longest:
+            # OpenModelica's solver gives up after about 1,000 internal steps, or else takes a single Euler step.
+            return min(math.ceil(span / self._longest - _ROUNDING) or 1, _MOST_PIECES)
+        self._fixed = self._fixed or span
+        count = round(span / self._fixed)
+        if count < 1 or abs(span / self._fixed - count) > _ROUNDING:
+            raise InputError(
+                f"{self._instance.description.path}: it takes fixed steps of {self._fixed:g} s, so it cannot "
+                f"advance by {span:g} s. Choose a sample time that is a multiple of {self._fixed:g} s."
+            )
+        return 1 if self._variable else count
+
+    def _step(self, start: float, size: float, end: float, halvings: int = 0) -> None:
+        if self._stopped:
+            raise StopRequest
+        if self._do_step(start, size):
+            self._clock[0] = end
+        elif (stop_time := self._instance.step_trouble()) is not None:
+            # An FMU that stops at the very end of the step still has that sample to give.
+            self._stopped = True
+            self._clock[0] = min(stop_time, end) if stop_time > start else start
+            if end - self._clock[0] > _ROUNDING * size:
+                raise StopRequest
+        elif not self._variable:
+            raise FmuFailure("the FMU discarded the step, and takes no shorter one")
+        elif halvings == _MOST_HALVINGS:
+            raise FmuFailure(f"the FMU discarded the step, even when it was shortened to {size:.3g} s")
+        else:
+            middle = start + size / 2
+            self._step(start, middle - start, middle, halvings + 1)
+            self._step(middle, end - middle, end, halvings + 1)
+
+    def states(self) -> np.ndarray:
+        return self._states.read()
+
+    def set_states(self, values: np.ndarray) -> None:
+        self._states.values[:] = values
+        self.change(self._states.write)
+
+    def close(self) -> None:
+        """There is nothing to free."""
