@@ -1,0 +1,5 @@
+within Plants.Gasifier;
+model CoarseUnit "Whole gasifier on a grid of six nodes, for quick trials"
+  extends Unit(nJet = 4, nDown = 2);
+  annotation (experiment(StopTime = 2700, Interval = 60, Tolerance = 1e-6));
+end CoarseUnit;

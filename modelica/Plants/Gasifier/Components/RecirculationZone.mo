@@ -1,0 +1,19 @@
+within Plants.Gasifier.Components;
+model RecirculationZone "Stirred gas between the jet and the wall, under the roof"
+  outer Conditions conditions;
+  parameter Units.Volume volume "Volume";
+  final parameter Units.Area roofArea = Constants.pi*conditions.R^2 "Surface of the roof";
+  Interfaces.GasInlet inlet;
+  Interfaces.GasOutlet outlet;
+  Interfaces.HeatPort port "To the side wall";
+
+  GasCell gas(final volume = volume, final guess = Data.FirstGuess.recirculationCell);
+  HeatExchange exchange(final area = roofArea);
+  Roof roof(final area = roofArea);
+equation
+  connect(inlet, gas.inlet[1]);
+  connect(gas.outlet, outlet);
+  connect(port, gas.port);
+  connect(gas.port, exchange.gas);
+  connect(exchange.wall, roof.port);
+end RecirculationZone;

@@ -1,0 +1,3 @@
+within Plants.Gasifier;
+package Data "Tables of the gasifier"
+end Data;
