@@ -1,0 +1,21 @@
+"""Modelica to FMU, and Modelica to `pyest.Model`."""
+
+from typing import TYPE_CHECKING
+
+from cosim.compilers.building import COMPILERS, Build, build
+from cosim.compilers.errors import UnsupportedModelica
+from cosim.compilers.source.catalogue import list_models
+
+if TYPE_CHECKING:
+    from cosim.compilers.loading import load_model
+
+__all__ = ["COMPILERS", "Build", "UnsupportedModelica", "build", "list_models", "load_model"]
+
+
+def __getattr__(name: str) -> object:
+    # Only this one needs CasADi.
+    if name == "load_model":
+        from cosim.compilers.loading import load_model
+
+        return load_model
+    raise AttributeError(name)

@@ -1,0 +1,25 @@
+"""What identifies the builtin compiler, so that a change of it rebuilds what it made."""
+
+import functools
+import hashlib
+from importlib import metadata
+from pathlib import Path
+
+
+@functools.cache
+def builtin_version() -> str:
+    return f"{metadata.version('plantloop')} (rumoca {metadata.version('rumoca')}, CasADi {metadata.version('casadi')})"
+
+
+@functools.cache
+def code_digest() -> str:
+    """Of this package's own files, which change between releases in a checkout."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*")):
+        if path.suffix in (".py", ".c", ".h"):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def key_of(*parts: str) -> str:
+    return hashlib.sha256(repr((code_digest(), *parts)).encode()).hexdigest()[:32]

@@ -1,0 +1,58 @@
+"""Python values and CasADi functions as C source."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterable
+
+import casadi as ca
+
+# An optimiser's time grows faster than a function's length, and on long ones it is seldom earned back.
+_LONGEST_OPTIMISED = 3000
+_UNOPTIMISED = """\
+#if defined(__clang__)
+#define UNOPTIMISED __attribute__((optnone, noinline))
+#elif defined(__GNUC__)
+#define UNOPTIMISED __attribute__((optimize("O0"), noinline))
+#else
+#define UNOPTIMISED
+#endif
+"""
+
+
+def literal(value: object) -> str:
+    """A tuple becomes a struct's initialiser. Text stays text, whatever it holds."""
+    if isinstance(value, tuple):
+        return "{" + ", ".join(map(literal, value)) + "}"
+    if isinstance(value, str):
+        plain = (
+            chr(byte) if 32 <= byte < 127 and chr(byte) not in '"\\?' else f"\\{byte:03o}" for byte in value.encode()
+        )
+        return '"' + "".join(plain) + '"'
+    if isinstance(value, float):
+        return repr(float(value)) if math.isfinite(value) else "NAN" if math.isnan(value) else "-INFINITY"[value > 0 :]
+    return str(int(value))  # type: ignore[call-overload]
+
+
+def array(declaration: str, values: Iterable[object]) -> str:
+    """With a spare element, since C has no empty arrays."""
+    items = [literal(value) for value in values]
+    if any(item[0] in '{"' for item in items):
+        body = ",\n    ".join(items)
+    else:
+        body = "\n    ".join(textwrap.wrap(", ".join(items), 110, break_on_hyphens=False))
+    spare = "" if items else "0" if declaration.startswith(("int", "double", "char")) else "{0}"
+    return f"static const {declaration}[] = {{\n    {body}{spare}}};\n"
+
+
+def functions(generated: list[ca.Function]) -> str:
+    """Each keeps its name and CasADi's calling convention, needs no work arrays, and is private to its file."""
+    generator = ca.CodeGenerator("equations", {"casadi_int": "int", "with_export": False, "prefix": "equations"})
+    for function in generated:
+        generator.add(function)
+    # Private, so that several FMUs can be linked into one program.
+    text = re.sub(r"^(?=(casadi_real|casadi_int|int|void|const \w+\*) \w+\()", "static ", generator.dump(), flags=re.M)
+    for function in generated:
+        if function.n_instructions() > _LONGEST_OPTIMISED:
+            text = re.sub(rf"^(/\* {function.name()}:.*\n)static", r"\1UNOPTIMISED static", text, flags=re.M)
+    return _UNOPTIMISED + text

@@ -1,0 +1,131 @@
+/* Advances the plant over one communication step: step size control, switches, and giving up with a reason. */
+
+#include <float.h>
+
+/* Work is judged in batches. A batch that covers less than this share of the step means that it would never end. */
+static const double LEAST_PROGRESS = 0.01;
+enum { STEPS_A_BATCH = 200000, SWITCHES_A_BATCH = 5000 };
+
+static int sign_of(double value) { return (value > 0) - (value < 0); }
+
+/* The first condition that changes during the trial step, or -1. */
+static int changed_switch(Plant *plant, double h) {
+    if (!N_SWITCHES) return -1;
+    call_at(plant, model_gaps, plant->now.time + h, plant->trial, plant->gaps[1]);
+    for (int i = 0; i < N_SWITCHES; i++)
+        if (sign_of(plant->gaps[0][i]) != sign_of(plant->gaps[1][i])) return i;
+    return -1;
+}
+
+/* Whether a condition on time, such as sin(time) > 0.9, may have changed and changed back within the trial step. */
+static int may_hide_pulse(Plant *plant, double h) {
+    const double share = 0.382; /* not a half, at which a periodic condition would most often look straight */
+    if (!N_TIME_SWITCHES) return 0;
+    call_at(plant, model_gaps, plant->now.time + share * h, plant->trial, plant->gaps[2]);
+    for (int i = 0; i < N_TIME_SWITCHES; i++) {
+        const double start = plant->gaps[0][i], end = plant->gaps[1][i];
+        if (fabs(plant->gaps[2][i] - start - share * (end - start)) > 0.5 * fmin(fabs(start), fabs(end))) return 1;
+    }
+    return 0;
+}
+
+/* Crosses a jump that no step resolves, by an Euler step too short to matter, and solves the algebraics beyond it. */
+static int hop(Plant *plant, double h) {
+    State *now = &plant->now, before = *now;
+    int is_small = 1;
+    for (int i = 0; i < N_STATES; i++) {
+        if (!(fabs(h * plant->rates[i]) <= 10 * now->tolerance * (fabs(now->values[i]) + scales[i]))) is_small = 0;
+        now->values[i] += h * plant->rates[i];
+    }
+    now->time += h;
+    const int worst = plant->worst_unknown;
+    const int is_solved = is_small && solve_algebraics(plant);
+    memcpy(plant->trial, now->values, N_MOVING * sizeof(double));
+    *now = before;
+    plant->worst_unknown = worst;
+    return is_solved && rates_are_finite(plant, now->time + h, plant->trial, plant->right_side);
+}
+
+static int give_up(Plant *plant, int chattering) {
+    const State *now = &plant->now;
+    const int i = plant->worst_unknown;
+    if (plant->left_domain &&
+        (!assertions_hold(plant, plant->bad_time, plant->bad_point) ||
+         report_undefined(plant, plant->bad_time, plant->bad_point)))
+        return 0;
+    if (chattering >= 0)
+        report(plant, fmi2Error, "The condition at %s switches without end at t = %.9g s. Make the law smooth there.",
+               switch_places[chattering], now->time);
+    else
+        report(plant, fmi2Error, "The solver cannot get past t = %.9g s, where %s = %g %s.", now->time, variables[i].name,
+               now->values[i], i < N_STATES ? "changes too fast" : "and its algebraic equations lose their solution");
+    return 0;
+}
+
+static int advance(Plant *plant, double until) {
+    State *now = &plant->now;
+    const double span = until - now->time;
+    double batch_start = now->time, switch_before = INFINITY, resolution = 0;
+    int steps = 0, troubles = 0, last_switch = -1, is_linearised = 0, was_rejected = 0;
+
+    plant->left_domain = plant->is_observed = plant->worst_unknown = 0;
+    if (!make_consistent(plant) || !assertions_hold(plant, now->time, now->values)) return 0;
+    if (!rates_are_finite(plant, now->time, now->values, plant->rates)) return give_up(plant, -1);
+    if (N_SWITCHES) call_at(plant, model_gaps, now->time, now->values, plant->gaps[0]);
+    if (!(now->step_size > 0)) now->step_size = 1e-6 * span;
+
+    while (now->time < until) {
+        if (++steps > STEPS_A_BATCH || troubles > SWITCHES_A_BATCH) {
+            if (now->time - batch_start < LEAST_PROGRESS * span)
+                return give_up(plant, troubles > SWITCHES_A_BATCH ? last_switch : -1);
+            batch_start = now->time;
+            steps = troubles = plant->left_domain = 0;
+        }
+        /* Once a switch is known to lie before some time, each step goes half of the way there. */
+        const double shortest = fmax(16 * DBL_EPSILON * fabs(now->time), 1e-20 * span), left = until - now->time;
+        const double to_switch = switch_before - now->time;
+        const int is_crossing = to_switch <= fmax(resolution, 2 * shortest);
+        double h = fmax(fmin(fmin(now->step_size, LONGEST_STEP), is_crossing ? to_switch : to_switch / 2), shortest);
+        const int is_last = h >= left || (h > 0.99 * left && !isfinite(to_switch));
+        if (is_last) h = left;
+
+        if (!is_linearised) linearise(plant);
+        is_linearised = 1;
+        const double error = try_step(plant, h);
+        const int is_accurate = error <= 1;
+        if (!is_accurate && h > 2 * shortest) {
+            now->step_size = h * fmax(0.2, 0.9 * pow(error, -0.2));
+            troubles += !isfinite(error);
+            was_rejected = 1;
+            continue;
+        }
+        if (!is_accurate && !hop(plant, h)) return give_up(plant, -1);
+
+        const int changed = changed_switch(plant, h);
+        if (is_accurate && changed >= 0 && !is_crossing && h > 2 * shortest) {
+            if (!isfinite(switch_before)) resolution = 1e-10 * h;
+            switch_before = now->time + h;
+            continue;
+        }
+        if (is_accurate && changed < 0 && h > fmax(1e-10 * span, 2 * shortest) && may_hide_pulse(plant, h)) {
+            now->step_size = h / 2;
+            continue;
+        }
+
+        now->time = is_last ? until : now->time + h;
+        memcpy(now->values, plant->trial, N_MOVING * sizeof(double));
+        memcpy(plant->rates, plant->right_side, N_MOVING * sizeof(double));
+        memcpy(plant->gaps[0], plant->gaps[1], sizeof plant->gaps[0]);
+        if (!assertions_hold(plant, now->time, now->values)) return 0;
+        if (changed >= 0) last_switch = changed;
+        if (changed >= 0 || now->time >= switch_before) switch_before = INFINITY;
+        troubles += changed >= 0 || !is_accurate;
+
+        /* A step that was cut short says little about longer ones. */
+        const double growth = !is_accurate || error < 1e-4 ? 5 : fmin(5, 0.9 * pow(error, -0.2));
+        const double proposed = h * (was_rejected && is_accurate ? fmin(growth, 1) : growth);
+        now->step_size = growth < 1 ? proposed : fmax(now->step_size, proposed);
+        is_linearised = was_rejected = 0;
+    }
+    return 1;
+}

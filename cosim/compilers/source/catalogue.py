@@ -1,0 +1,39 @@
+"""Which classes of a source are plants."""
+
+from cosim.compilers.source.files import Source, open_source
+from cosim.compilers.source.selection import MODEL_KINDS, experiment_of
+
+_PARTS_PACKAGES = {"Components", "Interfaces", "BaseClasses"}
+
+
+def list_models(source: Source = None) -> dict[str, str]:
+    """The models that can be run, with their descriptions. Without a source, the bundled ones.
+
+    A model counts if it has an `experiment` annotation, or if nothing suggests that it is a part of another.
+    """
+    files = list(open_source(source).walk())
+    classes = {found.name: found for file in files for found in file.classes}
+    # Two words in a row declare a component; so do a word and its array size.
+    component_types = {
+        token.text
+        for file in files
+        for before, token, after in zip(file.tokens, file.tokens[1:], file.tokens[2:], strict=False)
+        if before.text not in (*MODEL_KINDS, "extends") and (after.kind == "word" or after.text == "[")
+    }
+
+    def is_part(name: str) -> bool:
+        *packages, last = name.split(".")
+        return last in component_types or not _PARTS_PACKAGES.isdisjoint(packages)
+
+    models = {
+        name: found.description
+        for name, found in sorted(classes.items())
+        if found.kind in MODEL_KINDS
+        and not found.partial
+        and (experiment_of(found, classes) is not None or not is_part(name))
+    }
+    if not models:
+        from cosim.compilers.frontend.parser import check_files
+
+        check_files(files)
+    return models

@@ -1,0 +1,106 @@
+"""Modelica files on disk: a single file, or a package folder with one class a file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from cosim.compilers.source.outline import Class, Token, dotted_name, outline, tokenise
+from cosim.files import missing_file, read_text
+from cosim.locations import MODELICA
+from pyest.errors import InputError
+
+Source = str | os.PathLike[str] | None
+_PACKAGE_FILE = "package.mo"
+
+
+@dataclass(eq=False)
+class SourceFile:
+    """A file, read only when it is needed, so that a fault in one model's files stops no other model."""
+
+    path: Path
+    parent: SourceFile | None = None
+
+    @cached_property
+    def text(self) -> str:
+        # Modelica code is ASCII, so a wrong guess of the code page can spoil only descriptions and messages.
+        return read_text(self.path, code_page="cp1252")
+
+    @cached_property
+    def tokens(self) -> list[Token]:
+        return tokenise(self.text)
+
+    @cached_property
+    def words(self) -> set[str]:
+        return {token.text for token in self.tokens if token.kind == "word"}
+
+    @property
+    def within(self) -> str:
+        """The package that its `within` clause names."""
+        has_clause = len(self.tokens) > 1 and self.tokens[0].text == "within" and self.tokens[1].kind == "word"
+        return dotted_name(self.tokens, 1) if has_clause else ""
+
+    @cached_property
+    def classes(self) -> list[Class]:
+        return outline(self.tokens, self.parent.name if self.parent else self.within)
+
+    @property
+    def stem(self) -> str:
+        """The class that a file of this name must hold, inside a package."""
+        return self.path.parent.name if self.path.name == _PACKAGE_FILE else self.path.stem
+
+    @cached_property
+    def name(self) -> str:
+        if self.parent:
+            return f"{self.parent.name}.{self.stem}"
+        return self.classes[0].name if self.classes else self.stem
+
+    @property
+    def label(self) -> str:
+        """Its path from its top package, which is the same on every machine."""
+        folders = self.name.split(".")
+        if self.path.name != _PACKAGE_FILE:
+            folders = folders[:-1] if self.parent else []
+        return "/".join([*folders, self.path.name])
+
+    @cached_property
+    def children(self) -> list[SourceFile]:
+        if self.path.name != _PACKAGE_FILE:
+            return []
+        paths = [*self.path.parent.glob("*.mo"), *self.path.parent.glob(f"*/{_PACKAGE_FILE}")]
+        files = [SourceFile(path, self) for path in sorted(paths) if path != self.path]
+        # Editors and file managers leave copies such as "._Tank.mo" and "Tank - Copy.mo".
+        return [file for file in files if file.stem.isidentifier()]
+
+    def walk(self) -> Iterator[SourceFile]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+def bundled() -> SourceFile:
+    return SourceFile(MODELICA / _PACKAGE_FILE)
+
+
+def open_source(source: Source) -> SourceFile:
+    """The top file of a source. A part of a package stands for the whole package, which its classes may use."""
+    if source is None:
+        return bundled()
+    path = Path(source).expanduser()
+    if path.is_dir():
+        if not (path / _PACKAGE_FILE).is_file():
+            raise InputError(f"{path}: this folder has no {_PACKAGE_FILE}. Name a package's folder, or one .mo file.")
+        path /= _PACKAGE_FILE
+    elif not path.exists():
+        raise InputError(missing_file(path))
+    file = SourceFile(path)
+    while file.within:
+        folder = file.path.resolve().parent
+        above = (folder.parent if file.path.name == _PACKAGE_FILE else folder) / _PACKAGE_FILE
+        if not above.is_file():
+            break
+        file = SourceFile(above)
+    return file

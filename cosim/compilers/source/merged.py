@@ -1,0 +1,105 @@
+"""A model's files as one text, each class nested in its package, and the way back to file and line."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from cosim.compilers.source.files import SourceFile
+from cosim.compilers.source.outline import Class
+from cosim.compilers.source.selection import Selection
+
+
+class Place(NamedTuple):
+    file: SourceFile
+    offset: int
+
+    @property
+    def line(self) -> int:
+        return self.file.text.count("\n", 0, self.offset) + 1
+
+    @property
+    def portable(self) -> str:
+        """For an FMU's messages, which must not carry this machine's folders."""
+        return f"{self.file.label}:{self.line}"
+
+    @property
+    def enclosing(self) -> Class | None:
+        around = [found for found in self.file.classes if found.start <= self.offset <= found.end]
+        return around[-1] if around else None
+
+    def __str__(self) -> str:
+        return f"{self.file.path}:{self.line}"
+
+
+class Edit(NamedTuple):
+    """Replaces a file's text from `start` up to `stop`."""
+
+    start: int
+    stop: int
+    text: str
+    origin: int = 0  # where the text came from, if it was moved
+
+
+class Merged:
+    """The front end then reads no disk and no search path, so the text is all that a build depends on."""
+
+    def __init__(self, selection: Selection, edits: Callable[[SourceFile], Sequence[Edit]]) -> None:
+        self.selection = selection
+        self._edits = edits
+        self._pieces = [piece for file in selection.files if file.parent is None for piece in self._top(file)]
+        self._starts = [0]
+        for _, text in self._pieces:
+            self._starts.append(self._starts[-1] + len(text.encode()))
+        self.text = "".join(text for _, text in self._pieces)
+
+    @cached_property
+    def model_place(self) -> Place:
+        model = self.selection.model
+        return next(Place(file, model.start) for file in self.selection.files if model in file.classes)
+
+    def place(self, byte: int) -> Place:
+        """Where a byte of the text, in UTF-8, came from."""
+        index = min(bisect_right(self._starts, byte), len(self._pieces)) - 1
+        (file, offset), text = self._pieces[index]
+        inside = byte - self._starts[index]
+        if not text.isascii():
+            inside = len(text.encode()[:inside].decode(errors="ignore"))
+        return Place(file, offset + inside if file.text.startswith(text, offset) else offset)
+
+    def place_of_line(self, line: int, column: int) -> Place:
+        lines = self.text.split("\n")[:line]
+        return self.place(len("\n".join([*lines[:-1], lines[-1][: column - 1]]).encode()))
+
+    def _top(self, file: SourceFile) -> Iterator[tuple[Place, str]]:
+        packages = file.within.split(".") if file.within else []
+        yield Place(file, 0), "".join(f"package {name} " for name in packages)
+        yield from self._nested(file)
+        yield Place(file, 0), "".join(f"end {name};\n" for name in reversed(packages))
+
+    def _nested(self, file: SourceFile) -> Iterator[tuple[Place, str]]:
+        edits = list(self._edits(file))
+        if file.tokens and file.tokens[0].text == "within":
+            edits.append(Edit(0, next(token.offset for token in file.tokens if token.text == ";") + 1, ""))
+        children = [child for child in self.selection.files if child.parent is file]
+        opening = _after_heading(file.classes[0]) if children else -1
+        if children:
+            edits.append(Edit(opening, opening, "\n"))
+        done = 0
+        for edit in sorted(edits):
+            yield Place(file, done), file.text[done : edit.start]
+            yield Place(file, edit.origin or edit.start), edit.text
+            done = edit.stop
+            if edit.stop == opening:
+                for child in children:
+                    yield from self._nested(child)
+        yield Place(file, done), file.text[done:] + "\n"
+
+
+def _after_heading(package: Class) -> int:
+    last = package.tokens[0]
+    for token in package.tokens[1:]:
+        if token.kind != "string" and token.text != "+":
+            break
+        last = token
+    return last.offset + len(last.text)

@@ -1,0 +1,149 @@
+"""The classes in Modelica text, found from its tokens. The real parsers keep no annotations and need whole models."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+_TOKEN = re.compile(
+    r"""//[^\n]*|/\*.*?\*/
+    |(?P<string>"(?:[^"\\]|\\.)*")
+    |(?P<word>[A-Za-z_]\w*|'(?:[^'\\\n]|\\.)*')
+    |(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)
+    |(?P<sign>\S)""",
+    re.VERBOSE | re.DOTALL | re.ASCII,
+)
+_KINDS = {"model", "block", "class", "package", "record", "connector", "type", "function", "operator"}
+_PREFIXES = {"partial", "encapsulated", "final", "expandable", "pure", "impure", "replaceable", "redeclare"}
+_ESCAPES = {"n": "\n", "t": "\t"}
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    offset: int
+
+
+@dataclass(eq=False)
+class Class:
+    name: str  # with its enclosing classes
+    kind: str
+    partial: bool
+    tokens: list[Token] = field(default_factory=list)  # from its name on, without those of the classes inside it
+    end: int = 0  # the offset of its closing `end`, or of the `;` of a short definition
+    short: bool = False
+
+    @property
+    def start(self) -> int:
+        return self.tokens[0].offset
+
+    @property
+    def description(self) -> str:
+        if self.short:
+            return next(
+                (_unquote(token.text) for token in _outside_brackets(self.tokens) if token.kind == "string"), ""
+            )
+        parts = []
+        for token in self.tokens[1:]:
+            if token.kind == "string":
+                parts.append(_unquote(token.text))
+            elif token.text != "+":
+                break
+        return "".join(parts)
+
+    @property
+    def bases(self) -> list[str]:
+        """The classes that it extends, as they are spelled."""
+        openers = [1] if self.short else [k for k, token in enumerate(self.tokens) if token.text == "extends"]
+        return [dotted_name(self.tokens, k + 1) for k in openers]
+
+    @property
+    def experiment(self) -> dict[str, float] | None:
+        """The numbers in its own `experiment` annotation."""
+        texts = [token.text for token in self.tokens]
+        if "annotation" not in texts or "experiment" not in texts[texts.index("annotation") :]:
+            return None
+        start = texts.index("experiment", texts.index("annotation"))
+        inside = "".join(texts[start : closing(self.tokens, start + 1)])
+        settings = re.findall(r"(\w+)=([-+]?[\d.]+(?:[eE][-+]?\d+)?)(?=,|$)", inside)
+        return {name: float(number) for name, number in settings}
+
+
+def tokenise(text: str) -> list[Token]:
+    return [Token(match.lastgroup, match[0], match.start()) for match in _TOKEN.finditer(text) if match.lastgroup]
+
+
+def outline(tokens: list[Token], within: str = "") -> list[Class]:
+    """Every class, outer ones first. Broken text gives a partial list, and is left for a parser to explain."""
+    classes: list[Class] = []
+    unclosed: list[Class] = []
+    depth = 0
+    for k, token in enumerate(tokens):
+        depth += nesting(token)
+        if depth == 0 and (opened := _class_named_at(tokens, k, unclosed[-1].name if unclosed else within)):
+            classes.append(opened)
+            unclosed.append(opened)
+        if not unclosed:
+            continue
+        inner = unclosed[-1]
+        inner.tokens.append(token)
+        inner.end = token.offset
+        if inner.short:
+            is_over = depth == 0 and token.text == ";"
+        else:
+            is_over = token.text == "end" and _text_at(tokens, k + 1) == inner.tokens[0].text
+        if is_over:
+            unclosed.pop()
+    return classes
+
+
+def _class_named_at(tokens: list[Token], k: int, parent: str) -> Class | None:
+    name = tokens[k]
+    first = k - 2 if _text_at(tokens, k - 1) == "extends" else k - 1
+    if name.kind != "word" or name.text in _KINDS or name.text == "extends" or _text_at(tokens, first) not in _KINDS:
+        return None
+    kind, prefixes = tokens[first].text, set()
+    while _text_at(tokens, first := first - 1) in _PREFIXES | _KINDS:
+        prefixes.add(tokens[first].text)
+    full_name = f"{parent}.{name.text}" if parent else name.text
+    return Class(full_name, kind, "partial" in prefixes, short=_text_at(tokens, k + 1) == "=")
+
+
+def _text_at(tokens: list[Token], k: int) -> str:
+    return tokens[k].text if 0 <= k < len(tokens) else ""
+
+
+def nesting(token: Token) -> int:
+    return (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
+
+
+def closing(tokens: list[Token], k: int) -> int:
+    """The index of the bracket that closes the one at `k`."""
+    depth = 0
+    for index in range(k, len(tokens)):
+        depth += nesting(tokens[index])
+        if depth == 0:
+            return index
+    return len(tokens) - 1
+
+
+def dotted_name(tokens: list[Token], k: int) -> str:
+    """The name, such as `A.B.C`, that starts at token `k`."""
+    k += _text_at(tokens, k) == "."
+    parts = [_text_at(tokens, k)]
+    while _text_at(tokens, k + 1) == ".":
+        k += 2
+        parts.append(_text_at(tokens, k))
+    return ".".join(parts)
+
+
+def _outside_brackets(tokens: list[Token]) -> Iterator[Token]:
+    depth = 0
+    for token in tokens:
+        depth += nesting(token)
+        if depth == 0:
+            yield token
+
+
+def _unquote(literal: str) -> str:
+    return re.sub(r"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), literal[1:-1], flags=re.DOTALL)
