@@ -12,10 +12,9 @@ from pyest.errors import InputError
 from pyest.noise.base import Noise, mixture_moments
 from pyest.noise.gaussian import Gaussian
 from pyest.noise.mixture import Mixture
+from pyest.noise.normal import between, quantile
 from pyest.noise.scheduled import Scheduled
 from pyest.noise.uniform import Uniform
-
-_NEGLIGIBLE = 40.0  # a fall in log-density beyond which nothing is left to integrate
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ class _CutGaussians(Noise):
                 a, b = -math.inf, math.inf
             else:
                 continue
-            log_mass, shift, shrink = _standard_normal_between(a, b)
+            log_mass, shift, shrink = between(a, b)
             rows.append((math.log(weight) + log_mass, mean + std * shift, variance * shrink, mean, std, a, b))
         if not rows:
             raise _nothing_left(low, high)
@@ -99,33 +98,8 @@ class _CutGaussians(Noise):
     def sample(self, rng: np.random.Generator, times: np.ndarray) -> np.ndarray:
         pick, share = rng.random((len(times), 2)).T
         mean, std, a, b = self._shapes[np.searchsorted(np.cumsum(self._weights)[:-1], pick, side="right")].T
-        return np.clip(mean + std * standard_normal_quantile(share, a, b), self._low, self._high)
+        return np.clip(mean + std * quantile(share, a, b), self._low, self._high)
 
     def log_density(self, values: np.ndarray, time: float = 0.0) -> np.ndarray:
         inside = (values >= self._low) & (values <= self._high)
         return np.where(inside, self._whole.log_density(values) - self._log_mass, -np.inf)
-
-
-def _standard_normal_between(a: float, b: float) -> tuple[float, float, float]:
-    """The log of the probability of [a, b], and the mean and the variance there.
-
-    By quadrature about the most likely point, since the closed forms cancel in a far tail or a narrow interval.
-    """
-    peak = min(max(0.0, a), b)
-    reach = 2 * _NEGLIGIBLE / (abs(peak) + math.sqrt(peak**2 + 2 * _NEGLIGIBLE))
-    left, right = max(a - peak, -reach), min(b - peak, reach)
-    nodes, weights = np.polynomial.legendre.leggauss(64)
-    offsets = left + (right - left) * (nodes + 1) / 2
-    masses = weights * (right - left) / 2 * np.exp(-offsets * (peak + offsets / 2))
-    mean = np.average(offsets, weights=masses)
-    log_mass = math.log(masses.sum() / math.sqrt(2 * math.pi)) - peak**2 / 2
-    return log_mass, peak + mean, np.average((offsets - mean) ** 2, weights=masses)
-
-
-def standard_normal_quantile(share: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The point of [a, b] with this share of the interval's probability below it, however far out the interval is."""
-    from scipy.special import log_ndtr, ndtri_exp
-
-    share = np.maximum(share, np.finfo(float).epsneg)
-    sign = np.where(a > 0, -1.0, 1.0)  # only the left tail keeps its digits
-    return sign * ndtri_exp(np.logaddexp(np.log1p(-share) + log_ndtr(sign * a), np.log(share) + log_ndtr(sign * b)))

@@ -1,0 +1,49 @@
+"""The abridged Gaussian sum extended Kalman filter."""
+
+from typing import Any, Unpack
+
+import casadi as ca
+import numpy as np
+
+from pyest.estimators.base import CommonOptions, RecursiveEstimator
+from pyest.estimators.bounded import AtBounds, check_at_bounds, within_bounds
+from pyest.estimators.ekf import clip, propagate, update
+from pyest.estimators.problem import Problem
+from pyest.estimators.steps import OK, Steps, SymbolicSteps, accuracy_status, pack, unpack
+from pyest.kernel import Kernel
+from pyest.models import Model
+
+
+class AbridgedGaussianSumFilter(RecursiveEstimator):
+    """One extended Kalman filter on the means and variances of any noise, which keeps within the bounds.
+
+    Each prediction is replaced by its mean and covariance under the bounds, and each correction is projected on them.
+
+    at_bounds: "truncate" where a bound is knowledge about a state, "clip" where the plant saturates at it.
+    """
+
+    def __init__(self, model: Model, *, at_bounds: AtBounds = "truncate", **common: Unpack[CommonOptions]) -> None:
+        check_at_bounds(at_bounds)
+        self._at_bounds = at_bounds
+        super().__init__(model, **common)
+
+    def _first_memory(self, problem: Problem) -> np.ndarray:
+        guess = super()._first_memory(problem)
+        belief = ca.MX.sym("belief", guess.size)
+        return Kernel(ca.Function("first", [belief], [within_bounds(belief, problem, self._at_bounds)]))(guess)[0]
+
+    def _steps(self, problem: Problem) -> Steps:
+        def correct(memory: Any, y: Any, context: Any) -> tuple[Any, Any]:
+            x, P = unpack(memory, problem.size)
+            expected, H = problem.measure_linearised(x, context)
+            bias, variances = problem.sensor_moments(context)
+            x, P = update(x, P, y, expected + bias, H, variances)
+            return pack(clip(x, problem), P), OK
+
+        def predict(memory: Any, context: Any) -> tuple[Any, Any]:
+            x, P = unpack(memory, problem.size)
+            x, error, A = problem.sampled.linearised(x, context)
+            drift, Q = problem.process_moments(context)
+            return within_bounds(pack(x + drift, propagate(A, P, Q)), problem, self._at_bounds), accuracy_status(error)
+
+        return SymbolicSteps(problem, problem.size + problem.size**2, correct, predict)
