@@ -4,7 +4,8 @@ from typing import Literal, Unpack
 
 from pyest.estimators.base import CommonOptions
 from pyest.estimators.horizon.assumptions import Assumptions, CurrentMoments
-from pyest.estimators.horizon.estimator import ArrivalName, HorizonEstimator, require_choice
+from pyest.estimators.horizon.estimator import HorizonEstimator
+from pyest.estimators.horizon.options import ArrivalName, Options, require_choice
 from pyest.estimators.problem import Problem
 from pyest.models import Model
 
@@ -38,9 +39,7 @@ class ExtendedMovingHorizonEstimator(HorizonEstimator):
     ) -> None:
         require_choice("moments", moments, MomentsName)
         self._moments = moments
-        super().__init__(
-            model, horizon=horizon, iterations=iterations, arrival=arrival, particles=particles, seed=seed, **common
-        )
+        super().__init__(model, Options(horizon, iterations, arrival, particles, seed), **common)
 
     def _assumptions(self, problem: Problem) -> Assumptions:
         return CurrentMoments() if self._moments == "current" else Assumptions()

@@ -7,7 +7,8 @@ import numpy as np
 
 from pyest.errors import InputError
 from pyest.estimators.base import CommonOptions
-from pyest.estimators.horizon.estimator import ArrivalName, HorizonEstimator
+from pyest.estimators.horizon.estimator import HorizonEstimator
+from pyest.estimators.horizon.options import ArrivalName, Options
 from pyest.estimators.horizon.random_inputs import Draws, RandomInputSteps, with_random_inputs
 from pyest.estimators.problem import Guess, Problem
 from pyest.estimators.steps import Steps
@@ -57,16 +58,7 @@ class MovingHorizonEstimator(HorizonEstimator):
             for name in self._ranges.keys() & (given or {}):
                 raise InputError(f"{option}.{name}: it is drawn, as one of random_inputs. Leave it out here.")
         common["initial"] = {**(common.get("initial") or {}), **dict.fromkeys(self._ranges, Guess(std=0))}
-        super().__init__(
-            model,
-            horizon=horizon,
-            iterations=iterations,
-            arrival=arrival,
-            particles=particles,
-            window_noise=window_noise,
-            seed=seed,
-            **common,
-        )
+        super().__init__(model, Options(horizon, iterations, arrival, particles, seed, window_noise), **common)
 
     def _own_signals(self, problem: Problem) -> tuple[str, ...]:
         return tuple(f"{name}.{end}" for name in self._interval for end in ("low", "high"))
@@ -80,4 +72,4 @@ class MovingHorizonEstimator(HorizonEstimator):
         return RandomInputSteps(problem, steps, self._draws(problem), self._interval) if self._ranges else steps
 
     def _draws(self, problem: Problem) -> Draws:
-        return Draws(problem, self._ranges, self._seed, bracketed=bool(self._interval))
+        return Draws(problem, self._ranges, self._options.seed, bracketed=bool(self._interval))

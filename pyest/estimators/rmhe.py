@@ -7,7 +7,8 @@ from typing import Unpack
 from pyest.errors import InputError
 from pyest.estimators.base import CommonOptions
 from pyest.estimators.horizon.assumptions import Assumptions
-from pyest.estimators.horizon.estimator import HorizonEstimator, require_choice
+from pyest.estimators.horizon.estimator import HorizonEstimator
+from pyest.estimators.horizon.options import Options, require_choice
 from pyest.estimators.horizon.robust import Cost, FittedMixtures, Side
 from pyest.estimators.horizon.window import Window
 from pyest.estimators.problem import Problem
@@ -42,7 +43,7 @@ class RobustMovingHorizonEstimator(HorizonEstimator):
         if not all(map(math.isfinite, perimeter)) or len({0, *perimeter}) <= len(perimeter):
             raise InputError(f"perimeter: give finite numbers that differ from 0 and from each other, not {perimeter}.")
         self._side, self._perimeter, self._cost = side, tuple(perimeter), cost
-        super().__init__(model, horizon=horizon, **common)
+        super().__init__(model, Options(horizon), **common)
 
     def _own_signals(self, problem: Problem) -> tuple[str, ...]:
         return tuple(f"{name}.core" for name in (problem.sensors if self._side == "sensors" else problem.names))

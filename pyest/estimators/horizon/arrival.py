@@ -20,19 +20,19 @@ _LEAST_SPREAD = 1e-6  # the share of the process noise that is added to the part
 
 def from_published(window: Window, kernels: ModelKernels) -> None:
     """An extended Kalman prediction from the estimate that was published at stage 0."""
-    _predict(window, kernels, window.published_mean[0], window.published_covariance[0].ravel())
+    _predict(window, kernels, window.published_mean[0], window.published_covariance[0])
 
 
 def from_free_filter(window: Window, kernels: ModelKernels) -> None:
     """An extended Kalman filter of its own, which never sees the horizon's estimates."""
     bias, variance = window.moments.bias[0], window.moments.sensor_variance[0]
-    prior = kernels.inside(window.prior_mean), window.prior_covariance.ravel()
+    prior = kernels.inside(window.prior_mean), window.prior_covariance
     _predict(window, kernels, *kernels.correct(*prior, window.y[0], window.context[0], bias, variance))
 
 
 def _predict(window: Window, kernels: ModelKernels, mean: np.ndarray, covariance: np.ndarray) -> None:
     noise = window.carried_drift[0], window.carried_variance[0]
-    window.prior_mean[:], window.prior_covariance.flat, _ = kernels.predict(
+    window.prior_mean[:], window.prior_covariance[:], _ = kernels.predict(
         kernels.inside(mean), covariance, window.held[0], *noise
     )
 
@@ -70,5 +70,5 @@ class FromParticles:
         x, weights = x[allowed], weights[allowed] / weights.sum()
         window.prior_mean[:] = weights @ x
         x -= window.prior_mean
-        window.prior_covariance[:] = (x.T * weights) @ x + np.diag(_LEAST_SPREAD * window.carried_variance[0])
+        window.prior_covariance[:] = ((x.T * weights) @ x + np.diag(_LEAST_SPREAD * window.carried_variance[0])).ravel()
         window.y[1] = np.nan

@@ -1,5 +1,7 @@
 """The window's problem as a nonlinear program, for the few samples at which Gauss-Newton steps do not settle."""
 
+import math
+
 import casadi as ca
 import numpy as np
 
@@ -64,7 +66,8 @@ class Ipopt:
 
 
 def square_root(covariance: np.ndarray) -> np.ndarray:
-    """L with L L' equal to the covariance, which may be singular and badly scaled."""
+    """L with L L' equal to a flat covariance, which may be singular and badly scaled."""
+    covariance = covariance.reshape(math.isqrt(covariance.size), -1)
     deviation = np.sqrt(np.abs(covariance.diagonal()))
     divisor = np.where(deviation > 0, deviation, 1)
     values, vectors = np.linalg.eigh(covariance / divisor / divisor[:, None])

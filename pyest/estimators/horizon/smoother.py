@@ -56,7 +56,7 @@ class Smoother:
 
         self._kernel = Kernel(traced(ca.MX, smooth, *sizes[:2], *(size * stages for size in sizes[2:])))
         start, covariance, *flat = self._kernel.arguments
-        self.given = LinearWindow(start, covariance.reshape(A.shape), *(by_stage(part, stages) for part in flat))
+        self.given = LinearWindow(start, covariance, *(by_stage(part, stages) for part in flat))
         self._found = Smoothed(*(by_stage(part, stages) for part in self._kernel.results))
 
     def __call__(self) -> Smoothed:

@@ -1,8 +1,5 @@
 """A horizon estimator's correction and prediction."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 
 from pyest.estimators.horizon.arrival import Arrival
@@ -10,6 +7,7 @@ from pyest.estimators.horizon.assumptions import Assumptions
 from pyest.estimators.horizon.gauss_newton import GaussNewton, Solution
 from pyest.estimators.horizon.ipopt import Ipopt
 from pyest.estimators.horizon.kernels import ModelKernels
+from pyest.estimators.horizon.options import Options
 from pyest.estimators.horizon.window import Window
 from pyest.estimators.problem import Problem
 from pyest.estimators.steps import FIRST_OWN_STATUS, INACCURATE, NOT_FINITE, OK
@@ -17,29 +15,21 @@ from pyest.estimators.steps import FIRST_OWN_STATUS, INACCURATE, NOT_FINITE, OK
 _UNSOLVED = FIRST_OWN_STATUS  # and above it, two statuses for each state: its lower or its upper bound was at fault
 
 
-@dataclass(frozen=True)
-class Settings:
-    horizon: int
-    arrival: Arrival
-    assumptions: Assumptions
-    iterations: int | None = None
-    window_noise: bool = True
-
-
 class HorizonSteps:
-    def __init__(self, problem: Problem, settings: Settings, own_signals: int) -> None:
-        self._problem, self._settings = problem, settings
-        self._window = Window(problem, settings.horizon, own_signals)
-        self._ipopt = Ipopt(problem)
+    def __init__(
+        self, problem: Problem, options: Options, window: Window, arrival: Arrival, assumptions: Assumptions
+    ) -> None:
+        """`window` is only a place to work in: each step starts by copying its memory there."""
+        self._problem, self._options, self._window = problem, options, window
+        self._arrival, self._assumptions, self._ipopt = arrival, assumptions, Ipopt(problem)
         self._build(compile=False)
 
     def compile(self) -> None:
         self._build(compile=True)
 
     def _build(self, compile: bool) -> None:
-        problem, settings = self._problem, self._settings
-        self._kernels = ModelKernels(problem, settings.horizon, compile)
-        self._solver = GaussNewton(problem, self._kernels, settings.assumptions, self._window.stages, compile)
+        self._kernels = ModelKernels(self._problem, self._options.horizon, compile)
+        self._solver = GaussNewton(self._problem, self._kernels, self._assumptions, self._window.stages, compile)
 
     def correct(self, memory: np.ndarray, y: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
         window = self._window
@@ -53,14 +43,14 @@ class HorizonSteps:
         np.copyto(window.y[now], y, where=seen)
 
         with np.errstate(all="ignore"):
-            solution = self._solver.solve(window, self._settings.iterations)
+            solution = self._solver.solve(window, self._options.iterations)
             if solution.path is None:
                 if solution.inaccurate and self._problem.sampled.refine is not None:
                     return window.memory, INACCURATE
                 solution = self._rescue(solution)
         if solution.path is None:
             return window.memory, self._filter(y, solution.fault)
-        window.path[:], window.covariance.flat = solution.path, solution.covariance
+        window.path[:], window.covariance[:] = solution.path, solution.covariance
         window.mean[:] = window.path[now]
         return window.memory, INACCURATE if solution.inaccurate else OK
 
@@ -75,8 +65,8 @@ class HorizonSteps:
         """The last resort: an extended Kalman correction, moved on to the bounds."""
         window, now = self._window, self._window.last
         noise = window.moments.bias[now], window.moments.sensor_variance[now]
-        prior = self._kernels.inside(window.mean), window.covariance.ravel()
-        mean, window.covariance.flat = self._kernels.correct(*prior, y, window.context[now], *noise)
+        prior = self._kernels.inside(window.mean), window.covariance
+        mean, window.covariance[:] = self._kernels.correct(*prior, y, window.context[now], *noise)
         if not np.isfinite(mean).all() or not np.isfinite(window.covariance).all():
             return NOT_FINITE
         window.mean[:] = window.path[now] = self._kernels.within_bounds(mean)
@@ -93,26 +83,27 @@ class HorizonSteps:
         window.held[now] = context
         _, _, drift, variance = kernels.moments(context)
         window.moments.drift[now] = drift = drift + jump
-        window.moments.process_variance[now] = variance if self._settings.window_noise else 0
-        if self._settings.assumptions.adapts:
+        window.moments.process_variance[now] = variance if self._options.window_noise else 0
+        if self._assumptions.adapts:
             drift, variance = drift + window.offset * np.sqrt(variance), variance * window.inflation
         window.carried_drift[now], window.carried_variance[now] = drift, variance
 
         if window.is_full:
             with np.errstate(all="ignore"):
-                self._settings.arrival(window, kernels)
+                self._arrival(window, kernels)
         window.move_on()
-        belief = kernels.inside(window.mean), window.covariance.ravel()
-        mean, window.covariance.flat, error = kernels.predict(*belief, context, drift, variance)
+        belief = kernels.inside(window.mean), window.covariance
+        mean, window.covariance[:], error = kernels.predict(*belief, context, drift, variance)
         window.path[window.last], window.mean[:] = mean, kernels.within_bounds(mean)
         if not np.isfinite(window.beliefs).all() or not np.isfinite(mean).all():
             return window.memory, NOT_FINITE
         return window.memory, INACCURATE if error[0] > 1 else OK
 
 
-def explain(status: int, names: Sequence[str], lower: np.ndarray, upper: np.ndarray) -> str:
+def explain(status: int, problem: Problem) -> str:
     fault = ""
     if status > _UNSOLVED:
         i, is_upper = divmod(status - _UNSOLVED - 1, 2)
-        fault = f" with {names[i]} at most {upper[i]:g}" if is_upper else f" with {names[i]} at least {lower[i]:g}"
+        bound = f"at most {problem.upper[i]:g}" if is_upper else f"at least {problem.lower[i]:g}"
+        fault = f" with {problem.names[i]} {bound}"
     return f"the horizon had no solution{fault}, so the estimate is an extended Kalman step, moved on to its bounds"

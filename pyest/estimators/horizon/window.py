@@ -20,14 +20,14 @@ class Moments(NamedTuple):
 class Window:
     """The samples within the horizon, oldest first. Until it has filled, the rows after `last` are unused.
 
-    Every attribute is a view of `memory`, so assign into it and never to it.
+    Every attribute is a view of `memory`, so assign into it and never to it. Covariances are flat.
     """
 
     def __init__(self, problem: Problem, horizon: int, own_signals: int) -> None:
         n, m, c = problem.size, len(problem.sensors), problem.sampled.start_context.size
         self.stages = stages = horizon + 1
-        once = [(n,), (n, n), (own_signals,), (1,), (n,), (n, n), (n,), (n,)]
-        each_stage = [(n,), (m,), (c,), (c,), (n,), (n, n), (m,), (m,), (n,), (n,), (n,), (n,)]
+        once = [(n,), (n * n,), (own_signals,), (1,), (n,), (n * n,), (n,), (n,)]
+        each_stage = [(n,), (m,), (c,), (c,), (n,), (n * n,), (m,), (m,), (n,), (n,), (n,), (n,)]
         shapes = [*once, *((stages, *shape) for shape in each_stage)]
         ends = np.cumsum([math.prod(shape) for shape in shapes])
         self.memory = np.zeros(ends[-1])
@@ -49,7 +49,7 @@ class Window:
 
         self.mean[:] = self.path[:] = np.clip(problem.first_mean, problem.lower, problem.upper)
         self.prior_mean[:] = problem.first_mean
-        self.covariance[:] = self.prior_covariance[:] = problem.first_covariance
+        self.covariance[:] = self.prior_covariance[:] = problem.first_covariance.ravel()
         self.context[:] = self.held[:] = problem.sampled.start_context
         self.inflation[:] = self.moments.sensor_variance[:] = 1
         self.y[:] = np.nan
