@@ -16,10 +16,10 @@ model MillCircuit "Ball mill with a separator that returns the coarse cement"
   output Interfaces.Tonnage recycle(min = 0, max = 500, nominal = 100) "Coarse cement returned to the mill";
   output Units.Mass load(displayUnit = "t", min = 0, max = 5e5, nominal = 5e4) "Material in the mill";
 
-  Components.Mill mill(final p1 = p1, final p2 = p2, feed = feed, hardness = hardness, load(start = loadStart, fixed = true));
-  Components.Separator separator(final vMax = vMax, speed = separatorSpeed);
-  Components.Conveyor productLine(final T = Tf, outflow(start = productStart, fixed = true, nominal = 35));
-  Components.Conveyor recycleLine(final T = Tr, outflow(start = recycleStart, fixed = true, nominal = 100));
+  Components.Mill mill(p1 = p1, p2 = p2, feed = feed, hardness = hardness, load(start = loadStart, fixed = true));
+  Components.Separator separator(vMax = vMax, speed = separatorSpeed);
+  Components.Conveyor productLine(T = Tf, outflow(start = productStart, fixed = true, nominal = 35));
+  Components.Conveyor recycleLine(T = Tr, outflow(start = recycleStart, fixed = true, nominal = 100));
 equation
   connect(mill.outflow, separator.inflow);
   connect(separator.fines, productLine.inflow);

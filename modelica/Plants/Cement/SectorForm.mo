@@ -19,7 +19,7 @@ model SectorForm "The mill circuit as its observer sees it: linear once two prem
   Units.Rate z1Law(displayUnit = "1/h") = p1*exp(-p2*hardness*load) "The z1 that makes this form exact: outflow per unit of load";
   Interfaces.Tonnage z2Law = separator.coarse/hardness "The z2 that makes it exact: coarse flow per unit of hardness";
 
-  Components.Separator separator(final vMax = vMax, speed = separatorSpeed);
+  Components.Separator separator(vMax = vMax, speed = separatorSpeed);
 equation
   separator.inflow = z1Law*load;
   Tf*der(product) = z1*load - z2*hardness - product;

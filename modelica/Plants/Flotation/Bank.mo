@@ -22,14 +22,14 @@ model Bank "Five coal flotation cells in series"
   Units.CashFlow profit(nominal = 1) "Value of the clean coal less the cost of the reagents";
 
   Components.Feed feed(
-    final rhoLiquid = rhoLiquid, final rhoSolids = rhoSolids,
+    rhoLiquid = rhoLiquid, rhoSolids = rhoSolids,
     q = feedFlow, solidsFraction = feedSolidsFraction, ashFraction = feedAshFraction);
   Components.Tank cell[n](
-    each final V = V, each final rhoLiquid = rhoLiquid, each final rhoSolids = rhoSolids, each final beta = beta,
-    each final ashLow = ashLow, each final ashHigh = ashHigh,
-    each final recoveryMid = recoveryMid, each final recoveryWidth = recoveryWidth,
+    each V = V, each rhoLiquid = rhoLiquid, each rhoSolids = rhoSolids, each beta = beta,
+    each ashLow = ashLow, each ashHigh = ashHigh,
+    each recoveryMid = recoveryMid, each recoveryWidth = recoveryWidth,
     each rate = scaleUp*k, each cInf = cInf, each ashFactor = m,
-    final solidsStart = solidsStart, final liquidStart = liquidStart, final ashStart = ashStart);
+    solidsStart = solidsStart, liquidStart = liquidStart, ashStart = ashStart);
 equation
   connect(feed.outlet, cell[1].inlet);
   for i in 2:n loop

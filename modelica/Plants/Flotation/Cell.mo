@@ -20,11 +20,11 @@ model Cell "One flotation cell, to couple with others; by default the first of t
   output Units.MassFlowRate A(displayUnit = "t/h", min = 0, max = 100, nominal = 3) "Ash in the froth here and upstream";
 
   Components.Tank tank(
-    final V = V, final rhoLiquid = rhoLiquid, final rhoSolids = rhoSolids, final beta = beta,
-    final ashLow = ashLow, final ashHigh = ashHigh,
-    final recoveryMid = recoveryMid, final recoveryWidth = recoveryWidth,
+    V = V, rhoLiquid = rhoLiquid, rhoSolids = rhoSolids, beta = beta,
+    ashLow = ashLow, ashHigh = ashHigh,
+    recoveryMid = recoveryMid, recoveryWidth = recoveryWidth,
     rate = scaleUp*k, cInf = cInf, ashFactor = m,
-    final solidsStart = solidsStart, final liquidStart = liquidStart, final ashStart = ashStart);
+    solidsStart = solidsStart, liquidStart = liquidStart, ashStart = ashStart);
 equation
   tank.inlet.q = feedFlow;
   tank.inlet.solids = solidsIn;

@@ -17,9 +17,9 @@ model TopSection "Flame and recirculation zones of an entrained-flow gasifier, s
   Units.MolarFlowRate charFlow = splitter.outlet.F*splitter.outlet.y[Data.Species.char] "Char at the outlet";
 
   Components.Burner burner(mFuel = mFuel, mOxygen = mOxygen, mSteam = mSteam);
-  Components.JetZone jet(final n = nJet, final length = jetLength, final r0 = r0, deposit = ashToJet*burner.ash);
+  Components.JetZone jet(n = nJet, length = jetLength, r0 = r0, deposit = ashToJet*burner.ash);
   Components.Splitter splitter(drawn = recycleRatio*burner.outlet.F);
-  Components.RecirculationZone erz(final volume = Constants.pi*R^2*jetLength - jet.volume);
+  Components.RecirculationZone erz(volume = Constants.pi*R^2*jetLength - jet.volume);
 equation
   connect(burner.outlet, jet.inlet);
   connect(burner.slagOutlet, jet.slagInlet);

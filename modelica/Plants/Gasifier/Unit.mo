@@ -8,7 +8,7 @@ model Unit "Whole entrained-flow gasifier: the top section and the zone below it
   parameter Integer nDown(min = 1) = 15 "Number of nodes in the downstream zone";
   parameter Units.Length length = 2.2 "Length of the reactor";
 
-  Components.DownstreamZone dsz(final n = nDown, final length = length - jetLength, deposit = ashToDownstream*burner.ash);
+  Components.DownstreamZone dsz(n = nDown, length = length - jetLength, deposit = ashToDownstream*burner.ash);
 equation
   connect(splitter.outlet, dsz.inlet);
   connect(jet.slagOutlet, dsz.slagInlet);

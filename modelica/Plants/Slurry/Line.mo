@@ -4,12 +4,12 @@ model Line "Rising slurry pipe whose density and viscosity follow the solids in 
   output Units.Viscosity mu(min = 1e-3, max = 0.2, nominal = 0.03) "Apparent viscosity of the mixture";
 
   Components.Feed feed(p = pIn, rho = rhoIn, mu = muIn);
-  Components.Pipe sectionA(final length = La, final D = D, final A = A, final eps = eps, final Qmin = Qmin);
-  Components.Mixer mixer(final V = V, rho(start = rhoStart, fixed = true), mu = mu);
+  Components.Pipe sectionA(length = La, D = D, A = A, eps = eps, Qmin = Qmin);
+  Components.Mixer mixer(V = V, rho(start = rhoStart, fixed = true), mu = mu);
   Components.Pipe sectionB(
-    final length = Lb, final D = D, final A = A, final eps = eps, final Qmin = Qmin,
-    final rise = dz, final K1 = K1, final Kinf = Kinf);
-  Components.Inertia inertia(final length = L, final A = A, Q(start = QStart, fixed = true));
+    length = Lb, D = D, A = A, eps = eps, Qmin = Qmin,
+    rise = dz, K1 = K1, Kinf = Kinf);
+  Components.Inertia inertia(length = L, A = A, Q(start = QStart, fixed = true));
   Components.Discharge tee(p = pOut);
 equation
   connect(feed.outlet, sectionA.inlet);

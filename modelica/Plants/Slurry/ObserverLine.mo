@@ -6,7 +6,7 @@ model ObserverLine "The design line, with the two relations from which an observ
   Units.Pressure imbalance = pIn - pOut - steady.dp "Pressure left over if the line were steady and full of mixture";
 
   StaticDrop steady(
-    final D = D, final A = A, final eps = eps, final La = La, final Lb = Lb, final dz = dz,
-    final K1 = K1, final Kinf = Kinf, final Qmin = Qmin, Q = Q, rho = rho, mu = mu);
+    D = D, A = A, eps = eps, La = La, Lb = Lb, dz = dz,
+    K1 = K1, Kinf = Kinf, Qmin = Qmin, Q = Q, rho = rho, mu = mu);
   annotation (experiment(StopTime = 100, Interval = 0.1, Tolerance = 1e-8));
 end ObserverLine;

@@ -5,10 +5,10 @@ model StaticDrop "Steady pressure drop of the slurry line, with one slurry in bo
   output Units.Pressure dp(min = 0, max = 1e6) "Pressure drop from the feed to the tee";
 
   Components.Pump pump(Q = Q, rho = rho, mu = mu);
-  Components.Pipe sectionA(final length = La, final D = D, final A = A, final eps = eps, final Qmin = Qmin);
+  Components.Pipe sectionA(length = La, D = D, A = A, eps = eps, Qmin = Qmin);
   Components.Pipe sectionB(
-    final length = Lb, final D = D, final A = A, final eps = eps, final Qmin = Qmin,
-    final rise = dz, final K1 = K1, final Kinf = Kinf);
+    length = Lb, D = D, A = A, eps = eps, Qmin = Qmin,
+    rise = dz, K1 = K1, Kinf = Kinf);
   Components.Discharge tee(p = 0);
 equation
   connect(pump.outlet, sectionA.inlet);

@@ -8,7 +8,7 @@ model Tee "Static split of the slurry between two equal branches"
   parameter Units.Ratio K1t = 800 "Loss coefficient of a branch's fittings at a Reynolds number of 1";
   parameter Units.Ratio Kinft = 3.53845 "Loss coefficient of a branch's fittings in fully turbulent flow";
   parameter Units.VolumeFlowRate Qmin = 1e-6 "Flow below which the Reynolds number stops falling";
-  final parameter Units.Area At = Constants.pi*Dt^2/4 "Cross-section of a branch";
+  parameter Units.Area At = Constants.pi*Dt^2/4 "Cross-section of a branch";
 
   input Units.Pressure p2(start = 344916.574, min = 0, max = 2e6) "Pressure at the end of branch 2";
   input Units.Pressure p3(start = 347191.845, min = 0, max = 2e6) "Pressure at the end of branch 3";
@@ -18,11 +18,11 @@ model Tee "Static split of the slurry between two equal branches"
 
   Components.Pump line(Q = Q, rho = rho, mu = mu);
   Components.Pipe branch2(
-    final length = Lt, final D = Dt, final A = At, final eps = eps, final Qmin = Qmin,
-    final rise = dzt, final K1 = K1t, final Kinf = Kinft);
+    length = Lt, D = Dt, A = At, eps = eps, Qmin = Qmin,
+    rise = dzt, K1 = K1t, Kinf = Kinft);
   Components.Pipe branch3(
-    final length = Lt, final D = Dt, final A = At, final eps = eps, final Qmin = Qmin,
-    final rise = dzt, final K1 = K1t, final Kinf = Kinft);
+    length = Lt, D = Dt, A = At, eps = eps, Qmin = Qmin,
+    rise = dzt, K1 = K1t, Kinf = Kinft);
   Components.Discharge end2(p = p2);
   Components.Discharge end3(p = p3);
 equation

@@ -16,7 +16,7 @@ model Conditions "What every part of one reactor shares"
   parameter Units.ThermalConductivity kslag "Conductivity of the slag";
   parameter Units.Fraction SR "Silica ratio of the slag";
   parameter Units.Fraction flyAsh "Share of the ash that stays in the gas";
-  final parameter Units.MolarHeatCapacity cpFlyAsh = flyAsh*Data.Fuel.ash*cs/Data.Fuel.yield[Data.Species.N2]
+  parameter Units.MolarHeatCapacity cpFlyAsh = flyAsh*Data.Fuel.ash*cs/Data.Fuel.yield[Data.Species.N2]
     "Heat capacity of the fly ash per mole of N2, which is inert and fed in proportion to it";
 
   input Units.Ratio activity "Factor on the char's tabulated surface rates";

@@ -2,6 +2,6 @@ within Plants.Gasifier.Components;
 model DownstreamZone "Plug flow that fills the tube"
   extends PlugFlowZone(
     final nInlets = 1,
-    final radius = fill(R, n),
+    radius = fill(R, n),
     final guess = Functions.regrid(15, n)*Data.FirstGuess.downstreamNodes);
 end DownstreamZone;

@@ -2,7 +2,7 @@ within Plants.Gasifier.Components;
 model GasCell "Stirred volume of reacting gas and char at constant pressure"
   import Plants.Gasifier.Data.FirstGuess;
   outer Conditions conditions;
-  parameter Integer nInlets = 1 "Number of inflows";
+  parameter Integer nInlets "Number of inflows";
   parameter Units.Volume volume "Volume";
   parameter Real guess[17] "Row of Data.FirstGuess";
   Interfaces.GasInlet inlet[nInlets];
@@ -30,6 +30,7 @@ protected
 initial equation
   der(y) = zeros(13);
   der(T) = 0;
+  assert(min(y) > -1e-6, "the steady state found has a negative x or charLoad; start nearer the default inputs");
 equation
   n = P*volume/(Constants.Rgas*T);
   h = Functions.enthalpies(T, cpFlyAsh);

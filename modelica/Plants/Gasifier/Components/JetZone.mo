@@ -2,15 +2,15 @@ within Plants.Gasifier.Components;
 model JetZone "Jet that widens from the burner to the wall, and entrains gas over its first seventh"
   extends PlugFlowZone(
     final nInlets = 2,
-    final radius = {r0 + (R - r0)*(k - 0.5)/n for k in 1:n},
+    radius = {r0 + (R - r0)*(k - 0.5)/n for k in 1:n},
     final guess = Functions.regrid(14, n)*Data.FirstGuess.jetNodes);
   parameter Units.Length r0 "Radius at the burner";
-  final parameter Units.Area unseenAreas[n] = fill(ringArea, n) - seenAreas "Wall that sees past the jet";
+  parameter Units.Area unseenAreas[n] = fill(ringArea, n) - seenAreas "Wall that sees past the jet";
   Interfaces.GasInlet entrained;
   Interfaces.HeatPort surroundings "Gas around the jet, which the wall sees where the jet is narrow";
 
-  Distributor entrainment(final n = n, final nFed = div(n + 6, 7));
-  HeatExchange outerExchange[n](final area = unseenAreas);
+  Distributor entrainment(n = n, nFed = div(n + 6, 7));
+  HeatExchange outerExchange[n](area = unseenAreas);
 equation
   connect(entrained, entrainment.inlet);
   for k in 1:n loop

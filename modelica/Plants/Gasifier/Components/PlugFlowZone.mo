@@ -6,20 +6,20 @@ partial model PlugFlowZone "Plug flow as stirred cells in series, each inside a 
   parameter Units.Length length "Length";
   parameter Units.Length radius[n] "Radius of the stream at each node";
   parameter Real guess[n, 17] "Rows of Data.FirstGuess";
-  final parameter Units.Length R = conditions.R "Radius of the wall";
-  final parameter Units.Area ringArea = 2*Constants.pi*R*length/n "Wall surface of a node";
-  final parameter Units.Volume volumes[n] = Constants.pi*radius.^2*length/n "Volume of each cell";
-  final parameter Units.Volume volume = sum(volumes) "Volume of the stream";
-  final parameter Units.Area seenAreas[n] = ringArea*radius/R "Wall that sees each cell";
+  parameter Units.Length R = conditions.R "Radius of the wall";
+  parameter Units.Area ringArea = 2*Constants.pi*R*length/n "Wall surface of a node";
+  parameter Units.Volume volumes[n] = Constants.pi*radius.^2*length/n "Volume of each cell";
+  parameter Units.Volume volume = sum(volumes) "Volume of the stream";
+  parameter Units.Area seenAreas[n] = ringArea*radius/R "Wall that sees each cell";
   input Units.MassFlowRate deposit "Ash that lands evenly on the wall";
   Interfaces.GasInlet inlet;
   Interfaces.GasOutlet outlet;
   Interfaces.SlagInlet slagInlet;
   Interfaces.SlagOutlet slagOutlet;
 
-  GasCell gas[n](each final nInlets = nInlets, final volume = volumes, final guess = guess);
-  HeatExchange exchange[n](final area = seenAreas);
-  WallRing wall[n](each final area = ringArea, final guess = guess, each deposit = deposit/n);
+  GasCell gas[n](each nInlets = nInlets, volume = volumes, guess = guess);
+  HeatExchange exchange[n](area = seenAreas);
+  WallRing wall[n](each area = ringArea, guess = guess, each deposit = deposit/n);
 equation
   connect(inlet, gas[1].inlet[1]);
   connect(slagInlet, wall[1].inlet);

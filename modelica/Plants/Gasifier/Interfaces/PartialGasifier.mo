@@ -35,9 +35,9 @@ partial model PartialGasifier "Parameters, feeds and profiles of a gasifier"
   output GasFlow gasFlow[N] "Gas that leaves each node";
 
   inner Components.Conditions conditions(
-    final R = R, final P = P, final TgasIn = TgasIn, final TsolidIn = TsolidIn,
-    final d0 = d0, final rhoC = rhoC, final D0 = D0, final eps = eps, final hc = hc, final Cw = Cw, final Tc = Tc,
-    final rhoS = rhoS, final cs = cs, final kslag = kslag, final SR = SR, final flyAsh = 1 - ashToJet - ashToDownstream,
+    R = R, P = P, TgasIn = TgasIn, TsolidIn = TsolidIn,
+    d0 = d0, rhoC = rhoC, D0 = D0, eps = eps, hc = hc, Cw = Cw, Tc = Tc,
+    rhoS = rhoS, cs = cs, kslag = kslag, SR = SR, flyAsh = 1 - ashToJet - ashToDownstream,
     activity = charFactor*reactivity, U = U*heatLoss);
 equation
   assert(noEvent(mFuel >= 10/3600 and mFuel <= 62/3600), "mFuel is outside its range of 10 to 62 kg/h");
