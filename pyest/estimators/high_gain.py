@@ -15,12 +15,13 @@ from pyest.estimators.observers.krylov import observable_order, solve_observabil
 from pyest.estimators.observers.linear import Slopes, correction, grows, hidden_mode, sampled_error
 from pyest.estimators.observers.subsystems import split
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import OK, Steps, accuracy_status, is_finite
+from pyest.estimators.steps import FIRST_OWN_STATUS, OK, Steps, accuracy_status, is_finite
 from pyest.models import Model
 
 _LARGEST_SUBSYSTEM = 40
 _TRIED_RATES = np.append(np.logspace(-16, -5, 12), np.logspace(-4, 1, 31))  # times the sampling rate
 _TUNING_SAMPLES = 100
+_MOST_GAIN_GROWTH = 100  # beyond this multiple of its first size, a gain is the work of a nearly singular O
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class _Subsystem:
     sensor: int
     states: list[int]
     K: np.ndarray
+    largest_gain: float
     frozen: tuple[ca.DM, ca.DM] | None  # its Jacobian and its sensor's
 
 
@@ -100,7 +102,16 @@ class HighGainObserver(Observer):
             way_out = "Change the rate, or leave it out" if sensor in self._rates else "Sample faster, or use ekf"
             raise InputError(f"{where} has an error that grows from sample to sample. {way_out}.")
         frozen = (ca.sparsify(ca.DM(A)), ca.sparsify(ca.DM(c))) if self._frozen else None
-        return _Subsystem(index, states, Ks[np.argmin(errors)], frozen)
+        best = np.argmin(errors)
+        largest_gain = max(_MOST_GAIN_GROWTH * float(np.linalg.norm(gains[best])), 1 / problem.dt)
+        return _Subsystem(index, states, Ks[best], largest_gain, frozen)
+
+    def _explain(self, status: int) -> str:
+        part = status - FIRST_OWN_STATUS - 2 * self._problem.size
+        if part < 0:
+            return super()._explain(status)
+        sensor = self.sensors[self._parts[part].sensor]
+        return f"the subsystem of {sensor} could hardly be observed at the estimate, so its reading was skipped"
 
     def _first_extras(self, problem: Problem) -> np.ndarray:
         """For each subsystem, the time since its last reading; then each one's copy of its states."""
@@ -115,20 +126,25 @@ class HighGainObserver(Observer):
                 x = overlay(x, part.states, copy)
             return x
 
-        def corrected(part: _Subsystem, x: Any, y: Any, context: Any, elapsed: Any) -> Any:
+        def corrected(part: _Subsystem, x: Any, y: Any, context: Any, elapsed: Any) -> tuple[Any, Any]:
+            """The subsystem's view x after its reading, and whether it could use one."""
             states, i = part.states, part.sensor
             A, c = part.frozen or (slopes.dynamics(x, context)[states, states], slopes.sensors(x, context)[i, states])
             innovation = (y - problem.measure(x, context) - problem.sensor_moments(context)[0])[i]
             gain = solve_observability(A, c, ca.DM(part.K))
             change = correction(A, c, gain, innovation / slopes.sensor_scale[i], ca.fmax(elapsed, problem.dt))
-            return overlay(x, states, x[states] + ca.if_else(is_finite(y[i]), change * problem.scale[states], 0))
+            used = ca.logic_and(is_finite(y[i]), ca.norm_2(gain) <= part.largest_gain)
+            return overlay(x, states, x[states] + ca.if_else(used, change * problem.scale[states], 0)), used
 
         def correct(x: Any, extras: Any, y: Any, context: Any) -> tuple[Any, Any, Any]:
             elapsed, *copies = ca.vertsplit(extras, ends)
-            seen, views, status = [is_finite(y[part.sensor]) for part in parts], [], OK
+            seen, views, status = [], [], OK
             for i, (part, copy) in enumerate(zip(parts, copies, strict=True)):
-                view = corrected(part, overlay(x, part.states, copy), y, context, elapsed[i])
+                view, used = corrected(part, overlay(x, part.states, copy), y, context, elapsed[i])
+                skipped = is_finite(y[part.sensor]) - used
+                status = ca.if_else(skipped, FIRST_OWN_STATUS + 2 * problem.size + i, status)
                 view, status = confine(view, problem, status)
+                seen.append(used)
                 views.append(view)
             for i, part in enumerate(parts):
                 # A subsystem with no reading takes the states that it shares from the first one that has a reading.

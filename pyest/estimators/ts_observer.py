@@ -91,7 +91,8 @@ class TakagiSugenoObserver(Observer):
             if np.linalg.eigvals(A[i] - gain @ C[i]).real.max() >= 0:
                 raise InputError(f"gains: the error does not die away{vertices.place(i)}. Leave them out for a design.")
             if grows(sampled_error(A[i], C[i], gain, problem.dt)[0]):
-                raise InputError(f"ts-observer: once sampled, the error grows{vertices.place(i)}. Sample faster.")
+                cause = f"once sampled, the error grows{vertices.place(i)}"
+                raise InputError(f"ts-observer: {cause}. Sample faster, or narrow region.")
         return gains
 
     def _explain(self, status: int) -> str:

@@ -11,6 +11,7 @@ from pyest.models.equations import Equations
 from pyest.models.sampled import symbols_like
 
 NEGLIGIBLE = 1e-9  # relative to the largest entry of a scaled matrix
+_ROUNDING = 1e-14
 _SHARE_WORTH_NAMING = 0.1
 
 
@@ -65,12 +66,13 @@ def hidden_mode(A: np.ndarray, C: np.ndarray, names: list[str]) -> str | None:
 
     This is the rank test of Popov, Belevitch and Hautus, at every eigenvalue that is not stable.
     """
-    size = np.abs(A).max() or 1.0
-    C = C / np.maximum(np.abs(C).max(axis=1, keepdims=True), np.finfo(float).tiny)
+    # Each row counts against its own size, or in a stiff model the slow states would pass for integrators.
+    sizes = np.abs(np.vstack([A, C])).max(axis=1, keepdims=True) + np.finfo(float).tiny
     # A repeated eigenvalue at zero is found only to a root of the rounding error, so zero is tried as it is.
     for pole in [0.0, *np.linalg.eigvals(A)]:
-        if pole.real >= -NEGLIGIBLE * size:
-            _, strengths, directions = np.linalg.svd(np.vstack([(A - pole * np.eye(len(A))) / size, C]))
+        if pole.real >= -_ROUNDING * np.abs(A).max():
+            shifted = (A - pole * np.eye(len(A))) / (sizes[: len(A)] + abs(pole))
+            _, strengths, directions = np.linalg.svd(np.vstack([shifted, C / sizes[len(A) :]]))
             if strengths[-1] <= NEGLIGIBLE:
                 shares = np.abs(directions[-1]) / np.abs(directions[-1]).max()
                 involved = " and ".join(n for n, s in zip(names, shares, strict=True) if s > _SHARE_WORTH_NAMING)

@@ -96,6 +96,16 @@ def test_leaving_a_bound_is_counted():
     assert "a went below 0" in estimate.status
 
 
+def test_a_reading_is_skipped_and_counted_where_observability_is_lost():
+    variables = [Variable("a", start=1), Variable("d", start=1)]
+    model = Model.from_expressions({"a": -a, "b": d * a - b}, inputs=["d"], variables=variables)
+    observer = HighGainObserver(model, dt=1, sensors={"b": Gaussian(0.01)}, rate=1)
+    observer.predict({"d": 1e-6})
+    estimate = observer.correct({"b": 1})
+    assert estimate["a"] == pytest.approx(np.exp(-1), rel=1e-4)
+    assert "subsystem of b could hardly be observed" in estimate.status
+
+
 def test_the_gain_is_accurate_where_the_observability_matrix_is_ill_conditioned():
     A = np.diag(-np.linspace(5, 6, 12)) + 0.5 * np.eye(12, k=-1)
     row, right = np.eye(12)[-1:], 0.5 ** np.arange(12)

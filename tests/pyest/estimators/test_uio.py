@@ -76,6 +76,12 @@ def test_smoothing_is_a_first_order_filter():
     assert smooth == pytest.approx(lfilter([1 - np.exp(-0.05)], [1, -np.exp(-0.05)], raw))
 
 
+def test_a_slow_mode_beside_a_very_fast_one_is_not_taken_for_an_integrator():
+    model = plant({"a": 1e7 * (d - a), "b": -1e-4 * b}, variables=[Variable("b", start=1)])
+    values, _ = UnknownInputObserver(model, dt=1, sensors=ON_A).run(np.zeros((11, 1)), np.zeros((11, 2)), ["b"])
+    assert values[-1] == pytest.approx(np.exp(-1e-3))
+
+
 CLOSED = plant(
     {"a": -a + b + d, "b": -2 * b + m},
     unknown="dm",
