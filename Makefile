@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo fmus test lint bench
+.PHONY: demo fmus test lint bench papers
 
 demo: fmus
 	$(BIN)/cosim run slurry-ekf --out results/slurry-ekf
@@ -21,6 +21,9 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks
+
+papers: $(READY)
+	$(BIN)/python -m benchmarks.papers --fresh
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Plantloop needs Python 3.11 or later: try make PYTHON=python3.11")'

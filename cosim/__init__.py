@@ -1,1 +1,24 @@
-"""Co-simulation of Modelica plants with estimators."""
+"""Co-simulation of Modelica plants with estimators. The names in `__all__` are public; the modules are not."""
+
+from pyest.lazy import importer
+
+_HOMES = {
+    "InputError": "pyest.errors",
+    "PlantError": ".errors",
+    "RunError": ".errors",
+    "Result": ".studies.result",
+    "build": ".compilers",
+    "inspect": ".studies.targets",
+    "list_models": ".compilers",
+    "list_scenarios": ".scenario.loading",
+    "load_model": ".compilers",
+    "new_scenario": ".studies.new",
+    "run": ".studies.run",
+    "simulate": ".studies.simulate",
+}
+__all__ = sorted(_HOMES)
+__getattr__ = importer(__name__, _HOMES)
+
+
+def __dir__() -> list[str]:
+    return __all__

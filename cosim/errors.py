@@ -1,12 +1,19 @@
 """The errors of a run that started and could not finish. Bad input raises `pyest.InputError` instead."""
 
+from typing import Any
+
 
 class RunError(RuntimeError):
     """The input was acceptable, but the work failed."""
 
 
 class PlantError(RunError):
-    """The plant failed at a simulated time. `rows_done` rows of the call that raised this are good."""
+    """The plant failed at a simulated time. `rows_done` rows of the call that raised this are good.
+
+    From `run` and `simulate`, `result` is what they would have returned, with the rows so far.
+    """
+
+    result: Any = None
 
     def __init__(self, time: float, message: str, rows_done: int = 0) -> None:
         super().__init__(time, message)

@@ -1,46 +1,39 @@
 """State estimation on CasADi. The names in `__all__` are public; the modules behind them are not."""
 
-import importlib
-from typing import Any
+from pyest.lazy import importer
 
-# Each name is imported when first used, so that `cosim --help` need not load CasADi.
 _HOMES = {
-    "InputError": "errors",
-    "Model": "models",
-    "Variable": "models",
-    "Gaussian": "noise",
-    "Mixture": "noise",
-    "Noise": "noise",
-    "RandomWalk": "noise",
-    "Scheduled": "noise",
-    "Truncated": "noise",
-    "Uniform": "noise",
-    "Estimate": "estimators.estimate",
-    "Estimator": "estimators.protocol",
-    "Guess": "estimators.problem",
-    "Reading": "estimators.protocol",
-    "KalmanFilter": "estimators.kf",
-    "ExtendedKalmanFilter": "estimators.ekf",
-    "UnscentedKalmanFilter": "estimators.ukf",
-    "GaussianSumFilter": "estimators.gsf",
-    "AdaptedGaussianSumFilter": "estimators.agsf",
-    "AbridgedGaussianSumFilter": "estimators.ags_ekf",
-    "ParticleFilter": "estimators.particle",
-    "ModelBank": "estimators.model_bank",
-    "MovingHorizonEstimator": "estimators.mhe",
-    "ExtendedMovingHorizonEstimator": "estimators.emhe",
-    "RobustMovingHorizonEstimator": "estimators.rmhe",
-    "UnknownInputObserver": "estimators.uio",
-    "TakagiSugenoObserver": "estimators.ts_observer",
-    "HighGainObserver": "estimators.high_gain",
+    "InputError": ".errors",
+    "Model": ".models",
+    "Variable": ".models",
+    "Gaussian": ".noise",
+    "Mixture": ".noise",
+    "Noise": ".noise",
+    "RandomWalk": ".noise",
+    "Scheduled": ".noise",
+    "Truncated": ".noise",
+    "Uniform": ".noise",
+    "Estimate": ".estimators.estimate",
+    "Estimator": ".estimators.protocol",
+    "Guess": ".estimators.problem",
+    "Reading": ".estimators.protocol",
+    "KalmanFilter": ".estimators.kf",
+    "ExtendedKalmanFilter": ".estimators.ekf",
+    "UnscentedKalmanFilter": ".estimators.ukf",
+    "GaussianSumFilter": ".estimators.gsf",
+    "AdaptedGaussianSumFilter": ".estimators.agsf",
+    "AbridgedGaussianSumFilter": ".estimators.ags_ekf",
+    "ParticleFilter": ".estimators.particle",
+    "ModelBank": ".estimators.model_bank",
+    "MovingHorizonEstimator": ".estimators.mhe",
+    "ExtendedMovingHorizonEstimator": ".estimators.emhe",
+    "RobustMovingHorizonEstimator": ".estimators.rmhe",
+    "UnknownInputObserver": ".estimators.uio",
+    "TakagiSugenoObserver": ".estimators.ts_observer",
+    "HighGainObserver": ".estimators.high_gain",
 }
 __all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = importer(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -24,9 +24,9 @@ class Kernel:
         self.results = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         self._buffer, self._evaluate = function.buffer()
         for i, array in enumerate(self.arguments):
-            self._buffer.set_arg(i, memoryview(array))
+            self._buffer.set_arg(i, array.data)
         for i, array in enumerate(self.results):
-            self._buffer.set_res(i, memoryview(array))
+            self._buffer.set_res(i, array.data)
 
     def __call__(self, *arguments: np.ndarray) -> list[np.ndarray]:
         """The results, which the next call overwrites. They are all NaN if a solver inside the function failed."""

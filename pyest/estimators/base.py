@@ -121,17 +121,28 @@ class RecursiveEstimator(ABC):
         return Estimate(self._readout, self._recursion.memory, self._context, status)
 
     def predict(self, inputs: Mapping[str, float] | None = None) -> None:
-        """Use u(k) to turn x(k|k) into x(k+1|k). An input that is NaN or left out keeps its last value."""
+        """Use u(k) to turn x(k|k) into x(k+1|k). An input that is NaN or left out keeps its last value.
+
+        A value for an input that the model has as unknown is ignored.
+        """
         for name, value in (inputs or {}).items():
+            if name in self.model.unknown:
+                continue
             if name not in self._input_index:
                 raise self._unknown(name, "known input", self.inputs)
             if value == value:
                 self._context[self._input_index[name]] = value
         self._predict()
 
-    def expect(self, samples: int) -> None:
-        """Say how many samples are to come, so that compiling, if it pays, happens now rather than mid-run."""
+    def prepare(self, samples: int, record: Sequence[str]) -> None:
+        """Do now what `run` would otherwise do on the way, such as compiling if this many samples pay for it."""
         self._recursion.expect(samples)
+        self._readout.kernel(record)
+        self._batch_for(record)
+
+    @property
+    def is_fresh(self) -> bool:
+        return self._sample == 0
 
     def run(
         self,
@@ -148,11 +159,10 @@ class RecursiveEstimator(ABC):
         count = len(measurements)
         if measurements.shape != (count, len(self.sensors)) or inputs.shape != (count, len(self.inputs)):
             raise InputError(f"Give one row a sample, with the columns {self.sensors} and {self.inputs}.")
-        self.expect(self._sample + count)
+        self._recursion.expect(self._sample + count)
         held = np.column_stack([inputs, (self._sample + np.arange(count)) * self.dt])
-        for row in np.flatnonzero(np.isnan(held).any(axis=1)):
-            np.copyto(held[row], held[row - 1] if row else self._context, where=np.isnan(held[row]))
-        before = np.vstack([self._context, held[:-1]])
+        held = _fill_forward(np.vstack([self._context, held]))
+        before, held = held[:-1].copy(), held[1:]
         before[:, -1] = held[:, -1]
         values, deviations = np.empty((2, count, len(record)))
         readout, memory = self._readout.kernel(record), self._recursion.memory
@@ -174,7 +184,7 @@ class RecursiveEstimator(ABC):
             self._context[:] = held[row]
             self._predict()
             row += 1
-        for row, column in np.argwhere(~np.isfinite(values)):
+        for row, column in np.argwhere(~np.isfinite(values)).tolist():
             self._recursion.count(f"{record[column]} has no finite value at the estimate", held[row])
         return values, np.abs(deviations)
 
@@ -233,7 +243,13 @@ class RecursiveEstimator(ABC):
         self._sample += samples
         self._context[-1] = self._sample * self.dt
         if self._sample == CALLS_THAT_PAY_FOR_COMPILING:
-            self.expect(self._sample)
+            self._recursion.expect(self._sample)
 
     def _unknown(self, name: str, kind: str, names: Sequence[str]) -> InputError:
         return InputError(f'This estimator has no {kind} "{name}".{did_you_mean(name, names)}')
+
+
+def _fill_forward(table: np.ndarray) -> np.ndarray:
+    """Replace each NaN by the last number above it."""
+    last = np.where(np.isnan(table), 0, np.arange(len(table))[:, None])
+    return np.take_along_axis(table, np.maximum.accumulate(last), axis=0)

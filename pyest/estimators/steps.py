@@ -38,7 +38,7 @@ class Steps(Protocol):
 
 
 class SymbolicSteps:
-    """Steps that are one CasADi function each, traced from `correct(memory, y, context)` and `predict(memory, context)`.
+    """Steps of one CasADi function each, traced from `correct(memory, y, context)` and `predict(memory, context)`.
 
     A rule returns the new memory and a status. A memory that is not finite is noticed here.
     """

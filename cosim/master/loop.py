@@ -1,0 +1,130 @@
+"""The co-simulation. With no feedback the plant can run ahead, and each estimator then takes the whole log at once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from cosim.errors import PlantError
+from cosim.fmi import Setup
+from cosim.fmi.setup import Value
+from cosim.master.clock import Clock
+from cosim.master.estimation import Foreign, Wired
+from cosim.master.plants import TruePlant
+from cosim.master.sensors import Sensor
+from cosim.master.streams import stream
+from cosim.progress import blocks
+from pyest.errors import InputError
+from pyest.noise import Noise
+
+_MOST_NUMBERS = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Everything that one run needs. `inputs` holds each driven input at every sample; estimators get only `told`."""
+
+    clock: Clock
+    seed: int
+    plant: TruePlant
+    values: Mapping[str, Value]
+    inputs: Mapping[str, np.ndarray]
+    told: Mapping[str, np.ndarray]
+    process_noise: Mapping[str, Noise]
+    saturate: Mapping[str, tuple[float, float]]
+    sensors: Sequence[Sensor]
+    estimators: Mapping[str, Wired]
+    record: Sequence[str]
+
+
+@dataclass
+class Recording:
+    """The columns of signals.csv. If the plant failed, `table` ends there."""
+
+    columns: list[str]
+    table: np.ndarray
+    step_seconds: dict[str, float] = field(default_factory=dict)
+    failure: PlantError | None = None
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.table[:, self.columns.index(column)]
+
+
+def co_simulate(experiment: Experiment, log: Path | None = None) -> Recording:
+    clock = experiment.clock
+    read = [name for name in experiment.record if name not in experiment.inputs]
+    recording = _allocate(experiment, read)
+    recording["time"][:] = clock.times()
+    for name, values in experiment.inputs.items():
+        recording[f"plant.{name}"][:] = values
+    _run_plant(experiment, read, recording, log)
+
+    times = recording["time"]
+    readings = {s.name: s.read(recording[f"plant.{s.name}"], clock, experiment.seed) for s in experiment.sensors}
+    told = dict(experiment.told)
+    for name, sensor in readings.items():
+        recording[f"sensor.{name}"][:], taken = sensor.by_arrival(len(times))
+        if f"sensor.{name}.taken" in recording.columns:
+            recording[f"sensor.{name}.taken"][:] = np.append(times, np.nan)[taken]
+        if name in experiment.inputs or name in experiment.plant.inputs:
+            told[name] = sensor.latest(len(times))
+
+    for label, wired in experiment.estimators.items():
+        first = recording.columns.index(f"{label}.{next(iter(wired.record))}")
+        out = recording.table[:, first : first + 2 * len(wired.record)]
+        recording.step_seconds[label] = wired.run(label, times, readings, told, out)
+        if isinstance(wired.estimator, Foreign):
+            _drop(recording, label, wired.record.keys() - wired.estimator.offered)
+    return recording
+
+
+def _allocate(experiment: Experiment, read: Sequence[str]) -> Recording:
+    columns = ["time", *(f"plant.{name}" for name in (*read, *experiment.inputs))]
+    for sensor in experiment.sensors:
+        columns += [f"sensor.{sensor.name}{part}" for part in (("", ".taken") if sensor.delay[1] else ("",))]
+    for label, wired in experiment.estimators.items():
+        columns += [f"{label}.{name}{part}" for name in wired.record for part in ("", ".std")]
+    count = experiment.clock.count
+    if count * len(columns) > _MOST_NUMBERS:
+        raise InputError(f"{count:,} samples of {len(columns)} signals would not fit in memory. Shorten the run.")
+    return Recording(columns, np.full((count, len(columns)), np.nan, order="F"))
+
+
+def _run_plant(experiment: Experiment, read: Sequence[str], recording: Recording, log: Path | None) -> None:
+    times = recording["time"]
+    inputs = recording.table[:, 1 + len(read) : 1 + len(read) + len(experiment.inputs)]
+    draws = [
+        noise.sample(stream(experiment.seed, "process", name), times)
+        for name, noise in experiment.process_noise.items()
+    ]
+    kicks = np.column_stack(draws) if draws else None
+    setup = Setup(
+        list(experiment.inputs),
+        read,
+        values={**experiment.values, **dict(zip(experiment.inputs, inputs[0].tolist(), strict=True))},
+        disturbed=list(experiment.process_noise),
+        saturate=experiment.saturate,
+        stop=float(times[-1]),
+        log=log,
+    )
+    done, block = 0, np.empty((0, len(read)))
+    try:
+        with experiment.plant.open(setup) as plant:
+            for rows in blocks(len(times), f"Simulating {experiment.plant.name}"):
+                block = np.zeros((rows.stop - rows.start, len(read)))
+                held = np.ascontiguousarray(inputs[rows])
+                plant.run(times[rows.start : rows.stop + 1], held, block, None if kicks is None else kicks[rows])
+                recording.table[rows, 1 : 1 + len(read)] = block
+                done = rows.stop
+    except PlantError as failure:
+        recording.failure = failure
+        recording.table = recording.table[: done + failure.rows_done]
+        recording.table[done:, 1 : 1 + len(read)] = block[: len(recording.table) - done]
+
+
+def _drop(recording: Recording, label: str, names: set[str]) -> None:
+    dropped = {f"{label}.{name}{part}" for name in names for part in ("", ".std")}
+    kept = [i for i, column in enumerate(recording.columns) if column not in dropped]
+    if dropped:
+        recording.columns, recording.table = [recording.columns[i] for i in kept], recording.table[:, kept]

@@ -1,0 +1,191 @@
+"""The true plant as the master sees it: variables by name, and a way to start it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from cosim.fmi import Description, Setup, open_plant
+from cosim.fmi.setup import check, choose_interface
+from cosim.master.translation import Translation
+from cosim.units import Conversion
+from pyest.models import Variable
+
+
+class RunningPlant(Protocol):
+    """See `cosim.fmi.Plant`."""
+
+    feedthrough: bool
+
+    def read(self) -> np.ndarray: ...
+
+    def apply(self, inputs: np.ndarray) -> None: ...
+
+    def step(self, inputs: np.ndarray, until: float, noise: np.ndarray | None = None) -> None: ...
+
+    def run(self, times: np.ndarray, inputs: np.ndarray, rows: np.ndarray, noise: np.ndarray | None = None) -> None: ...
+
+
+@dataclass(frozen=True)
+class TruePlant:
+    """One FMU, several coupled ones, or either under other names. `require` raises for a name that it lacks."""
+
+    name: str
+    variables: Mapping[str, Variable]
+    inputs: Sequence[str]
+    outputs: Sequence[str]
+    states: Sequence[str]
+    require: Callable[[str], Variable]
+    open: Callable[[Setup], AbstractContextManager[RunningPlant]]
+    verify: Callable[[Setup], None]
+
+    def check(self, *, inputs: Sequence[str] = (), **settings: Any) -> None:
+        """Raise what `open` would for these fields of a Setup, without loading anything."""
+        self.verify(Setup(inputs, (), **settings))
+
+
+def fmu_plant(
+    description: Description,
+    *,
+    interface: str,
+    isolate: bool,
+    timeout: float,
+    warn: Callable[[str], None],
+    states: Mapping[str, Sequence[str]] | None = None,
+) -> TruePlant:
+    """`states` gives the Modelica source's states, each with its aliases, since a compiler may keep any one of them."""
+    kept = {
+        name: own
+        for state, aliases in (states or {}).items()
+        for own in {state, *aliases} & set(description.states)
+        for name in (state, *aliases)
+    }
+
+    def own(setup: Setup) -> Setup:
+        return replace(
+            setup,
+            values={kept.get(name, name): value for name, value in setup.values.items()},
+            disturbed=[kept.get(name, name) for name in setup.disturbed],
+            saturate={kept.get(name, name): limits for name, limits in setup.saturate.items()},
+            interface=interface,
+            isolate=isolate,
+            timeout=timeout,
+        )
+
+    def start(setup: Setup) -> AbstractContextManager[RunningPlant]:
+        plant = open_plant(description, own(setup))
+        for warning in plant.warnings:
+            warn(f"{description.path.name}: {warning}")
+        return plant
+
+    def verify(setup: Setup) -> None:
+        check(description, own(setup))
+        choose_interface(description, interface, sets_states=bool(setup.disturbed))
+
+    variables = description.variables
+    return TruePlant(
+        description.name,
+        variables,
+        description.inputs,
+        description.outputs,
+        [name for name in (description.states if states is None else states) if name in variables],
+        description.require,
+        start,
+        verify,
+    )
+
+
+def translated(plant: TruePlant, ours: Mapping[str, Variable], mapping: Mapping[str, str]) -> TruePlant:
+    """The plant in our names and units."""
+    translation = Translation(plant.name, ours, plant.variables, mapping)
+
+    def in_their_terms(setup: Setup) -> Setup:
+        def theirs(names: Sequence[str]) -> list[str]:
+            return [translation.their_name(name) for name in names]
+
+        def limits(name: str) -> tuple[float, float]:
+            low, high = sorted(map(translation.to_theirs(name), setup.saturate[name]))
+            return low, high
+
+        values = {
+            translation.their_name(name): value if isinstance(value, str) else translation.to_theirs(name)(value)
+            for name, value in setup.values.items()
+        }
+        return replace(
+            setup,
+            inputs=theirs(setup.inputs),
+            record=theirs(setup.record),
+            disturbed=theirs(setup.disturbed),
+            values=values,
+            saturate={translation.their_name(name): limits(name) for name in setup.saturate},
+        )
+
+    @contextmanager
+    def start(setup: Setup) -> Iterator[RunningPlant]:
+        inputs, record, noise = (
+            Conversions([translation.to_theirs(name) for name in names])
+            for names in (setup.inputs, setup.record, setup.disturbed)
+        )
+        with plant.open(in_their_terms(setup)) as running:
+            yield _Converted(running, inputs, record, noise, running.feedthrough)
+
+    def require(name: str) -> Variable:
+        translation.to_theirs(name)
+        return translation.variable(name)
+
+    names = translation.our_names(plant.variables)
+    return TruePlant(
+        plant.name,
+        {name: translation.variable(name) for name in names},
+        *(translation.our_names(group) for group in (plant.inputs, plant.outputs, plant.states)),
+        require,
+        start,
+        lambda setup: plant.verify(in_their_terms(setup)),
+    )
+
+
+@dataclass
+class Conversions:
+    """One conversion for each column."""
+
+    each: Sequence[Conversion]
+    factor: np.ndarray = field(init=False)
+    offset: np.ndarray = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.factor = np.array([conversion.factor for conversion in self.each])
+        self.offset = np.array([conversion.offset for conversion in self.each])
+
+    def forth(self, values: np.ndarray) -> np.ndarray:
+        return values * self.factor + self.offset
+
+    def back(self, values: np.ndarray) -> np.ndarray:
+        return (values - self.offset) / self.factor
+
+
+@dataclass
+class _Converted:
+    plant: RunningPlant
+    inputs: Conversions
+    record: Conversions
+    noise: Conversions
+    feedthrough: bool
+
+    def apply(self, inputs: np.ndarray) -> None:
+        self.plant.apply(self.inputs.forth(inputs))
+
+    def read(self) -> np.ndarray:
+        return self.record.back(self.plant.read())
+
+    def step(self, inputs: np.ndarray, until: float, noise: np.ndarray | None = None) -> None:
+        self.plant.step(self.inputs.forth(inputs), until, None if noise is None else noise * self.noise.factor)
+
+    def run(self, times: np.ndarray, inputs: np.ndarray, rows: np.ndarray, noise: np.ndarray | None = None) -> None:
+        try:
+            self.plant.run(times, self.inputs.forth(inputs), rows, None if noise is None else noise * self.noise.factor)
+        finally:
+            rows[:] = self.record.back(rows)

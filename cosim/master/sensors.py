@@ -1,0 +1,67 @@
+"""Sensors: what they make of the truth, and when it arrives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.master.clock import Clock
+from cosim.master.streams import stream
+from pyest.noise import Noise
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A sensor's readings, by the samples at which they were taken and at which they arrive."""
+
+    taken: np.ndarray
+    arrival: np.ndarray
+    values: np.ndarray
+
+    def by_arrival(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each sample, the newest reading that arrives there and the sample of its taking; or NaN and -1."""
+        newest = np.full(count, -1)
+        np.maximum.at(newest, self.arrival, np.arange(len(self.taken)))
+        return np.append(self.values, np.nan)[newest], np.append(self.taken, -1)[newest]
+
+    def latest(self, count: int) -> np.ndarray:
+        """For each sample, the newest reading that has arrived by then, or NaN."""
+        newest = np.full(count, -1)
+        np.maximum.at(newest, self.arrival, np.arange(len(self.taken)))
+        return np.append(self.values, np.nan)[np.maximum.accumulate(newest)]
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """reading = gain * truth + bias + drift * time + noise + outlier, rounded to a multiple of `quantisation`."""
+
+    name: str
+    noise: Noise
+    every: int = 1
+    delay: tuple[float, float] = (0.0, 0.0)
+    dropout: float = 0.0
+    gain: float = 1.0
+    bias: float = 0.0
+    drift: float = 0.0
+    quantisation: float = 0.0
+    outlier_rate: float = 0.0
+    outlier: Noise | None = None
+
+    def read(self, truth: np.ndarray, clock: Clock, seed: int) -> Readings:
+        """The readings that arrive while `truth` lasts. Each effect has its own stream, so none changes another."""
+
+        def rng(effect: str) -> np.random.Generator:
+            return stream(seed, "sensor", self.name, effect)
+
+        taken = np.arange(0, clock.count, self.every)
+        times = clock.times()[taken]
+        errors = self.bias + self.drift * times + self.noise.sample(rng("noise"), times)
+        if self.outlier is not None:
+            struck = rng("outlier times").random(len(taken)) < self.outlier_rate
+            errors += struck * self.outlier.sample(rng("outliers"), times)
+        shortest, longest = clock.ticks_until(np.array(self.delay))
+        arrival = taken + rng("delay").integers(shortest, longest, len(taken), endpoint=True)
+        kept = (arrival < len(truth)) & (rng("dropout").random(len(taken)) >= self.dropout)
+        values = self.gain * truth[taken[kept]] + errors[kept]
+        if self.quantisation:
+            values = np.round(values / self.quantisation) * self.quantisation
+        return Readings(taken[kept], arrival[kept], values)

@@ -1,0 +1,170 @@
+"""What a run found, and how to put it to an engineer: in display units, beside the baseline."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from cosim.master.estimation import BASELINE
+from cosim.units import Conversion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_IN_A_SENTENCE = 3
+_CLEARLY_BETTER = 0.95  # of the baseline's error
+
+
+@dataclass(frozen=True)
+class Display:
+    """How a signal is shown."""
+
+    unit: str
+    conversion: Conversion
+    description: str
+
+    def size(self, value: float) -> str:
+        """An error or a deviation, with its unit."""
+        shown = abs(self.conversion(value, difference=True))
+        return f"{number(shown)} {self.unit}".rstrip() if math.isfinite(shown) else "n/a"
+
+
+@dataclass(frozen=True)
+class Score:
+    """One row of the table of outcomes."""
+
+    signal: str
+    estimator: str
+    rmse: float
+    baseline: float
+    relative: float
+    coverage: float
+    display: Display
+
+    @property
+    def share(self) -> float:
+        """The error as a share of the baseline's."""
+        return self.rmse / self.baseline if self.baseline > 0 else 1.0 if self.rmse == self.baseline else math.inf
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """See `HEADINGS`."""
+        relative = f"{number(100 * self.relative, 2)}%" if math.isfinite(self.relative) else "n/a"
+        coverage = f"{self.coverage:.0%}" if math.isfinite(self.coverage) else "n/a"
+        size = self.display.size
+        return self.signal, self.estimator, size(self.rmse), relative, size(self.baseline), self.verdict, coverage
+
+    @property
+    def verdict(self) -> str:
+        if self.estimator == BASELINE or math.isnan(self.rmse + self.baseline):
+            return "n/a"
+        if _CLEARLY_BETTER <= self.share <= 1 / _CLEARLY_BETTER:
+            return "no better"
+        if not 1e-6 < self.share < 1e6:
+            return "far better" if self.share < 1 else "far worse"
+        return f"{number(1 / self.share, 2)}x better" if self.share < 1 else f"{number(self.share, 2)}x worse"
+
+
+HEADINGS = ("signal", "estimator", "RMS error", "relative", "open loop", "against open loop", "in 2 std")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings:
+    """`signals`, `metrics` and `info` are the contents of signals.csv, metrics.csv and run.json."""
+
+    signals: pd.DataFrame
+    metrics: pd.DataFrame
+    info: dict[str, Any]
+
+    @property
+    def partial(self) -> bool:
+        """Whether the plant failed before the end."""
+        return bool(self.info["partial"])
+
+    @property
+    def summary(self) -> str:
+        """The outcome, in a sentence or two."""
+        scores = [score for score in self._scores if score.signal in self.info["focus"] and score.estimator != BASELINE]
+        scores = [score for score in scores if not math.isnan(score.rmse)]
+        ending = f"Partial run. {self.info['error']} " if self.partial else ""
+        if not scores:
+            named = self.info["estimators"].keys() - {BASELINE}
+            why = "no estimate could be scored against the plant" if named else "the scenario has no estimator"
+            return f"{ending}The plant ran for {len(self.signals)} samples, and {why}."
+        by_estimator = {s.estimator: [each for each in scores if each.estimator == s.estimator] for s in scores}
+        name, own = min(by_estimator.items(), key=lambda item: (-len(item[1]), _typical_share(item[1])))
+        who = f"{name}, the best of {len(by_estimator)} estimators," if len(by_estimator) > 1 else name
+        errors = _listed([f"{s.signal} to {s.display.size(s.rmse)}" for s in own[:_MOST_IN_A_SENTENCE]])
+        compared = [score for score in own if not math.isnan(score.baseline)]
+        failures = sum(each["count"] for each in self.info["estimators"][name]["failures"])
+        caveat = f" {failures} of its steps failed." if failures else ""
+        return f"{ending}{who} recovered {errors} (RMS error){_against_baseline(compared)}.{caveat}"
+
+    @cached_property
+    def _scores(self) -> list[Score]:
+        rows = self.metrics.to_dict("records")
+        baseline = {row["signal"]: row["rmse"] for row in rows if row["estimator"] == BASELINE}
+        return [
+            Score(name, row["estimator"], row["rmse"], baseline.get(name, math.nan), row["rms"], row["coverage"], shown)
+            for row in rows
+            for name, shown in [(row["signal"], display(self, row["signal"]))]
+        ]
+
+
+def display(findings: Findings, name: str) -> Display:
+    known = findings.info["variables"].get(name, {})
+    unit = known.get("display_unit") or known.get("unit", "")
+    conversion = Conversion(known.get("display_factor", 1.0), known.get("display_offset", 0.0))
+    return Display("" if unit == "1" else unit, conversion, known.get("description", ""))
+
+
+def scores(findings: Findings, *, in_focus: bool) -> list[Score]:
+    """By signal. The baseline has rows of its own only where there is nothing to compare with it."""
+    focus = findings.info["focus"]
+    alone = findings.info["estimators"].keys() <= {BASELINE}
+    rows = [s for s in findings._scores if (s.signal in focus) == in_focus and (alone or s.estimator != BASELINE)]
+    order = {name: i for i, name in enumerate(dict.fromkeys([*focus, *(score.signal for score in rows)]))}
+    return sorted(rows, key=lambda score: order[score.signal])
+
+
+def troubles(findings: Findings) -> list[str]:
+    """Each failure and rejection, in words."""
+    found = []
+    for name, estimator in findings.info["estimators"].items():
+        for each in estimator["failures"]:
+            times = "once" if each["count"] == 1 else f"{each['count']} times, first"
+            found.append(f"{name}: {each['cause']} ({times} at t = {each['first_time']:g} s).")
+        if estimator["rejected"]:
+            found.append(f"{name}: its gate rejected {estimator['rejected']} of the readings.")
+    return found
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A few significant digits, with an exponent only where it helps."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e7 else f"{rounded:.{digits}g}"
+
+
+def _typical_share(scores: Sequence[Score]) -> float:
+    return sum(math.log(min(max(score.share, 1e-6), 1e6)) for score in scores)
+
+
+def _against_baseline(scores: Sequence[Score]) -> str:
+    better = [score for score in scores if score.share < _CLEARLY_BETTER]
+    if not scores:
+        return ""
+    if not better:
+        return ", which is no better than the model without sensors"
+    if len(better) < len(scores):
+        return f", and beats the model without sensors on {len(better)} of {len(scores)} signals"
+    least = number(1 / max(1e-6, *(score.share for score in scores)), 2)
+    if len(scores) == 1:
+        return f", {least} times closer than the model without sensors"
+    return f", at least {least} times closer than the model without sensors on each of {len(scores)} signals"
+
+
+def _listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

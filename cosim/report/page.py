@@ -1,0 +1,45 @@
+"""report.html: one file that works offline."""
+
+import base64
+import importlib.util
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from cosim.report.findings import HEADINGS, Findings, number, scores, troubles
+from cosim.report.panels import Plots, as_text
+
+
+def render(findings: Findings) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.policies["json.dumps_kwargs"] = {"default": _typed_array, "separators": (",", ":")}
+    environment.filters.update(number=number, as_text=as_text)
+    plots = Plots(findings)
+    return environment.get_template("report.html").render(
+        findings=findings,
+        info=findings.info,
+        headings=HEADINGS,
+        main_scores=scores(findings, in_focus=True),
+        other_scores=scores(findings, in_focus=False),
+        troubles=troubles(findings),
+        plots=plots,
+        groups=plots.groups(),
+        plotly=_plotly_script(),
+    )
+
+
+def _typed_array(values: np.ndarray) -> dict[str, Any]:
+    """Plotly's binary form: exact, and half the size of digits."""
+    data = base64.b64encode(np.ascontiguousarray(values, dtype="<f8").tobytes()).decode()
+    return {"dtype": "f8", "bdata": data} | ({"shape": ",".join(map(str, values.shape))} if values.ndim > 1 else {})
+
+
+def _plotly_script() -> str:
+    """Read from the package's data, since importing Plotly would take longer than the rest of the report."""
+    package = importlib.util.find_spec("plotly")
+    assert package is not None and package.origin is not None
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")

@@ -1,0 +1,187 @@
+"""The plots of a result, as Plotly traces in plain dictionaries, so that a report need not import Plotly."""
+
+import html
+import itertools
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cosim.master.estimation import BASELINE
+from cosim.report.findings import Findings, display
+from cosim.report.thinning import envelope, extremes
+
+Trace = dict[str, Any]
+
+TRUTH, READING, OPEN_LOOP = "#111827", "#9ca3af", "#b45309"
+_ESTIMATOR_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7c3aed", "#a3a300")
+_TIME_UNITS = (("d", 86400.0, 10), ("h", 3600.0, 3), ("min", 60.0, 10), ("s", 1.0, 0))
+_POINTS_IN_A_REPORT = 380_000
+_POINTS_IN_A_TRACE = (200, 6000)
+_SHORTEST_PROFILE = 8
+_MAP_COLUMNS = 240
+
+
+@dataclass
+class Panel:
+    """One plot. Those with `along_time` share their horizontal axis."""
+
+    title: str
+    description: str
+    traces: list[Trace]
+    y_title: str
+    x_title: str
+    along_time: bool = True
+    layout: dict[str, Any] = field(default_factory=dict)
+
+
+class Plots:
+    """The panels of a result, in groups."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings, self._columns = findings, findings.signals
+        seconds = self._columns["time"].to_numpy()
+        span = seconds[-1] if len(seconds) else 0
+        unit, self.seconds_a_unit = next((unit, size) for unit, size, least in _TIME_UNITS if span >= least * size)
+        self._times, self._time_title = seconds / self.seconds_a_unit, f"time ({unit})"
+        named = [name for name in findings.info["estimators"] if name != BASELINE]
+        self.colours = dict(zip(named, itertools.cycle(_ESTIMATOR_COLOURS), strict=False))
+        self._most = int(np.clip(_POINTS_IN_A_REPORT // len(self._columns.columns), *_POINTS_IN_A_TRACE))
+        self.thinned = len(seconds) > self._most
+
+    def groups(self) -> dict[str, list[Panel]]:
+        info = self._findings.info
+        names = list(dict.fromkeys([*info["focus"], *info["variables"]]))
+        arrays = _long_arrays(names)
+        in_arrays = {name for members in arrays.values() for name in members.values()}
+        focus = [name for name in info["focus"] if name not in in_arrays or len(info["focus"]) < _SHORTEST_PROFILE]
+        rest = [name for name in names if name not in focus and (name not in in_arrays or name in self._few_sensors())]
+        measured = [name for name in rest if f"sensor.{name}" in self._columns]
+        estimated = [
+            name
+            for name in rest
+            if name not in measured and any(f"{e}.{name}" in self._columns for e in info["estimators"])
+        ]
+        others = [name for name in rest if name not in measured and name not in estimated]
+        groups = {
+            "In focus": [self.signal(name) for name in focus],
+            "Measured": [self.signal(name) for name in measured],
+            "Profiles": [panel for title, members in arrays.items() for panel in self._array(title, members)],
+            "Other estimates": [self.signal(name) for name in estimated],
+            "Inputs and other signals": [self.signal(name) for name in others],
+        }
+        return {title: panels for title, panels in groups.items() if panels}
+
+    def _few_sensors(self) -> list[str]:
+        sensors = [column.removeprefix("sensor.") for column in self._columns if column.startswith("sensor.")]
+        return sensors if len(sensors) <= 2 * _SHORTEST_PROFILE else []
+
+    def _shown(self, owner: str, name: str, part: str = "") -> np.ndarray | None:
+        column = f"{owner}.{name}{part}"
+        if column not in self._columns:
+            return None
+        return display(self._findings, name).conversion(self._columns[column].to_numpy(), difference=bool(part))
+
+    def signal(self, name: str) -> Panel:
+        bands, lines = [], []
+        if (readings := self._shown("sensor", name)) is not None:
+            taken = self._columns.get(f"sensor.{name}.taken")
+            times = self._times if taken is None else taken.to_numpy() / self.seconds_a_unit
+            arrived = np.flatnonzero(~np.isnan(readings))
+            kept = arrived[extremes(readings[arrived], self._most)]
+            marker = {"color": READING, "size": 3 if len(kept) > 150 else 6}
+            lines.append(_trace("measured", times[kept], readings[kept], mode="markers", marker=marker))
+        if (values := self._shown(BASELINE, name)) is not None:
+            lines.append(self._line(BASELINE, values, color=OPEN_LOOP, width=1.3, dash="dash"))
+        for estimator, colour in self.colours.items():
+            if (values := self._shown(estimator, name)) is not None:
+                lines.append(self._line(estimator, values, color=colour, width=1.6))
+                deviations = self._shown(estimator, name, ".std")
+                if deviations is not None and not np.isnan(deviations).all():
+                    edges = envelope(self._times, values - 2 * deviations, values + 2 * deviations, self._most // 2)
+                    bands += _band(estimator, colour, *edges)
+        if (values := self._shown("plant", name)) is not None:
+            held = name in self._findings.info["inputs"]
+            lines.append(self._line("truth", values, color=TRUTH, width=1.4, shape="hv" if held else "linear"))
+        shown = display(self._findings, name)
+        layout = {"yaxis": {"range": limits}} if (limits := _range(lines, bands)) else {}
+        return Panel(name, shown.description, bands + lines, shown.unit, self._time_title, layout=layout)
+
+    def _line(self, label: str, values: np.ndarray, **line: Any) -> Trace:
+        kept = extremes(values, self._most)
+        return _trace(label, self._times[kept], values[kept], mode="lines", line=line)
+
+    def _array(self, title: str, members: dict[int, str]) -> list[Panel]:
+        """The profile along the array at the last sample, and maps of it over time."""
+        positions = np.array(sorted(members), dtype=float)
+        shown = display(self._findings, members[min(members)])
+        rows = np.unique(np.linspace(0, len(self._times) - 1, min(_MAP_COLUMNS, len(self._times))).astype(int))
+
+        def table(owner: str, part: str = "") -> np.ndarray | None:
+            columns = [self._shown(owner, members[i], part) for i in sorted(members)]
+            if not len(rows) or all(column is None for column in columns):
+                return None
+            return np.array([np.full(len(rows), np.nan) if column is None else column[rows] for column in columns])
+
+        traces, maps = [], []
+        truth = table("plant")
+        for owner, colour in {BASELINE: OPEN_LOOP, **self.colours, "plant": TRUTH}.items():
+            if (values := table(owner)) is None:
+                continue
+            if owner in self.colours and (deviations := table(owner, ".std")) is not None:
+                spread = 2 * deviations[:, -1]
+                traces += _band(owner, colour, positions, values[:, -1] - spread, values[:, -1] + spread)
+            line = {"color": colour, "width": 1.5, "dash": "dash" if owner == BASELINE else "solid"}
+            label = "truth" if owner == "plant" else owner
+            traces.append(_trace(label, positions, values[:, -1], mode="lines+markers", line=line, marker={"size": 4}))
+            if owner == "plant" or (owner in self.colours and truth is None):
+                maps.insert(0, (label, values, {"colorscale": "Viridis"}))
+            elif owner in self.colours:
+                maps.append((f"{owner} less truth", values - truth, {"colorscale": "RdBu", "zmid": 0}))
+        if (readings := table("sensor")) is not None:
+            marker = {"color": READING, "size": 9, "symbol": "diamond"}
+            traces.append(_trace("measured", positions, readings[:, -1], mode="markers", marker=marker))
+        panels = [Panel(title, f"{shown.description}, at the last sample", traces, shown.unit, "index", False)]
+        for label, values, style in maps:
+            bar = {"title": {"text": as_text(shown.unit)}, "thickness": 12}
+            trace = {"type": "heatmap", "x": self._times[rows], "y": positions, "z": values, "colorbar": bar, **style}
+            panels.append(Panel(title, f"{label}, over time", [trace], "index", self._time_title))
+        return panels
+
+
+def as_text(text: str) -> str:
+    """Plotly reads a little HTML in labels, and fills %{...} in."""
+    return html.escape(text, quote=False).replace("%{", "%&#123;")
+
+
+def _trace(label: str, x: np.ndarray, y: np.ndarray, **style: Any) -> Trace:
+    return {"type": "scatter", "name": as_text(label), "legendgroup": label, "x": x, "y": y, **style}
+
+
+def _band(label: str, colour: str, x: np.ndarray, low: np.ndarray, high: np.ndarray) -> list[Trace]:
+    shade = f"rgba({', '.join(str(channel) for channel in bytes.fromhex(colour[1:]))}, 0.18)"
+    edge = {"mode": "lines", "line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
+    return [_trace(label, x, low, **edge), _trace(label, x, high, fill="tonexty", fillcolor=shade, **edge)]
+
+
+def _range(lines: list[Trace], bands: list[Trace]) -> list[float] | None:
+    """Every line and most of each band, so that a wide first guess does not flatten the plot."""
+    parts = [trace["y"] for trace in lines]
+    parts += [np.percentile(y, [15, 85]) for trace in bands if (y := trace["y"][np.isfinite(trace["y"])]).size]
+    values = np.concatenate([np.empty(0), *parts])
+    values = values[np.isfinite(values)]
+    if not bands or not values.size or values.min() == values.max():
+        return None
+    margin = 0.08 * np.ptp(values)
+    return [float(values.min() - margin), float(values.max() + margin)]
+
+
+def _long_arrays(names: list[str]) -> dict[str, dict[int, str]]:
+    """Names that differ only in their first index, such as x[1,4] and x[2,4] under "x[*,4]"."""
+    arrays: dict[str, dict[int, str]] = defaultdict(dict)
+    for name in names:
+        if found := re.fullmatch(r"([^\[]+\[)(\d+)(.*)", name):
+            arrays[f"{found[1]}*{found[3]}"][int(found[2])] = name
+    return {title: members for title, members in arrays.items() if len(members) >= _SHORTEST_PROFILE}

@@ -1,0 +1,44 @@
+const DRAWN_AT_ONCE = 12; // The rest wait until they are scrolled to, so that a long report opens quickly.
+const linked = [];
+let timeRange = null;
+let following = false;
+
+async function draw(plot) {
+  if (plot.dataset.drawn) return;
+  plot.dataset.drawn = "yes";
+  const panel = JSON.parse(plot.nextElementSibling.textContent);
+  const axis = { gridcolor: "#eef0f3", zeroline: false, exponentformat: "e", hoverformat: ".6~g" };
+  const zoom = panel.alongTime && timeRange ? { range: [...timeRange] } : {};
+  await Plotly.newPlot(plot, panel.traces, {
+    margin: { l: 70, r: 90, t: 26, b: 38, autoexpand: false },
+    font: { family: "system-ui, sans-serif", size: 12 },
+    hovermode: "x",
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },
+    xaxis: { ...axis, ...zoom, title: { text: panel.xTitle, standoff: 4 } },
+    yaxis: { ...axis, ...panel.layout.yaxis, title: { text: panel.yTitle } },
+  }, { responsive: true, displaylogo: false, doubleClick: "reset", modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]] });
+  if (panel.alongTime) {
+    linked.push(plot);
+    plot.on("plotly_relayout", (change) => follow(plot, change));
+  }
+}
+
+async function follow(leader, change) {
+  if (following || !Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
+  const axis = leader.layout.xaxis;
+  timeRange = axis.autorange ? null : [...axis.range];
+  following = true;
+  const others = linked.filter((plot) => plot !== leader);
+  await Promise.all(others.map((plot) =>
+    Plotly.relayout(plot, timeRange ? { "xaxis.range": [...timeRange] } : { "xaxis.autorange": true })));
+  following = false;
+}
+
+const plots = [...document.querySelectorAll(".plot")];
+const watcher = new IntersectionObserver(
+  (entries) => entries.filter((entry) => entry.isIntersecting).forEach((entry) => draw(entry.target)),
+  { rootMargin: "600px" },
+);
+plots.forEach((plot, index) => (index < DRAWN_AT_ONCE ? draw(plot) : watcher.observe(plot)));
+addEventListener("beforeprint", () => plots.forEach(draw));

@@ -1,0 +1,1 @@
+"""The scenario file, and turning it into objects. See docs/scenarios.md."""

@@ -1,0 +1,109 @@
+"""A scenario as the objects that the master runs. Whatever is wrong with it shows here, before any time is spent."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cosim.master.clock import Clock
+from cosim.master.loop import Experiment
+from cosim.master.plants import TruePlant
+from cosim.places import at
+from cosim.scenario.amounts import duration
+from cosim.scenario.estimators import Surroundings, make_estimators
+from cosim.scenario.names import expand, expand_list
+from cosim.scenario.noise import make_sensor
+from cosim.scenario.plants import PlantSettings, make_plant
+from cosim.scenario.schema import ScenarioSpec, SignalSpec
+from cosim.scenario.signals import check_range, make_signal
+from cosim.scenario.sources import Sources
+from pyest.errors import InputError, did_you_mean
+from pyest.estimators.protocol import Estimator
+
+
+def make_clock(spec: ScenarioSpec) -> Clock:
+    stop, sample = duration("stop", spec.stop), duration("sample", spec.sample)
+    with at("sample"):
+        if sample > stop:
+            raise InputError(f"{spec.sample} is longer than the whole run, stop = {spec.stop}.")
+        return Clock(stop, sample)
+
+
+def make_experiment(
+    spec: ScenarioSpec, sources: Sources, *, own: Mapping[str, Estimator], in_process: bool
+) -> Experiment:
+    clock = make_clock(spec)
+    settings = make_plant(spec, sources, clock, in_process=in_process)
+    plant = settings.plant
+
+    with at("inputs"):
+        known = _signals(spec.inputs, plant, spec, clock, sources)
+        for name in known.keys() - set(plant.inputs):
+            raise InputError(
+                f'"{name}" is not an input of {plant.name}. A parameter goes under [plant], or under [disturbances] '
+                "if it changes in time."
+            )
+    with at("disturbances"):
+        hidden = _signals(spec.disturbances, plant, spec, clock, sources)
+        for name in hidden.keys() & known.keys():
+            raise InputError(f'"{name}" is under [inputs] too. Estimators are either told of it or not.')
+
+    sensors = {}
+    with at("sensors"):
+        for name, keys in expand(spec.sensors, plant.variables).items():
+            with at(name):
+                sensors[name] = make_sensor(name, keys, plant.require(name).unit, clock, sources.folder), keys
+    wanted = _wanted(spec, settings)
+
+    told = {name: values for name, values in known.items() if name not in sensors}
+    around = Surroundings(spec, sources, clock, plant, sensors, told, list(hidden), [*wanted, *sensors], in_process)
+    estimators = make_estimators(around, own)
+    estimated = [name for wired in estimators.values() for name in wired.record]
+    for name in spec.focus:
+        if "*" not in name and name not in estimated and name not in plant.variables:
+            with at("focus"):
+                raise InputError(f'there is no signal "{name}".{did_you_mean(name, [*estimated, *plant.variables])}')
+    shown = dict.fromkeys([*plant.states, *plant.outputs, *estimated, *wanted, *sensors, *plant.inputs])
+    record = [name for name in shown if name in plant.variables and plant.require(name)]
+    return Experiment(
+        clock=clock,
+        seed=spec.seed,
+        plant=plant,
+        values={**_reference_inputs(settings), **settings.values},
+        inputs={**known, **hidden},
+        told=told,
+        process_noise=settings.process_noise,
+        saturate=settings.saturate,
+        sensors=[sensor for sensor, _ in sensors.values()],
+        estimators=estimators,
+        record=record,
+    )
+
+
+def _signals(
+    table: Mapping[str, SignalSpec], plant: TruePlant, spec: ScenarioSpec, clock: Clock, sources: Sources
+) -> dict[str, np.ndarray]:
+    signals, times = {}, clock.times()
+    for name, keys in expand(table, plant.inputs).items():
+        with at(name):
+            variable = plant.require(name)
+            plant.check(inputs=[name])
+            signals[name] = make_signal(name, keys, variable, clock, sources.folder, spec.seed).at(times)
+            check_range(name, variable, times, signals[name])
+    return signals
+
+
+def _wanted(spec: ScenarioSpec, settings: PlantSettings) -> list[str]:
+    """The variables asked for beyond the usual ones."""
+    plant = settings.plant
+    names = {**(settings.reference.variables if settings.reference else {}), **plant.variables}
+    with at("record"):
+        recorded = expand_list(spec.record, names)
+        for name in set(recorded) - names.keys():
+            plant.require(name)
+    return [*recorded, *(name for name in spec.focus if name in names)]
+
+
+def _reference_inputs(settings: PlantSettings) -> dict[str, float]:
+    """An input left out has our model's default, which estimators assume, whatever a vendor's default is."""
+    inputs = settings.reference.inputs if settings.reference else ()
+    return {variable.name: variable.start for variable in inputs if variable.name in settings.plant.inputs}

@@ -1,0 +1,118 @@
+"""Finding and reading a scenario file."""
+
+import os
+import re
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from cosim.files import missing_file, read_text
+from cosim.locations import SCENARIOS
+from cosim.places import at, within
+from cosim.scenario.schema import FORMAT, ScenarioSpec
+from pyest.errors import InputError, did_you_mean
+
+_NOT_A_TABLE = ("model_type", "dict_type")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    spec: ScenarioSpec
+
+    @property
+    def label(self) -> str:
+        """What messages call it."""
+        return self.path.name if self.path.parent == SCENARIOS else str(self.path)
+
+
+def list_scenarios() -> dict[str, str]:
+    """The bundled scenarios, with their descriptions."""
+    return {path.stem: _parse(path).get("description", "") for path in sorted(SCENARIOS.glob("*.toml"))}
+
+
+def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
+    path = _locate(os.fspath(name_or_path))
+    document = _parse(path)
+    with within(path):
+        if document.get("format", FORMAT) != FORMAT:
+            raise InputError(f"format: this Plantloop reads format {FORMAT}, not {document['format']!r}. Upgrade it.")
+        try:
+            return Scenario(path, ScenarioSpec.model_validate(document))
+        except ValidationError as error:
+            refuse(error, ScenarioSpec)
+
+
+def refuse(error: ValidationError, root: Any, *, skip: int = 0) -> typing.NoReturn:
+    """Raise one of pydantic's errors in our words. A misspelt key comes first, since it also makes one missing."""
+    details = min(
+        error.errors(), key=lambda each: each["type"] not in ("extra_forbidden", "unexpected_keyword_argument")
+    )
+    keys, kind, given = list(details["loc"])[skip:], details["type"], details["input"]
+    if kind == "extra_forbidden":
+        quoted = ".".join(map(str, keys[-2:]))
+        hint = did_you_mean(str(keys[-1]), _keys_at(root, keys[:-1]))
+        if isinstance(given, dict) and len(keys) > 2 and not hint.endswith("?"):
+            hint = f' A name with a point needs quotes: "{quoted}".'
+        cause = f'there is no key "{keys[-1]}".{hint}'
+    elif kind == "missing":
+        cause = f'the key "{keys.pop()}" is missing.'
+    elif kind == "value_error":
+        cause = f"{details['ctx']['error']}."
+    elif kind in _NOT_A_TABLE:
+        cause = f"must be a table, such as {{ key = value }}, not {given!r}."
+    else:
+        cause = f"{details['msg'].replace('Input should', 'must')}, not {given!r}."
+        if kind == "literal_error" and isinstance(given, str):
+            hint = did_you_mean(given, re.findall("'([^']*)'", details["ctx"]["expected"]))
+            cause += hint if hint.endswith("?") else ""
+    with at(*(key + 1 if isinstance(key, int) else key for key in keys)):
+        raise InputError(cause) from None
+
+
+def _keys_at(kind: Any, keys: Sequence[int | str]) -> list[str]:
+    for key in keys:
+        fields = getattr(kind, "model_fields", {})
+        if key in fields:
+            kind = next(_sections_in(fields[key].annotation), kind)
+    return list(getattr(kind, "model_fields", {}))
+
+
+def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _sections_in(argument)
+
+
+def _locate(name: str) -> Path:
+    bundled = {path.stem: path for path in SCENARIOS.glob("*.toml")}
+    path = Path(name)
+    if os.path.isfile(name):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        return path
+    if name in bundled:
+        return bundled[name]
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"{path}: is a folder, not a scenario file." if path.is_dir() else missing_file(path))
+    nearby = [other.name for other in Path().glob("*.toml") if other.name != "pyproject.toml"]
+    raise InputError(f'There is no scenario "{name}".{did_you_mean(name, [*sorted(bundled), *nearby])}')
+
+
+def _parse(path: Path) -> Mapping[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
+        lines = text.splitlines()
+        cause, line = (found[1], int(found[2])) if found else (str(error), len(lines))
+        written = lines[min(line, len(lines)) - 1].strip()
+        hint = ' Use straight quotes: "...".' if re.search("[\u201c\u201d\u2018\u2019]", written) else ""
+        hint = hint or (" Write a path with / or in 'single quotes'." if "\\" in written else "")
+        column = f", column {found[3]}" if found else ""
+        raise InputError(f"{path}: line {line}{column}: this is not TOML ({cause}): {written[:120]}{hint}") from None

@@ -1,0 +1,87 @@
+"""Noise and sensors, from their keys."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from cosim.master.clock import Clock
+from cosim.master.sensors import Sensor
+from cosim.places import at
+from cosim.scenario.amounts import SECONDS, Scale, duration
+from cosim.scenario.schema import NoiseSpec, SensorSpec
+from cosim.tables import read_table
+from pyest.noise import Gaussian, Mixture, Noise, Scheduled, Truncated, Uniform
+
+
+def make_noise(spec: NoiseSpec, scale: Scale, folder: Path, *, centre: float | None = None) -> Noise:
+    """Noise is a difference. With `centre` it is the variable itself instead, and that is a Gaussian's default mean."""
+    level = scale.difference if centre is None else scale.value
+    noise: Noise
+    if spec.std is not None:
+        with at("std"):
+            std = scale.size(spec.std)
+        with at("mean"):
+            noise = Gaussian(std, (centre or 0.0) if spec.mean is None else level(spec.mean))
+    elif spec.uniform is not None:
+        with at("uniform"):
+            noise = Uniform(*map(level, spec.uniform))
+    elif spec.mixture is not None:
+        with at("mixture"):
+            parts = spec.mixture
+            noise = Mixture(
+                [p.weight for p in parts], [level(p.mean) for p in parts], [scale.size(p.std) for p in parts]
+            )
+    elif spec.fit is not None:
+        with at("fit"):
+            table = read_table(folder / spec.fit.csv)
+            samples = table.numbers(table.require(spec.fit.column), scale.unit, difference=centre is None)
+            samples = scale.then(samples[~np.isnan(samples)], difference=centre is None)
+            noise = Mixture.fit(samples, spec.fit.components)
+    else:
+        with at("schedule"):
+            periods = spec.schedule or []
+            noise = Scheduled([(SECONDS.size(p.start), make_noise(p, scale, folder, centre=centre)) for p in periods])
+    if spec.min is None and spec.max is None:
+        return noise
+    low = -math.inf if spec.min is None else level(spec.min)
+    return Truncated(noise, min=low, max=math.inf if spec.max is None else level(spec.max))
+
+
+def make_sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) -> Sensor:
+    scale = Scale(unit)
+    period = clock.sample if spec.every is None else duration("every", spec.every)
+    with at("every"):
+        every = clock.whole_ticks(period)
+    with at("delay"):
+        delay = SECONDS.range([min(SECONDS.size(each), 2 * clock.stop) for each in spec.delay])
+    with at("bias"):
+        bias = scale.difference(spec.bias)
+    with at("drift"):
+        drift = Scale(f"({unit})/s" if unit not in ("", "1") else "1/s").difference(spec.drift)
+    with at("quantisation"):
+        quantisation = scale.size(spec.quantisation)
+    with at("outliers"):
+        outlier = make_noise(spec.outliers, scale, folder) if spec.outliers else None
+    return Sensor(
+        name,
+        make_noise(spec, scale, folder),
+        every=every,
+        delay=delay,
+        dropout=spec.dropout,
+        gain=spec.gain,
+        bias=bias,
+        drift=drift,
+        quantisation=quantisation,
+        outlier_rate=spec.outliers.rate if spec.outliers else 0.0,
+        outlier=outlier,
+    )
+
+
+def assumed_noise(spec: SensorSpec, scale: Scale, folder: Path) -> Noise:
+    """What a data sheet would tell an estimator: the noise and the rounding, but none of the faults."""
+    noise, rounding = make_noise(spec, scale, folder), scale.size(spec.quantisation) ** 2 / 12
+    if rounding and not isinstance(noise, Scheduled):
+        mean, variance = noise.moments()
+        return Gaussian(math.sqrt(variance + rounding), mean)
+    return noise

@@ -1,0 +1,39 @@
+"""A method's own keys, which are the keyword options of its constructor."""
+
+import inspect
+import typing
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from cosim.places import at
+from cosim.scenario.loading import refuse
+from pyest.errors import InputError, did_you_mean
+
+
+def own_options(method: type, base: type) -> dict[str, Any]:
+    """The types of the keyword-only options that `method` adds to `base`."""
+    options: dict[str, Any] = {}
+    for ancestor in method.__mro__[: method.__mro__.index(base)]:
+        if constructor := vars(ancestor).get("__init__"):
+            hints = typing.get_type_hints(constructor)
+            for name, parameter in inspect.signature(constructor).parameters.items():
+                if parameter.kind is parameter.KEYWORD_ONLY:
+                    options.setdefault(name, hints[name])
+    return options
+
+
+def check_options(method: str, given: Mapping[str, Any], types: Mapping[str, Any], others: Iterable[str]) -> dict:
+    """`given` as the constructor wants it. `others` are the keys that every method has."""
+    checked = {}
+    for key, value in given.items():
+        with at(key):
+            if key not in types:
+                raise InputError(f'{method} has no key "{key}".{did_you_mean(key, [*types, *others])}')
+            holder = TypeAdapter(tuple[types[key]], config=ConfigDict(arbitrary_types_allowed=True, extra="forbid"))  # type: ignore[valid-type]
+            try:
+                (checked[key],) = holder.validate_python((value,))
+            except ValidationError as error:
+                refuse(error, None, skip=1)
+    return checked

@@ -1,0 +1,137 @@
+"""The true plant, from its keys."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from cosim.fmi.dependencies import direct_dependencies
+from cosim.fmi.setup import Value
+from cosim.master.clock import Clock
+from cosim.master.connections import Unit
+from cosim.master.coupling import coupled_plant
+from cosim.master.plants import TruePlant, fmu_plant, translated
+from cosim.places import at
+from cosim.scenario.amounts import Scale, duration, setting
+from cosim.scenario.names import elements, expand
+from cosim.scenario.noise import make_noise
+from cosim.scenario.schema import PlantSpec, ScenarioSpec
+from cosim.scenario.sources import Sources, state_aliases
+from pyest.errors import InputError, did_you_mean
+from pyest.models import Model
+from pyest.noise import Noise
+
+_MOST_STEPS = 100_000
+
+
+@dataclass
+class PlantSettings:
+    """`reference` is the Modelica model whose names and units the scenario uses, where the plant is not that model."""
+
+    plant: TruePlant
+    reference: Model | None
+    values: dict[str, Value] = field(default_factory=dict)
+    process_noise: dict[str, Noise] = field(default_factory=dict)
+    saturate: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+
+def make_plant(spec: ScenarioSpec, sources: Sources, clock: Clock, *, in_process: bool) -> PlantSettings:
+    if spec.plant is not None:
+        with at("plant"):
+            plant = _one_fmu(spec.plant, sources, in_process)
+        sections: Mapping[str, PlantSpec] = {"": spec.plant}
+    else:
+        sections = spec.plants or {}
+        plant = _coupled(spec, sources, clock, in_process)
+
+    reference = _reference(spec, sources)
+    if reference is not None or spec.map:
+        with at("map"):
+            ours = reference.variables if reference else {}
+            for name in spec.map if reference else ():
+                if (
+                    name not in ours
+                    and not any(key.startswith(f"{name}[") for key in ours)
+                    and not _is_used(name, spec)
+                ):
+                    raise InputError(f'the scenario and its model have no "{name}".{did_you_mean(name, ours)}')
+            plant = translated(plant, ours, spec.map)
+            for name in spec.map.keys() & plant.variables.keys():
+                plant.require(name)
+
+    settings = PlantSettings(plant, reference)
+    for unit, section in sections.items():
+        with at("plants", unit) if unit else at("plant"):
+            _apply(section, f"{unit}." if unit else "", settings, sources)
+    return settings
+
+
+def _one_fmu(spec: PlantSpec, sources: Sources, in_process: bool) -> TruePlant:
+    with at("fmu" if spec.fmu else "model"):
+        description = sources.fmu(spec)
+        model = None if spec.fmu else sources.symbolic(spec)
+        if description.problem:
+            raise InputError(f"{description.path}: {description.problem}")
+    return fmu_plant(
+        description,
+        interface=spec.interface,
+        isolate=not (in_process or sources.is_trusted(description)),
+        timeout=duration("timeout", spec.timeout),
+        states=model and state_aliases(model),
+        warn=sources.note,
+    )
+
+
+def _coupled(spec: ScenarioSpec, sources: Sources, clock: Clock, in_process: bool) -> TruePlant:
+    units = {}
+    for name, section in (spec.plants or {}).items():
+        with at("plants", name):
+            if not re.fullmatch(r"\w+", name):
+                raise InputError("a unit's name may hold only letters, digits and underscores.")
+            step = clock.sample if section.step is None else duration("step", section.step)
+            steps = round(clock.sample / step)
+            if not 1 <= steps <= _MOST_STEPS or abs(steps * step / clock.sample - 1) > 1e-6:
+                with at("step"):
+                    raise InputError(f"must go into the sample, {clock.sample:g} s, from 1 to {_MOST_STEPS:,} times.")
+            plant = _one_fmu(section, sources, in_process)
+            units[name] = Unit(plant, steps, direct_dependencies(sources.fmu(section)))
+    with at("connections"):
+        return coupled_plant(units, spec.connections, jacobi=spec.coupling == "jacobi", warn=sources.note)
+
+
+def _reference(spec: ScenarioSpec, sources: Sources) -> Model | None:
+    if spec.plant is not None and spec.plant.model:
+        with at("plant", "model"):
+            return sources.symbolic(spec.plant) if spec.plant.fmu else None
+    for name, estimator in spec.estimators.items():
+        if estimator.model and not estimator.map:
+            with at("estimators", name, "model"):
+                return sources.symbolic(estimator)
+    return None
+
+
+def _is_used(name: str, spec: ScenarioSpec) -> bool:
+    return name in {*spec.inputs, *spec.disturbances, *spec.sensors, *spec.record}
+
+
+def _apply(section: PlantSpec, prefix: str, settings: PlantSettings, sources: Sources) -> None:
+    plant = settings.plant
+
+    def own(table: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+        return expand({prefix + key: value for key, value in table.items()}, names)
+
+    with at("parameters"):
+        for name, amount in own(elements(section.parameters), plant.variables).items():
+            with at(name.removeprefix(prefix)):
+                settings.values[name] = setting(plant.require(name), amount)
+                plant.check(values={name: settings.values[name]})
+    with at("process_noise"):
+        for name, noise in own(section.process_noise, plant.states).items():
+            with at(name.removeprefix(prefix)):
+                settings.process_noise[name] = make_noise(noise, Scale(plant.require(name).unit), sources.folder)
+                plant.check(disturbed=[name])
+    with at("saturate"):
+        for name, pair in own(section.saturate, plant.states).items():
+            with at(name.removeprefix(prefix)):
+                settings.saturate[name] = Scale(plant.require(name).unit).range(pair)
+                plant.check(disturbed=[name])

@@ -1,0 +1,102 @@
+"""The models and FMUs that a scenario names, each built or loaded once."""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cosim import compilers
+from cosim.fmi import Description, describe
+from cosim.progress import busy
+from cosim.scenario.schema import ModelSpec
+from pyest.errors import InputError
+from pyest.models import Model
+
+log = logging.getLogger("cosim")
+
+
+@dataclass
+class Sources:
+    """Paths are relative to `folder`. `fmus` and `notes` collect what the result must say about them."""
+
+    folder: Path
+    compiler: str = "auto"
+    fmus: dict[str, dict[str, str]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    _models: dict[tuple[str, str | None], Model | None] = field(default_factory=dict)
+    _built: dict[tuple[str, str | None], Description] = field(default_factory=dict)
+    _trusted: set[Path] = field(default_factory=set)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+            log.warning(text)
+
+    def fmu(self, spec: ModelSpec) -> Description:
+        """The spec's FMU, or else that of its Modelica model."""
+        if spec.fmu:
+            description = describe(self.folder / spec.fmu)
+            for warning in description.warnings:
+                self.note(f"{description.path.name}: {warning}")
+            self._list(description, "none", description.tool)
+            return description
+        key = str(spec.model), spec.source
+        if key not in self._built:
+            with busy(f"Building {spec.model}"):
+                built = compilers.build(key[0], source=self._source(spec), compiler=self.compiler)
+            log.info(f"{built.model}: {'built' if built.rebuilt else 'up to date'} ({built.compiler} compiler)")
+            self._built[key] = describe(built.path)
+            self._list(self._built[key], built.compiler, built.version)
+            if built.compiler == "builtin":
+                self._trusted.add(built.path)
+        return self._built[key]
+
+    def is_trusted(self, description: Description) -> bool:
+        """Whether it may run in this process: only the builtin compiler's FMUs are known never to crash it."""
+        return description.path in self._trusted
+
+    def symbolic(self, spec: ModelSpec) -> Model | None:
+        """The spec's Modelica model as equations; None if it has none, or if only OpenModelica can compile it."""
+        if spec.model is None:
+            return None
+        key = spec.model, spec.source
+        if key not in self._models:
+            try:
+                with busy(f"Reading {spec.model}"):
+                    self._models[key] = compilers.load_model(spec.model, source=self._source(spec))
+            except InputError:
+                # OpenModelica may accept it all the same. If not, building it says what is wrong.
+                self.fmu(ModelSpec(model=spec.model, source=spec.source))
+                self._models[key] = None
+        return self._models[key]
+
+    def model(self, spec: ModelSpec, *, isolate: bool) -> Model:
+        """What an estimator works on: the equations where they can be had, else the FMU."""
+        if (model := self.symbolic(spec)) is not None:
+            return model
+        from cosim.fmi import fmu_model
+
+        description = self.fmu(ModelSpec(model=spec.model, source=spec.source) if spec.model else spec)
+        return fmu_model(description)
+
+    def _source(self, spec: ModelSpec) -> Path | None:
+        return None if spec.source is None else self.folder / spec.source
+
+    def _list(self, description: Description, compiler: str, version: str) -> None:
+        with description.path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        self.fmus[digest] = {
+            "file": description.path.name,
+            "model": description.name,
+            "sha256": digest,
+            "compiler": compiler,
+            "tool": version,
+        }
+
+
+def state_aliases(model: Model) -> dict[str, Sequence[str]]:
+    found: dict[str, list[str]] = {state.name: [] for state in model.states}
+    for alias, state in model.aliases.items():
+        found[state].append(alias)
+    return dict(found)

@@ -1,0 +1,1 @@
+"""What users ask for. Each study is a function that returns a result."""

@@ -1,0 +1,64 @@
+"""A result folder appears whole or not at all, and never in place of something that is not a result."""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cosim.files import staging_beside
+from pyest.errors import InputError
+
+MANIFEST = "run.json"
+
+
+def own_files(folder: Path) -> list[str] | None:
+    """The files that we wrote in a folder, or None if it is not one of our results."""
+    try:
+        info = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        return [*info["files"]] if "format" in info and "plantloop" in info["versions"] else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def check_destination(folder: Path) -> None:
+    """Refuse a folder before any work is spent on it."""
+    try:
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: is a file. Name a folder for the result.")
+        if folder.exists() and any(folder.iterdir()) and own_files(folder) is None:
+            raise InputError(
+                f"{folder}: is not empty and is not a Plantloop result, so it is left alone. Name another."
+            )
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used: {error.strerror}.") from None
+    if Path.cwd().is_relative_to(folder.resolve()):
+        raise InputError(f"{folder}: you are working in this folder, so it cannot be replaced. Name a new one.")
+    with staging_beside(folder.resolve()):
+        pass
+
+
+@contextmanager
+def replacing(folder: Path) -> Iterator[Path]:
+    """Yield an empty folder that takes this one's place if the block ends well. Files that a user added are kept."""
+    check_destination(folder)
+    folder = folder.resolve()
+    with staging_beside(folder) as staging:
+        new, old = staging / "new", staging / "old"
+        new.mkdir()
+        yield new
+        check_destination(folder)
+        ours = own_files(folder) or ()
+        for entry in folder.iterdir() if folder.exists() else ():
+            if entry.name not in ours and not (new / entry.name).exists():
+                if entry.is_dir() and not entry.is_symlink():
+                    shutil.copytree(entry, new / entry.name, symlinks=True)
+                else:
+                    shutil.copy2(entry, new, follow_symlinks=False)
+        try:
+            if folder.exists():
+                folder.rename(old)
+            new.rename(folder)
+        finally:
+            if old.exists() and not folder.exists():
+                old.rename(folder)

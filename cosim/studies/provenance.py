@@ -1,0 +1,91 @@
+"""run.json: what was run, with what, and how to show its signals."""
+
+import contextlib
+import json
+import platform
+from importlib import metadata
+from typing import Any
+
+from cosim.fmi import FmuVariable
+from cosim.master.estimation import BASELINE
+from cosim.master.loop import Experiment, Recording
+from cosim.scenario.names import expand_list
+from cosim.scenario.schema import ScenarioSpec
+from cosim.scenario.sources import Sources
+from cosim.studies.result import FORMAT
+from cosim.units import conversion
+from pyest.errors import InputError
+from pyest.models import Variable
+
+_LIBRARIES = ("plantloop", "casadi", "fmpy", "numpy", "rumoca")
+
+
+def describe_run(
+    name: str, spec: ScenarioSpec, sources: Sources, experiment: Experiment, recording: Recording, score_from: float
+) -> dict[str, Any]:
+    variables = {signal: experiment.plant.variables[signal] for signal in experiment.record}
+    for label, wired in experiment.estimators.items():
+        for signal in wired.record:
+            if f"{label}.{signal}" in recording.columns:
+                variables.setdefault(signal, wired.variables.get(signal, Variable(signal)))
+    fmus = list(sources.fmus.values())
+    return {
+        "format": FORMAT,
+        "name": name,
+        "partial": recording.failure is not None,
+        "error": recording.failure and str(recording.failure),
+        "seed": spec.seed,
+        "sample": experiment.clock.sample,
+        "score_from": score_from,
+        "compiler": ", ".join(dict.fromkeys(fmu["compiler"] for fmu in fmus)),
+        "fmus": fmus,
+        "versions": {"python": platform.python_version(), **{each: metadata.version(each) for each in _LIBRARIES}},
+        "notes": sources.notes,
+        "estimators": {label: _estimator(label, spec, experiment, recording) for label in experiment.estimators},
+        "focus": _focus(spec, experiment, recording, list(variables)),
+        "inputs": [*experiment.inputs],
+        "variables": {signal: _shown(variable) for signal, variable in variables.items()},
+        # JSON has no infinity, but a scenario takes it as text.
+        "scenario": json.loads(
+            json.dumps(spec.model_dump(exclude_none=True), default=str),
+            parse_constant=lambda word: word.lower().replace("infinity", "inf"),
+        ),
+    }
+
+
+def _estimator(label: str, spec: ScenarioSpec, experiment: Experiment, recording: Recording) -> dict[str, Any]:
+    wired = experiment.estimators[label]
+    model = getattr(wired.estimator, "model", None)
+    methods = {BASELINE: "simulation", **{name: each.method for name, each in spec.estimators.items()}}
+    return {
+        "method": methods.get(label, "an object from Python"),
+        "model": model and model.name,
+        "sensors": [*wired.sensors],
+        "step_ms": 1000 * recording.step_seconds[label],
+        "rejected": wired.estimator.rejected,
+        "failures": [
+            {"cause": cause, "count": failure.count, "first_time": failure.first_time}
+            for cause, failure in wired.estimator.failures.items()
+        ],
+    }
+
+
+def _focus(spec: ScenarioSpec, experiment: Experiment, recording: Recording, signals: list[str]) -> list[str]:
+    """The scenario's choice; else what is estimated without being measured, since that is what a soft sensor is for."""
+    if spec.focus:
+        return [name for name in expand_list(spec.focus, signals) if name in signals]
+    columns = set(recording.columns)
+    estimated = [name for name in signals if any(f"{label}.{name}" in columns for label in experiment.estimators)]
+    return [name for name in estimated if f"sensor.{name}" not in columns] or estimated
+
+
+def _shown(variable: Variable) -> dict[str, Any]:
+    shown: dict[str, Any] = {"unit": variable.unit, "description": variable.description}
+    if isinstance(variable, FmuVariable) and variable.display_unit and variable.display_factor:
+        offset = 0.0 if variable.relative else variable.display_offset
+        shown.update(display_unit=variable.display_unit, display_factor=variable.display_factor, display_offset=offset)
+    elif variable.unit and variable.display_unit:
+        with contextlib.suppress(InputError):  # a display unit that cannot be read is not used
+            found = conversion(variable.unit, variable.display_unit)
+            shown.update(display_unit=variable.display_unit, display_factor=found.factor, display_offset=found.offset)
+    return shown

@@ -1,0 +1,40 @@
+"""CSV files in which numbers keep every bit and text stays text."""
+
+from __future__ import annotations
+
+import csv
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cosim.progress import blocks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """A missing value is an empty cell. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    all_floats = all(kind == "float64" for kind in table.dtypes)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, table.columns))
+        if not all_floats:
+            writer.writerows(map(_cell, row) for row in table.itertuples(index=False))
+            return
+        values = table.to_numpy()
+        for rows in blocks(len(values), f"Writing {path.name}"):
+            lines = "".join([",".join(map(repr, row)) + "\n" for row in values[rows].tolist()])
+            file.write(lines.replace("nan", ""))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip(" '").startswith(_FORMULA_STARTS) else value
+    return "" if value != value else value
+
+
+def unescaped(text: str) -> str:
+    """Text as it was before `write_table`."""
+    return text[1:] if text.startswith("'") and text.lstrip(" '").startswith(_FORMULA_STARTS) else text
