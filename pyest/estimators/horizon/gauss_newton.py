@@ -15,7 +15,8 @@ from pyest.estimators.problem import Problem
 _TOLERANCE = 1e-3  # the last step, in standard deviations of each state
 _PRECISION = 1e-7  # of an adaptive integrator, relative to a state: no step need be smaller
 _FLOOR = 1e-10  # the same, relative to its scale
-_SHORTEST_STEP = 0.02
+_SHORTEST_STEP, _LONGEST_STEP = 0.02, 100  # as shares of a whole step
+_CREEPING, _ALIGNED = 0.5, 0.99  # the ratio of successive steps, and the squared cosine between them
 _MOST_ITERATIONS = 50
 _MOST_ADAPTING_ITERATIONS = 500
 
@@ -123,9 +124,16 @@ class GaussNewton:
 
 
 def _relaxation(share: float, before: np.ndarray, now: np.ndarray) -> float:
-    """How much of a step to take, by Aitken's rule: it damps steps that swing to and fro, and else takes them whole."""
-    change = (now - before).ravel()
-    against = -float(before.ravel() @ change)
-    if against <= 0:
+    """How much of a step to take, given the step before and the share that was taken of it.
+
+    Aitken's rule damps steps that swing to and fro, and leaps ahead of those that creep along one line.
+    """
+    if share > 1:
+        return 1.0
+    before, now = before.ravel(), now.ravel()
+    old, both, new = float(before @ before), float(before @ now), float(now @ now)
+    if share == 1 and both > _CREEPING * old and both**2 > _ALIGNED * old * new:
+        return old / max(old - both, old / _LONGEST_STEP)
+    if both >= old:
         return min(1.0, 2 * share)
-    return min(1.0, max(_SHORTEST_STEP, share * against / float(change @ change)))
+    return min(1.0, max(_SHORTEST_STEP, share * (old - both) / (old - 2 * both + new)))

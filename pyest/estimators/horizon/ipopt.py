@@ -28,6 +28,12 @@ _OPTIONS = {
     "ipopt.bound_push": 1e-6,
     "ipopt.bound_frac": 1e-6,
     "ipopt.bound_relax_factor": 0,
+    # A sharp sensor also magnifies the rounding in the gradient. A feasible point whose cost has settled will do.
+    "ipopt.acceptable_tol": 0.1,
+    "ipopt.acceptable_constr_viol_tol": 1e-8,
+    "ipopt.acceptable_compl_inf_tol": 1e-4,
+    "ipopt.acceptable_obj_change_tol": 1e-9,
+    "ipopt.acceptable_iter": 3,
 }
 
 
