@@ -1,9 +1,30 @@
 """One plant interface over FMI 1, 2 and 3, Co-Simulation and Model Exchange. See docs/fmi.md."""
 
+from typing import Any
+
 from cosim.fmi.description import Description, describe
 from cosim.fmi.errors import PlantStopped
 from cosim.fmi.plant import Plant, open_plant
 from cosim.fmi.setup import Setup
 from cosim.fmi.variables import BaseUnit, FmuVariable
 
-__all__ = ["BaseUnit", "Description", "FmuVariable", "Plant", "PlantStopped", "Setup", "describe", "open_plant"]
+__all__ = [
+    "BaseUnit",
+    "Description",
+    "FmuVariable",
+    "Plant",
+    "PlantStopped",
+    "Setup",
+    "describe",
+    "fmu_model",
+    "open_plant",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Only an estimator's model needs CasADi.
+    if name == "fmu_model":
+        from cosim.fmi.blackbox.model import fmu_model
+
+        return fmu_model
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

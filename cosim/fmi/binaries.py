@@ -21,6 +21,7 @@ _BITS = 64 if sys.maxsize > 2**32 else 32
 _MACHINE = "aarch64" if platform.machine().lower() in ("arm64", "aarch64") else "x86_64" if _BITS == 64 else "x86"
 # This machine's folder under binaries/, as FMI 3 and as the earlier versions spell it.
 HERE = (f"{_MACHINE}-{_SYSTEM}", f"{_SYSTEM.removesuffix('dows')}{_BITS}")
+_MOST_SCANNED = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def platforms(archive: Archive) -> tuple[str, ...]:
     return (*sorted(found), *(["sources"] if _c_files(archive) else []))
 
 
-def find_code(archive: Archive, interface: etree._Element, version: int) -> Code:
+def find_code(archive: Archive, interface: etree._Element) -> Code:
     """This machine's binary for an interface, or else its C sources."""
     identifier = interface.get("modelIdentifier", "")
     for folder in HERE:
@@ -70,12 +71,21 @@ def find_code(archive: Archive, interface: etree._Element, version: int) -> Code
             include = builds[0].xpath("SourceFileSet/IncludeDirectory/@name")
             definitions = builds[0].xpath("SourceFileSet/PreprocessorDefinition[not(@optional = 'true')]")
             defines = [(each.get("name", ""), each.get("value", "1")) for each in definitions]
-    sources = [f"sources/{name}" for name in names if f"sources/{name}" in archive.entries]
-    if not sources and version == 1:
-        # FMI 1 does not list its sources. By custom, all.c includes the others.
-        sources = ["sources/all.c"] if "sources/all.c" in archive.entries else _c_files(archive)
+    c_files = _c_files(archive)
+    sources = [f"sources/{name}" for name in names if f"sources/{name}" in c_files] or _unlisted_sources(archive)
+    if "sources/omc_simulation_settings.h" in archive.entries:
+        # OpenModelica states these only in its CMake file.
+        defines += [("OMC_MINIMAL_RUNTIME", "1"), ("OMC_FMI_RUNTIME", "1"), ("CMINPACK_NO_DLL", "1")]
     folders = tuple(f"sources/{name}" for name in include if ".." not in name)
     return Code(identifier, None, tuple(sources), folders, tuple(defines))
+
+
+def _unlisted_sources(archive: Archive) -> list[str]:
+    """FMI 1 has no list of sources, and some later FMUs give none. Take the C files that no other one includes."""
+    files = _c_files(archive)
+    texts = (archive.read(name, most=_MOST_SCANNED).decode(errors="replace") for name in files)
+    included = {match for text in texts for match in re.findall(r'#\s*include\s*"(?:[^"]*/)?([^"/]+\.c)"', text)}
+    return [name for name in files if name.rpartition("/")[2] not in included]
 
 
 def _c_files(archive: Archive) -> list[str]:

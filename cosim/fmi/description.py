@@ -197,7 +197,7 @@ def _offers(archive: Archive, root: etree._Element, version: int) -> dict[str, I
     for kind, element in elements.items():
         if element is not None:
             flags = _attributes(root, "Implementation/*/Capabilities") if version == 1 else element.attrib
-            code = find_code(archive, element, version)
+            code = find_code(archive, element)
             offers[kind] = Interface(code, {name.lower(): number(value, 0.0) for name, value in flags.items()})
     return offers
 

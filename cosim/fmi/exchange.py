@@ -1,5 +1,6 @@
 """Advancing a Model Exchange FMU, through its time, state and step events."""
 
+import functools
 import math
 from collections.abc import Callable, MutableSequence
 from ctypes import c_double
@@ -20,9 +21,14 @@ _LOOKS = 100
 
 
 class ModelExchange:
-    """A Stepper that integrates with CVODE. Between calls the FMU is in continuous-time mode, at `clock[0]`."""
+    """A Stepper that integrates with CVODE. Between calls the FMU is in continuous-time mode, at `clock[0]`.
+
+    `events` counts the events so far. If `trail` is a list, it gets the time and the states after each step.
+    """
 
     feedthrough = True
+    events = 0
+    trail: list[tuple[float, np.ndarray]] | None = None
 
     def __init__(self, instance: Instance, clock: MutableSequence[float], stop: float | None) -> None:
         description = instance.description
@@ -64,7 +70,7 @@ class ModelExchange:
             while until - clock[0] > instant:
                 if self._stopped:
                     raise StopRequest
-                self._take_step(self._next_event if self._next_event <= until + instant else until, instant)
+                self._take_step(self.next_event if self.next_event <= until + instant else until, instant)
 
     def _take_step(self, limit: float, instant: float) -> None:
         instance, solver, start = self._instance, self._solver, self._clock[0]
@@ -81,22 +87,25 @@ class ModelExchange:
         instance.run(self._set_time)
         if self._has_states:
             instance.run(self._set_x)
+        if self.trail is not None:
+            self.trail.append((time, self.states()))
         if self._reports_steps:
             wanted, self._stopped, _ = instance.complete_step()
             event = event or wanted
-        if (event or time >= self._next_event) and not self._stopped:
+        if (event or time >= self.next_event) and not self._stopped:
             instance.enter_event_mode()
             self._settle()
 
     def _settle(self) -> None:
+        self.events += 1
         for _ in range(_MOST_ITERATIONS):
-            again, self._stopped, self._next_event = self._instance.update_discrete_states()
+            again, self._stopped, self.next_event = self._instance.update_discrete_states()
             if self._stopped or not again:
                 break
         else:
             raise FmuFailure(f"an event did not settle in {_MOST_ITERATIONS} iterations")
-        if self._next_event < self._clock[0]:
-            self._next_event = math.inf
+        if self.next_event < self._clock[0]:
+            self.next_event = math.inf
         if not self._stopped:
             self._instance.enter_continuous_mode()
         if self._has_states:
@@ -113,18 +122,34 @@ class ModelExchange:
         self._restart = False
 
     def states(self) -> np.ndarray:
-        return self._solver.x[self._instance.state_order()]
+        return self._solver.x[self._order]
 
     def set_states(self, values: np.ndarray) -> None:
-        if self._stopped or not self._has_states:
-            return
-        self._solver.x[self._instance.state_order()] = values
-        self._instance.run(self._set_x)
+        if not self._stopped:
+            self.place(self._clock[0], values)
+            if self._instance.description.indicator_count:
+                # The jump may have crossed a threshold.
+                self.change(lambda: None)
+
+    def place(self, time: float, values: np.ndarray) -> None:
+        """Move to this time and these states, with no event."""
+        self._clock[0] = self._now.value = time
+        self._instance.run(self._set_time)
+        if self._has_states:
+            self._solver.x[self._order] = values
+            self._instance.run(self._set_x)
         self._restart = True
-        if self._instance.description.indicator_count:
-            # The jump may have crossed a threshold.
-            self._instance.enter_event_mode()
-            self._settle()
+
+    def sides(self) -> list[bool]:
+        """On which side of zero each event indicator is."""
+        indicators = (c_double * self._instance.description.indicator_count)()
+        if len(indicators):
+            self._instance.run(self._instance.vector("GetEventIndicators", indicators))
+        return [value > 0 for value in indicators]
+
+    @functools.cached_property
+    def _order(self) -> np.ndarray:
+        return np.array(self._instance.state_order(), dtype=int)
 
     def close(self) -> None:
         self._solver.close()

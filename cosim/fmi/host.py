@@ -1,6 +1,7 @@
 """Hosting a guest: an object that is built round a loaded FMU, and whose methods are called by name."""
 
 import pkgutil
+import shutil
 import tempfile
 import weakref
 from abc import ABC, abstractmethod
@@ -39,9 +40,9 @@ class Host(ABC):
 
     def __init__(self, guest: Guest, log: Path | None) -> None:
         with ExitStack() as stack:
-            if log is None:
-                log = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="plantloop-"))) / "fmu.log"
-            self.log = Log(log)
+            self._folder = Path(tempfile.mkdtemp(prefix="plantloop-"))
+            stack.callback(shutil.rmtree, self._folder, ignore_errors=True)
+            self.log = Log(log or self._folder / "fmu.log")
             stack.callback(self.log.close)
             try:
                 self._start(guest, stack)

@@ -5,7 +5,6 @@ import pickle
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from contextlib import ExitStack, suppress
@@ -14,13 +13,18 @@ from typing import Any
 
 from cosim.fmi.binaries import unpack
 from cosim.fmi.errors import FmuFailure
-from cosim.fmi.host import Guest, Host
+from cosim.fmi.host import Guest, Host, ThisProcess
 from cosim.fmi.messages import Log
 from cosim.fmi.shared import Shared
 
 # Starting Python is not the FMU's doing, so it has a limit of its own.
 _START_SECONDS = 120.0
 _FAREWELL_SECONDS = 2.0
+
+
+def open_host(guest: Guest, isolate: bool | None, log: Path | None, timeout: float) -> Host:
+    """A child process, unless `isolate` is False."""
+    return ThisProcess(guest, log) if isolate is False else ChildProcess(guest, log, timeout)
 
 
 class ChildProcess(Host):
@@ -31,7 +35,7 @@ class ChildProcess(Host):
         super().__init__(guest, log)
 
     def _start(self, guest: Guest, stack: ExitStack) -> None:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="plantloop-", ignore_cleanup_errors=True)))
+        folder = self._folder
         self.shared = Shared(guest.width, folder / "shared")
         library = unpack(guest.description.path, guest.description.offers[guest.kind].code, folder / "fmu")
         self._child = _Child(self.log, self.shared)

@@ -8,8 +8,8 @@ import numpy as np
 
 from cosim.errors import PlantError
 from cosim.fmi.description import CO_SIMULATION, Description
-from cosim.fmi.host import Guest, Host, ThisProcess
-from cosim.fmi.isolation import ChildProcess
+from cosim.fmi.host import Guest, Host
+from cosim.fmi.isolation import open_host
 from cosim.fmi.setup import Setup, check, choose_interface
 
 Vector = Sequence[float] | np.ndarray
@@ -23,7 +23,7 @@ def open_plant(description: Description, setup: Setup) -> "Plant":
         setup, inputs=tuple(setup.inputs), record=tuple(setup.record), values=dict(setup.values)
     )
     guest = Guest(description, kind, "cosim.fmi.simulation:Simulation", plain, width=len(setup.record))
-    host = ThisProcess(guest, setup.log) if setup.isolate is False else ChildProcess(guest, setup.log, setup.timeout)
+    host = open_host(guest, setup.isolate, setup.log, setup.timeout)
     try:
         return Plant(host, description, setup, kind)
     except BaseException:

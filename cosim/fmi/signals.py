@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.fmi.bindings import Instance
+from cosim.fmi.bindings.instance import Instance, pack
 from cosim.fmi.setup import expected, fits
 from cosim.fmi.variables import FmuVariable
 from pyest.errors import InputError
@@ -27,17 +27,12 @@ _C_TYPES: dict[str, Any] = {
 
 
 class _Group:
-    """The variables of one C type. The buffer holds whole arrays, since FMI 3 moves no less."""
+    """The variables of one C type."""
 
     def __init__(self, instance: Instance, variables: Sequence[FmuVariable], columns: list[int]) -> None:
         self.variables = [variables[column] for column in columns]
         storage = self.variables[0].storage
-        self.firsts: dict[int, int] = {}
-        size = 0
-        for variable in self.variables:
-            if variable.reference not in self.firsts:
-                self.firsts[variable.reference] = size
-                size += variable.length
+        self.firsts, size = pack(self.variables)
         self.buffer = ((instance.BOOLEAN if storage == "Boolean" else _C_TYPES[storage]) * size)()
         self.columns = np.array(columns)
         self.places = np.array([self.firsts[variable.reference] + variable.offset for variable in self.variables])
@@ -127,7 +122,7 @@ def write_value(instance: Instance, name: str, given: Mapping[str, float | str])
         group.buffer[variable.offset] = value.encode()
         instance.run(group.set)
     else:
-        signals = Signals(instance, [name], given)
+        signals = _scalar(instance, name) if variable.length == 1 else Signals(instance, [name], given)
         signals.values[0] = value
         signals.write()
 
@@ -136,10 +131,17 @@ def read_value(instance: Instance, name: str) -> float | str:
     """Get one variable of any type."""
     variable = instance.description.variables[name]
     if variable.numeric:
-        return float(Signals(instance, [name]).read()[0])
+        return float(_scalar(instance, name).read()[0])
     group = _Group(instance, [variable], [0])
     instance.run(group.get)
     return (group.buffer[variable.offset] or b"").decode(errors="replace")
+
+
+def _scalar(instance: Instance, name: str) -> Signals:
+    # An estimator's model initialises the same instance again and again.
+    if name not in instance.prepared:
+        instance.prepared[name] = Signals(instance, [name])
+    return instance.prepared[name]
 
 
 def _native(variable: FmuVariable, value: float | str) -> float | bytes:

@@ -11,7 +11,7 @@ from cosim.fmi.messages import Log
 from cosim.fmi.setup import Setup, start_value, state_index
 from cosim.fmi.shared import Shared
 from cosim.fmi.signals import Signals
-from cosim.fmi.start import initialise
+from cosim.fmi.start import initialise, read_back
 from cosim.fmi.stepping import CoSimulation, Stepper
 from pyest.errors import InputError
 
@@ -32,8 +32,8 @@ class Simulation:
         for name, bounds in setup.saturate.items():
             self._bounds[:, state_index(description, name)] = bounds
 
-        instance.renew()
-        initialise(instance, values, setup.stop, log)
+        initialise(instance, values, log, stop=setup.stop)
+        read_back(instance, values)
         self._inputs = Signals(instance, setup.inputs, values)
         self._record = Signals(instance, setup.record)
         self._stepper: Stepper

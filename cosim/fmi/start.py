@@ -19,8 +19,10 @@ def tolerance(instance: Instance) -> float | None:
     return min(declared or _TOLERANCE, _TOLERANCE) if instance.exchange else declared
 
 
-def initialise(instance: Instance, values: Mapping[str, float | str], stop: float | None, log: Log) -> None:
-    """Set start values, each when the standard allows it, and initialise at t = 0."""
+def initialise(
+    instance: Instance, values: Mapping[str, float | str], log: Log, *, start: float = 0.0, stop: float | None = None
+) -> None:
+    """Begin afresh: set start values, each when the standard allows it, and initialise."""
     variables = instance.description.variables
 
     def write(names: Iterable[str]) -> None:
@@ -35,13 +37,18 @@ def initialise(instance: Instance, values: Mapping[str, float | str], stop: floa
 
     structural = [name for name in values if variables[name].causality == "structuralParameter"]
     inputs = [name for name in values if variables[name].causality == "input"]
+    instance.renew()
     if structural:
         instance.call("EnterConfigurationMode")
         write(structural)
         instance.call("ExitConfigurationMode")
     write(name for name in values if name not in structural and name not in inputs)
     # The margin keeps the last step inside the stop time, however the FMU rounds its sum of steps.
-    instance.initialise(0.0, stop and stop * (1 + 1e-9), tolerance(instance), lambda: write(inputs))
+    instance.initialise(start, stop and stop * (1 + 1e-9), tolerance(instance), lambda: write(inputs))
+
+
+def read_back(instance: Instance, values: Mapping[str, float | str]) -> None:
+    """Refuse a value that the FMU accepted and then ignored."""
     for name, value in values.items():
         if not _same(found := read_value(instance, name), value):
             raise InputError(

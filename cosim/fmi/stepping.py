@@ -46,9 +46,7 @@ class CoSimulation:
         self._clock = clock
         self._do_step = instance.stepper()
         self._variable = instance.offer.can("canHandleVariableCommunicationStepSize")
-        self._fixed = instance.offer.flags.get("fixedinternalstepsize") or None
-        if not self._variable:
-            self._fixed = self._fixed or description.step_size
+        self._fixed = instance.offer.flags.get("fixedinternalstepsize") or description.step_size
         self._longest = description.step_size if description.openmodelica_solver else None
         self._states = Signals(instance, description.states if description.settable_states else ())
         # OpenModelica's FMUs also update their outputs on a get, though they do not declare it.
@@ -63,19 +61,22 @@ class CoSimulation:
 
     def advance(self, until: float) -> None:
         start = self._clock[0]
-        if self._variable and not (self._fixed or self._longest):
-            self._step(start, until - start, until)
+        span = until - start
+        if not self._variable:
+            count, size = self._fixed_steps(span)
+        elif self._longest:
+            # OpenModelica's solver gives up after about 1,000 internal steps, or else takes a single Euler step.
+            count = min(math.ceil(span / self._longest - _ROUNDING) or 1, _MOST_PIECES)
+            size = span / count
+        else:
+            self._step(start, span, until)
             return
-        count = self._count_pieces(until - start)
-        size = (until - start) / count if self._variable or not self._fixed else self._fixed
         for piece in range(1, count):
             self._step(self._clock[0], size, start + piece * size)
         self._step(self._clock[0], size, until)
 
-    def _count_pieces(self, span: float) -> int:
-        if self._variable and self._longest:
-            # OpenModelica's solver gives up after about 1,000 internal steps, or else takes a single Euler step.
-            return min(math.ceil(span / self._longest - _ROUNDING) or 1, _MOST_PIECES)
+    def _fixed_steps(self, span: float) -> tuple[int, float]:
+        # If the FMU declares no size, the first step settles it.
         self._fixed = self._fixed or span
         count = round(span / self._fixed)
         if count < 1 or abs(span / self._fixed - count) > _ROUNDING:
@@ -83,7 +84,7 @@ class CoSimulation:
                 f"{self._instance.description.path}: it takes fixed steps of {self._fixed:g} s, so it cannot "
                 f"advance by {span:g} s. Choose a sample time that is a multiple of {self._fixed:g} s."
             )
-        return 1 if self._variable else count
+        return count, self._fixed
 
     def _step(self, start: float, size: float, end: float, halvings: int = 0) -> None:
         if self._stopped:

@@ -52,7 +52,7 @@ class Fmi2(Instance):
 
         def step(time: float, size: float) -> bool:
             if saves:
-                self._take_snapshot()
+                self.save()
             now.value, length.value = time, size
             self._status = do_step()
             return self._status <= WARNING
@@ -68,10 +68,14 @@ class Fmi2(Instance):
             return time.value
         if not self._snapshot:
             raise self.discarded()
-        self.call("SetFMUstate", self._snapshot)
+        self.restore()
         return None
 
-    def _take_snapshot(self) -> None:
+    def restore(self) -> None:
+        """Go back to the state that `save` last saw."""
+        self.call("SetFMUstate", self._snapshot)
+
+    def save(self) -> None:
         # The standard lets a saved state be overwritten, but many FMUs then leak the old one.
         self._drop_snapshot()
         snapshot = c_void_p()

@@ -5,12 +5,13 @@ import functools
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from cosim.fmi.description import MODEL_EXCHANGE, Description
 from cosim.fmi.errors import FmuFailure
+from cosim.fmi.variables import FmuVariable
 from pyest.errors import InputError
 
 WARNING, DISCARD, ERROR, FATAL = 1, 2, 3, 4
@@ -46,14 +47,17 @@ class Instance(ABC):
         self.handle = ctypes.c_void_p()
         self.initialised = False
         self.worst = 0
+        self.prepared: dict[str, Any] = {}
         self._library = _load(description.path, library)
+        self.function: Callable[[str], Any] = functools.cache(self._find)
 
-    def function(self, name: str) -> Any:
+    def _find(self, name: str) -> Any:
         symbol = self.symbol(self.RENAMED.get(name, name))
-        try:
-            return getattr(self._library, symbol)
-        except AttributeError:
-            raise InputError(f"{self.description.path}: its library lacks the function {symbol}.") from None
+        # Code compiled from an FMU's sources has the model's identifier before each name.
+        for spelling in (symbol, f"{self.offer.code.identifier}_{symbol}"):
+            if function := getattr(self._library, spelling, None):
+                return function
+        raise InputError(f"{self.description.path}: its library lacks the function {symbol}.")
 
     def symbol(self, name: str) -> str:
         return f"fmi{self.description.version}{name}"
@@ -139,6 +143,16 @@ class Instance(ABC):
     def enter_continuous_mode(self) -> None:
         self.call("EnterContinuousTimeMode")
 
+    def directional_derivative(self, of: Sequence[FmuVariable], by: FmuVariable) -> list[float]:
+        """The partial derivatives of some variables by one other."""
+        firsts, size = pack(of)
+        seed, result = (ctypes.c_double * by.length)(), (ctypes.c_double * size)()
+        seed[by.offset] = 1
+        sized = seed, ctypes.c_size_t(by.length), result, ctypes.c_size_t(size)
+        arrays = sized if self.description.version == 3 else (seed, result)
+        self.call("GetDirectionalDerivative", *self.listed(list(firsts)), *self.listed([by.reference]), *arrays)
+        return [result[firsts[variable.reference] + variable.offset] for variable in of]
+
     def state_order(self) -> list[int]:
         """For each of `description.states`, its place in the state vector."""
         return list(range(len(self.description.states)))
@@ -171,6 +185,16 @@ class Instance(ABC):
         return FmuFailure(
             "the FMU discarded the step, and cannot go back to try a shorter one. Use a shorter sample time"
         )
+
+
+def pack(variables: Sequence[FmuVariable]) -> tuple[dict[int, int], int]:
+    """Where each value reference starts in a buffer, and the buffer's size. FMI 3 moves only whole arrays."""
+    firsts, size = {}, 0
+    for variable in variables:
+        if variable.reference not in firsts:
+            firsts[variable.reference] = size
+            size += variable.length
+    return firsts, size
 
 
 def _load(fmu: Path, library: Path) -> ctypes.CDLL:

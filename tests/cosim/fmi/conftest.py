@@ -72,7 +72,8 @@ def description_xml(version, interfaces, flags):
     variables = "\n".join(variable_xml(version, index, *row) for index, row in enumerate(VARIABLES))
     items = "".join(f'<Item name="{name}"' + f' value="{n}"' * (version > 1) + "/>" for n, name in enumerate(FAULTS, 1))
     if version == 1:
-        tool = f"<Implementation><CoSimulation_StandAlone><Capabilities {flags}/></CoSimulation_StandAlone></Implementation>"
+        alone = f"<CoSimulation_StandAlone><Capabilities {flags}/></CoSimulation_StandAlone>"
+        tool = f"<Implementation>{alone}</Implementation>"
         return f"""<fmiModelDescription fmiVersion="1.0" modelName="Probe" modelIdentifier="Probe" guid="1"
             numberOfContinuousStates="1" numberOfEventIndicators="1">
             <TypeDefinitions><Type name="Fault"><EnumerationType>{items}</EnumerationType></Type></TypeDefinitions>

@@ -85,9 +85,10 @@ static double get(Probe *p, unsigned reference) {
 }
 
 static int set(Probe *p, unsigned reference, double value) {
-    bool input = reference == U || reference == COUNT || reference == ENABLE || reference >= WEIGHTS;
+    bool continuous = reference == U || reference == WEIGHTS || reference == SINGLE;
+    bool input = continuous || reference == COUNT || reference == ENABLE || reference == SMALL;
     if (VERSION == 1) { ALLOW(input ? ~DONE : FRESH); }
-    else if (input) { ALLOW((VERSION == 3 ? FRESH : 0) | INITIALISING | EVENT | STEPPING | (reference == U ? CONTINUOUS : 0)); }
+    else if (input) { ALLOW((VERSION == 3 ? FRESH : 0) | INITIALISING | EVENT | STEPPING | (continuous ? CONTINUOUS : 0)); }
     else { ALLOW(FRESH | INITIALISING | (reference == GAIN ? EVENT | STEPPING : 0)); }
     if (reference == K && value < 0) return complain(p, ERROR, "k must not be negative");
     if (reference != DEAF) p->v[reference] = value;
@@ -98,7 +99,7 @@ static int set(Probe *p, unsigned reference, double value) {
 static int initialise(Probe *p) {
     printf("console: initialised\n");
     p->v[U_AT_START] = p->v[U];
-    p->next_tick = p->v[PERIOD] ? p->v[PERIOD] : INFINITY;
+    p->next_tick = p->v[PERIOD] ? p->v[PERIOD] * (p->v[TICKS] + 1) : INFINITY;
     p->mode = !p->exchange ? STEPPING : VERSION == 1 ? CONTINUOUS : EVENT;
     return OK;
 }

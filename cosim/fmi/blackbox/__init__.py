@@ -1,0 +1,5 @@
+"""An FMU as an estimator's model.
+
+`model`, `session` and `callbacks` run beside the estimator. `evaluator`, `placement` and `slopes` run beside the FMU,
+which may be in another process; `query` is what passes between.
+"""

@@ -1,0 +1,99 @@
+"""A Python function of a time and a point, as a CasADi function with first derivatives."""
+
+import _thread
+import math
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from cosim.fmi.blackbox.query import Answer
+
+Ask = Callable[[float, list[float], bool], Answer | None]
+_INTERRUPT_SECONDS = 0.02
+
+
+class _Callback(ca.Callback):
+    """Its results are NaN where there is no answer, which an estimator counts as a failed step."""
+
+    # CasADi drops an exception raised in a callback, so Ctrl-C is sent again, to arrive when CasADi has returned.
+    _resend: threading.Timer | None = None
+
+    def has_eval_buffer(self) -> bool:
+        return True
+
+    def eval_buffer(self, arguments: list[Any], results: list[Any]) -> int:
+        try:
+            outputs = [None if result is None else np.frombuffer(result) for result in results]
+            for output in outputs:
+                if output is not None:
+                    output.fill(math.nan)
+            if _Callback._resend is None or not _Callback._resend.is_alive():
+                time, point = (_numbers(arguments[index], self.nnz_in(index)) for index in (0, 1))
+                if math.isfinite(time[0] + sum(point)):
+                    self.fill(time[0], point, outputs)
+        except KeyboardInterrupt:
+            _Callback._resend = threading.Timer(_INTERRUPT_SECONDS, _thread.interrupt_main)
+            _Callback._resend.start()
+            return 1
+        return 0
+
+    def fill(self, time: float, point: list[float], outputs: list[Any]) -> None:
+        raise NotImplementedError
+
+
+class BlackBox(_Callback):
+    """(time, point) -> `size` values. Keep a reference to it for as long as any expression calls it."""
+
+    def __init__(self, name: str, ask: Ask, point_size: int, size: int) -> None:
+        super().__init__()
+        self.ask, self.point_size, self.size = ask, point_size, size
+        self.construct(name, {"is_diff_in": [False, True], "jac_penalty": 0})
+
+    def get_n_in(self) -> int:
+        return 2
+
+    def get_sparsity_in(self, index: int) -> ca.Sparsity:
+        return ca.Sparsity.dense((1, self.point_size)[index], 1)
+
+    def get_sparsity_out(self, index: int) -> ca.Sparsity:
+        return ca.Sparsity.dense(self.size, 1)
+
+    def fill(self, time: float, point: list[float], outputs: list[Any]) -> None:
+        if outputs[0] is not None and (answer := self.ask(time, point, False)):
+            outputs[0][:] = answer.values
+
+    def has_jacobian(self) -> bool:
+        return True
+
+    def get_jacobian(self, name: str, inames: list[str], onames: list[str], options: dict[str, Any]) -> ca.Function:
+        self._slopes = _Slopes(self)
+        time, point = ca.MX.sym("time"), ca.MX.sym("point", self.point_size)
+        unused = ca.MX.sym("values", ca.Sparsity(self.size, 1))
+        # With no second derivatives, an optimiser's Hessian is that of Gauss-Newton.
+        slopes = self._slopes(time, ca.stop_diff(point, 1))
+        return ca.Function(name, [time, point, unused], [ca.MX(self.size, 1), slopes], inames, onames, options)
+
+
+class _Slopes(_Callback):
+    def __init__(self, values: BlackBox) -> None:
+        super().__init__()
+        self.ask, self.point_size, self.size = values.ask, values.point_size, values.size
+        self.construct(f"{values.name()}_slopes", {"is_diff_in": [False, False], "is_diff_out": [False]})
+
+    get_n_in = BlackBox.get_n_in
+    get_sparsity_in = BlackBox.get_sparsity_in
+
+    def get_sparsity_out(self, index: int) -> ca.Sparsity:
+        return ca.Sparsity.dense(self.size, self.point_size)
+
+    def fill(self, time: float, point: list[float], outputs: list[Any]) -> None:
+        if outputs[0] is not None and (answer := self.ask(time, point, True)) and answer.slopes is not None:
+            outputs[0][:] = answer.slopes.ravel(order="F")
+
+
+def _numbers(buffer: Any, size: int) -> list[float]:
+    # CasADi passes nothing for an argument that is all zeros.
+    return [0.0] * size if buffer is None else np.frombuffer(buffer).tolist()

@@ -1,0 +1,134 @@
+"""Putting an FMU at any time, state and inputs, as often as an estimator likes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cosim.fmi.bindings import Instance
+from cosim.fmi.bindings.fmi2 import Fmi2
+from cosim.fmi.blackbox.query import Layout
+from cosim.fmi.description import Description
+from cosim.fmi.messages import Log
+from cosim.fmi.signals import Signals
+from cosim.fmi.start import initialise
+from cosim.fmi.stepping import CoSimulation
+
+
+def mode_names(description: Description) -> list[str]:
+    """The discrete variables that the FMU computes, such as a thermostat's switch. Each may be a memory."""
+    found = {
+        variable.address: name
+        for name, variable in sorted(description.variables.items(), key=lambda item: item[1].settable)
+        if variable.numeric and variable.variability == "discrete" and variable.causality != "input"
+    }
+    return list(found.values())
+
+
+class BuiltinPlacement:
+    """For the builtin compiler's FMUs, which have no events and let states and parameters be set between steps."""
+
+    def __init__(self, instance: Instance, log: Log, clock: list[float], layout: Layout) -> None:
+        self._instance, self._log, self._clock, self._layout = instance, log, clock, layout
+        self.stepper = CoSimulation(instance, clock)
+        variables, size = instance.description.variables, len(instance.description.states)
+        self._names = [*instance.description.states, *layout.knobs]
+        self._rigid = [place for place, name in enumerate(layout.knobs, start=size) if not variables[name].drivable]
+        self._free = [place for place in range(len(self._names)) if place not in self._rigid]
+        self._signals = Signals(instance, [self._names[place] for place in self._free], layout.values)
+        self._key: object = None
+
+    def place(self, time: float, point: np.ndarray, modes: Sequence[float]) -> None:
+        instance, fixed = self._instance, {self._names[place]: float(point[place]) for place in self._rigid}
+        assert isinstance(instance, Fmi2)
+        # Only initialisation sets a Co-Simulation FMU's time, and only a saved state takes it back there.
+        if (time, fixed) != self._key:
+            self._clock[0] = time
+            initialise(instance, self._layout.values | fixed, self._log, start=time)
+            instance.save()
+            self.stepper.begin()
+            self._key = time, fixed
+        elif self._clock[0] != time:
+            instance.restore()
+            self._clock[0] = time
+        self._signals.values[:] = point[self._free]
+        self._signals.write()
+
+    def spoil(self) -> None:
+        self._key = None
+
+
+class ExchangePlacement:
+    """For Model Exchange. The standard allows going back only to a time and mode that no event has come between.
+
+    So while no event has occurred and no event indicator changes side, placing is a few calls. Anything else starts
+    the FMU afresh at that time, with the modes and fixed parameters as start values.
+    """
+
+    def __init__(self, instance: Instance, log: Log, clock: list[float], layout: Layout) -> None:
+        from cosim.fmi.exchange import ModelExchange
+
+        description = instance.description
+        self._instance, self._log, self._clock, self._layout = instance, log, clock, layout
+        self.stepper = ModelExchange(instance, clock, None)
+        self._size = len(description.states)
+        self.names = [*description.states, *layout.knobs]
+        knobs = dict(enumerate((description.variables[name] for name in layout.knobs), start=self._size))
+        inputs = [place for place, knob in knobs.items() if knob.causality == "input"]
+        self._flowing = [place for place in inputs if knobs[place].variability == "continuous"]
+        self._parameters = [place for place in knobs if place not in inputs]
+        self._rigid = [place for place in knobs if place not in self._flowing]
+        self._input_places = inputs
+        # The places in a point that can change with no event.
+        self.smooth = [*range(self._size), *self._flowing]
+        self._inputs = Signals(instance, [self.names[place] for place in inputs], layout.values)
+        self._flowing_inputs = Signals(instance, [self.names[place] for place in self._flowing], layout.values)
+        self.modes = Signals(instance, mode_names(description))
+        # The fixed knobs and the modes that the FMU was last started with, and how it stood then.
+        self._key: object = None
+        self._since, self._events = 0.0, 0
+        self._sides: list[bool] = []
+
+    def place(self, time: float, point: np.ndarray, modes: Sequence[float]) -> None:
+        key = point[self._rigid].tolist(), modes
+        if key == self._key and self.uneventful and self._since <= time < self.stepper.next_event:
+            self.shift(time, point)
+            if self.stepper.sides() == self._sides:
+                return
+        self._key = None
+        self._start_afresh(time, point, modes)
+        self._since, self._events, self._sides = time, self.stepper.events, self.stepper.sides()
+        if tuple(self.modes.read().tolist()) == modes:
+            self._key = key
+
+    @property
+    def uneventful(self) -> bool:
+        """Whether no event has occurred since the FMU was placed."""
+        return self.stepper.events == self._events
+
+    def shift(self, time: float, point: np.ndarray) -> None:
+        """Change what is `smooth`, and stay in the present mode."""
+        self.stepper.place(time, point[: self._size])
+        self._flowing_inputs.values[:] = point[self._flowing]
+        self._flowing_inputs.write()
+
+    def spoil(self) -> None:
+        self._key = None
+
+    def _start_afresh(self, time: float, point: np.ndarray, modes: Sequence[float]) -> None:
+        description, stepper, x = self._instance.description, self.stepper, point[: self._size]
+        given = [(self.names[place], point[place]) for place in self._parameters]
+        if modes:
+            # Initialisation may switch a mode, so it must see the states and inputs that go with the modes.
+            given += [
+                *zip(self.names, point, strict=True),
+                *zip((each.name for each in self.modes.variables), modes, strict=True),
+            ]
+        values = self._layout.values | {
+            name: float(value) for name, value in given if description.variables[name].settable
+        }
+        self._clock[0] = time
+        initialise(self._instance, values, self._log, start=time)
+        stepper.begin()
+        stepper.place(time, x)
+        self._inputs.values[:] = point[self._input_places]
+        stepper.change(self._inputs.write)

@@ -1,0 +1,160 @@
+import math
+
+import casadi as ca
+import numpy as np
+import pytest
+
+import pyest
+from cosim.compilers import build, load_model
+from cosim.errors import RunError
+from cosim.fmi import describe, fmu_model
+from pyest import Gaussian, Guess, InputError, Model, RandomWalk, Variable
+
+ME = "model-exchange"
+DIRECTIONAL = {
+    2: {"<ModelExchange ": '<ModelExchange providesDirectionalDerivative="true" '},
+    3: {"<ModelExchange ": '<ModelExchange providesDirectionalDerivatives="true" '},
+}
+SETTABLE_SWITCH = {
+    'causality="output" variability="discrete"><Boolean/>': (
+        'causality="output" variability="discrete" initial="exact"><Boolean start="false"/>'
+    )
+}
+THERMOSTAT = {"x": 21, "low": 19, "high": 21.5, "power": 30}
+METHODS = [
+    (pyest.ExtendedKalmanFilter, {}),
+    (pyest.UnscentedKalmanFilter, {}),
+    (pyest.ParticleFilter, {"particles": 20}),
+    (pyest.MovingHorizonEstimator, {"horizon": 3}),
+]
+every_method = pytest.mark.parametrize(("method", "options"), METHODS, ids=["ekf", "ukf", "particle", "mhe"])
+
+
+def symbolic_probe():
+    x, u, k = (ca.SX.sym(name) for name in "xuk")
+    starts = [Variable("x", start=1), Variable("k", start=1)]
+    return Model.from_expressions(
+        {"x": u - k * x}, inputs=["u"], parameters=["k"], outputs={"y": x + u}, variables=starts
+    )
+
+
+def estimates(estimator, readings, inputs, names):
+    rows = []
+    for reading in readings:
+        estimate = estimator.correct(reading)
+        rows.append([[estimate[name], estimate.std(name)] for name in names])
+        estimator.predict(inputs)
+    assert not estimator.failures
+    return np.array(rows)
+
+
+def assert_agree(found, expected):
+    """Estimates and their standard deviations, to 1% of a standard deviation."""
+    assert np.abs(found - expected).max(axis=(0, 2)) / expected[:, :, 1].max(axis=0) == pytest.approx(0, abs=0.01)
+
+
+@every_method
+def test_model_exchange_agrees_with_the_symbolic_model(make_probe, method, options):
+    readings = [{"y": y} for y in (1.0, 3.05, 3.02, 3.1, 2.95, 3.0, 3.04, 2.98)]
+
+    def run(model):
+        model = model.with_unknown(k=RandomWalk(std=0.01))
+        estimator = method(model, dt=0.2, sensors={"y": Gaussian(0.05)}, initial={"k": Guess(1.5, 0.3)}, **options)
+        return estimates(estimator, readings, {"u": 2.0}, ["x", "k", "y"])
+
+    with fmu_model(describe(make_probe(2, ME)), isolate=False) as model:
+        assert_agree(run(model), run(symbolic_probe()))
+
+
+@every_method
+def test_a_builtin_fmu_agrees_with_the_symbolic_model(method, options):
+    symbolic = load_model("Plants.Slurry.Line")
+    readings = [{"Q": symbolic["Q"].start * (1 - 0.002 * k)} for k in range(6)]
+
+    def run(model):
+        model = model.with_unknown(wIn=RandomWalk(std=1e-4), Kinf=RandomWalk(std=1e-4))
+        estimator = method(model, dt=1.0, sensors={"Q": Gaussian(2e-4)}, initial={"wIn": Guess(std=0.005)}, **options)
+        return estimates(estimator, readings, {}, ["rho", "Q", "mu", "wIn", "Kinf"])
+
+    with fmu_model(describe(build("Plants.Slurry.Line", compiler="builtin").path), isolate=False) as model:
+        assert_agree(run(model), run(symbolic))
+
+
+@pytest.mark.parametrize(("version", "skew"), [(1, 1), (2, 1), (2, 3), (3, 1), (3, 0)])
+def test_the_jacobian_is_right_even_if_the_fmus_own_derivatives_are_not(make_probe, tmp_path, version, skew):
+    path, log = make_probe(version, ME, edit=DIRECTIONAL.get(version, {})), tmp_path / "model.log"
+    with fmu_model(describe(path), values={"skew": skew, "k": 2}, isolate=False, log=log) as model:
+        sampled = model.with_unknown(u=RandomWalk(1), k=RandomWalk(1)).discretise(0.5)
+        later, _, slopes = sampled.linearised([3, 4, 2], sampled.start_context)
+    decay = math.exp(-1)
+    assert later.full()[0, 0] == pytest.approx(2 + decay, rel=1e-6)
+    assert slopes.full()[0] == pytest.approx([decay, (1 - decay) / 2, -(1 - decay) - 0.5 * decay], rel=1e-4)
+    assert ("disagree with finite differences" in log.read_text()) == (skew != 1)
+
+
+def test_right_directional_derivatives_are_used(make_probe):
+    # An error too small for the check to mind shows where the numbers came from.
+    path = make_probe(2, ME, edit=DIRECTIONAL[2])
+    with fmu_model(describe(path), values={"skew": 1 + 1e-5}, isolate=False) as model:
+        sampled = model.discretise(1.0)
+        slope = sampled.linearised(1, sampled.start_context)[2]
+    assert math.log(slope) == pytest.approx(-1 - 1e-5, abs=1e-8)
+
+
+@pytest.mark.parametrize(("method", "options"), [METHODS[0], METHODS[1], METHODS[3]], ids=["ekf", "ukf", "mhe"])
+def test_a_thermostat_remembers_its_switch_from_sample_to_sample(make_probe, simulate, method, options):
+    path = make_probe(2, ME, edit=SETTABLE_SWITCH)
+    truth = simulate(path, np.arange(12) * 0.06, ["x", "on"], values=THERMOSTAT)
+    with fmu_model(describe(path), values=THERMOSTAT, isolate=False) as model:
+        estimator = method(model, dt=0.06, sensors={"x": Gaussian(0.1)}, initial={"x": Guess(std=0.01)}, **options)
+        found = estimates(estimator, [{}] * 12, {}, ["x", "on"])
+    assert found[:, 0, 0] == pytest.approx(truth["x"], abs=1e-3)
+    assert found[:, 1, 0].tolist() == truth["on"].tolist()
+    assert 0 < truth["on"].sum() < 12
+
+
+def test_the_jacobian_across_an_event_includes_the_shift_of_its_time(make_probe):
+    with fmu_model(describe(make_probe(2, ME, edit=SETTABLE_SWITCH)), values=THERMOSTAT, isolate=False) as model:
+        sampled = model.discretise(0.2)
+        slope = sampled.linearised(21, sampled.start_context)[2]
+    # After the switch x = 30 - 11 (x0 / 19) exp(-t).
+    assert float(slope) == pytest.approx(-11 / 19 * math.exp(-0.2), rel=1e-3)
+
+
+def test_a_memory_that_cannot_be_restored_is_named(make_probe):
+    with fmu_model(describe(make_probe(2, ME)), values=THERMOSTAT, isolate=False) as model:
+        estimator = pyest.ExtendedKalmanFilter(model, dt=0.2, sensors={"x": Gaussian(0.1)})
+        with pytest.warns(UserWarning, match='"on" is a memory'):
+            estimator.predict()
+
+
+def test_start_values_follow_the_parameters():
+    symbolic = load_model("Plants.Slurry.Line").with_values(rhoStart=1300)
+    with fmu_model(describe(build("Plants.Slurry.Line", compiler="builtin").path), isolate=False) as model:
+        assert model.with_values(rhoStart=1300)["rho"].start == symbolic["rho"].start == 1300
+
+
+def test_what_cannot_be_a_model_or_an_unknown_is_refused_with_the_reason(make_probe):
+    with pytest.raises(InputError, match="only Co-Simulation, in which its states cannot be set"):
+        fmu_model(describe(make_probe()))
+    with fmu_model(describe(make_probe(2, ME)), isolate=False) as model:
+        for name, words in [("deaf", "did not take"), ("count", "Only a real number"), ("twice_k", "not an input or")]:
+            with pytest.raises(InputError, match=words):
+                model.with_unknown({name: RandomWalk(1)}).discretise(1.0)
+
+
+def test_an_error_at_one_point_is_a_counted_failure_and_the_next_point_works(make_probe):
+    with fmu_model(describe(make_probe(2, ME)), isolate=False) as model:
+        sampled = model.with_unknown(k=RandomWalk(1)).discretise(1.0)
+        assert math.isnan(sampled.advance([1, -1], sampled.start_context)[0][0])
+        assert float(sampled.advance([1, 2], sampled.start_context)[0][0]) == pytest.approx(math.exp(-2), rel=1e-5)
+
+
+def test_an_fmu_that_keeps_crashing_is_given_up_with_its_last_words(make_probe, scratch):
+    model = fmu_model(describe(make_probe(2, ME)), values={"fault": "crash", "fault_time": 1.5})
+    estimator = pyest.ExtendedKalmanFilter(model, dt=1.0, sensors={"x": Gaussian(0.1)})
+    with pytest.warns(UserWarning, match="crashed"), pytest.raises(RunError, match="last words"), model:
+        for _ in range(6):
+            estimator.predict()
+    assert estimator.failures
+    assert not list(scratch.iterdir())
