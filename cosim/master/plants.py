@@ -141,7 +141,9 @@ def translated(plant: TruePlant, ours: Mapping[str, Variable], mapping: Mapping[
     return TruePlant(
         plant.name,
         {name: translation.variable(name) for name in names},
-        *(translation.our_names(group) for group in (plant.inputs, plant.outputs, plant.states)),
+        translation.our_names(plant.inputs),
+        translation.our_names(plant.outputs),
+        translation.our_names(plant.states),
         require,
         start,
         lambda setup: plant.verify(in_their_terms(setup)),

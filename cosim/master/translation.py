@@ -83,7 +83,7 @@ def convert(old: Variable, new: Variable) -> Conversion:
 
 def _declared(variable: Variable) -> Unit | None:
     base = variable.base_unit if isinstance(variable, FmuVariable) else None
-    return base and Unit(variable.unit, dict(base.exponents), Conversion(base.factor, base.offset))
+    return Unit(variable.unit, dict(base.exponents), Conversion(base.factor, base.offset)) if base else None
 
 
 def _is_convertible(ours: Variable, theirs: Variable) -> bool:

@@ -161,9 +161,9 @@ def _against_baseline(scores: Sequence[Score]) -> str:
     if len(better) < len(scores):
         return f", and beats the model without sensors on {len(better)} of {len(scores)} signals"
     least = number(1 / max(1e-6, *(score.share for score in scores)), 2)
-    if len(scores) == 1:
-        return f", {least} times closer than the model without sensors"
-    return f", at least {least} times closer than the model without sensors on each of {len(scores)} signals"
+    if len(scores) > _MOST_IN_A_SENTENCE:
+        return f", and is at least {least} times closer than the model without sensors on all {len(scores)} signals"
+    return f", {'at least ' if len(scores) > 1 else ''}{least} times closer than the model without sensors"
 
 
 def _listed(parts: Sequence[str]) -> str:

@@ -5,6 +5,7 @@ import itertools
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ class Plots:
         span = seconds[-1] if len(seconds) else 0
         unit, self.seconds_a_unit = next((unit, size) for unit, size, least in _TIME_UNITS if span >= least * size)
         self._times, self._time_title = seconds / self.seconds_a_unit, f"time ({unit})"
+        self.time_range = [0.0, float(span / self.seconds_a_unit) or 1.0]
         named = [name for name in findings.info["estimators"] if name != BASELINE]
         self.colours = dict(zip(named, itertools.cycle(_ESTIMATOR_COLOURS), strict=False))
         self._most = int(np.clip(_POINTS_IN_A_REPORT // len(self._columns.columns), *_POINTS_IN_A_TRACE))
@@ -64,7 +66,7 @@ class Plots:
             for name in rest
             if name not in measured and any(f"{e}.{name}" in self._columns for e in info["estimators"])
         ]
-        others = [name for name in rest if name not in measured and name not in estimated]
+        others = [name for name in rest if name not in {*measured, *estimated, *self.constants}]
         groups = {
             "In focus": [self.signal(name) for name in focus],
             "Measured": [self.signal(name) for name in measured],
@@ -73,6 +75,16 @@ class Plots:
             "Inputs and other signals": [self.signal(name) for name in others],
         }
         return {title: panels for title, panels in groups.items() if panels}
+
+    @cached_property
+    def constants(self) -> dict[str, str]:
+        """The inputs that never change, each with its value."""
+        found = {}
+        for name in self._findings.info["inputs"]:
+            values = self._shown("plant", name)
+            if values is not None and len(values) and values.min() == values.max():
+                found[name] = f"{values[0]:.6g} {display(self._findings, name).unit}".rstrip()
+        return found
 
     def _few_sensors(self) -> list[str]:
         sensors = [column.removeprefix("sensor.") for column in self._columns if column.startswith("sensor.")]
@@ -125,7 +137,8 @@ class Plots:
                 return None
             return np.array([np.full(len(rows), np.nan) if column is None else column[rows] for column in columns])
 
-        traces, maps = [], []
+        traces: list[Trace] = []
+        maps: list[tuple[str, np.ndarray, dict[str, Any]]] = []
         truth = table("plant")
         for owner, colour in {BASELINE: OPEN_LOOP, **self.colours, "plant": TRUTH}.items():
             if (values := table(owner)) is None:

@@ -218,7 +218,7 @@ def _wire_object(estimator: Estimator, around: Surroundings, record: Iterable[st
             raise InputError("it has been used already. Construct a new one for each run.")
         return _Tuning(EstimatorSpec(method=""), around, estimator.model).wire(estimator)
     plant = around.plant
-    inputs = [name for name in plant.inputs if name not in around.hidden or name in around.sensors]
+    inputs = [name for name in plant.inputs if name not in around.hidden or name in {*around.sensors, *around.told}]
     sensors = [name for name in around.sensors if name not in plant.inputs]
     names = list(dict.fromkeys([*record, *plant.states, *plant.outputs, *around.hidden, *around.record]))
     defaults = {name: plant.variables[name].start for name in inputs}

@@ -2,19 +2,16 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from cosim.master.clock import Clock
 from cosim.master.loop import Experiment
-from cosim.master.plants import TruePlant
 from cosim.places import at
 from cosim.scenario.amounts import duration
 from cosim.scenario.estimators import Surroundings, make_estimators
 from cosim.scenario.names import expand, expand_list
 from cosim.scenario.noise import make_sensor
 from cosim.scenario.plants import PlantSettings, make_plant
-from cosim.scenario.schema import ScenarioSpec, SignalSpec
-from cosim.scenario.signals import check_range, make_signal
+from cosim.scenario.schema import ScenarioSpec
+from cosim.scenario.signals import make_inputs
 from cosim.scenario.sources import Sources
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators.protocol import Estimator
@@ -35,17 +32,7 @@ def make_experiment(
     settings = make_plant(spec, sources, clock, in_process=in_process)
     plant = settings.plant
 
-    with at("inputs"):
-        known = _signals(spec.inputs, plant, spec, clock, sources)
-        for name in known.keys() - set(plant.inputs):
-            raise InputError(
-                f'"{name}" is not an input of {plant.name}. A parameter goes under [plant], or under [disturbances] '
-                "if it changes in time."
-            )
-    with at("disturbances"):
-        hidden = _signals(spec.disturbances, plant, spec, clock, sources)
-        for name in hidden.keys() & known.keys():
-            raise InputError(f'"{name}" is under [inputs] too. Estimators are either told of it or not.')
+    known, hidden = make_inputs(spec, plant, clock, sources.folder)
 
     sensors = {}
     with at("sensors"):
@@ -77,19 +64,6 @@ def make_experiment(
         estimators=estimators,
         record=record,
     )
-
-
-def _signals(
-    table: Mapping[str, SignalSpec], plant: TruePlant, spec: ScenarioSpec, clock: Clock, sources: Sources
-) -> dict[str, np.ndarray]:
-    signals, times = {}, clock.times()
-    for name, keys in expand(table, plant.inputs).items():
-        with at(name):
-            variable = plant.require(name)
-            plant.check(inputs=[name])
-            signals[name] = make_signal(name, keys, variable, clock, sources.folder, spec.seed).at(times)
-            check_range(name, variable, times, signals[name])
-    return signals
 
 
 def _wanted(spec: ScenarioSpec, settings: PlantSettings) -> list[str]:

@@ -77,7 +77,7 @@ def _one_fmu(spec: PlantSpec, sources: Sources, in_process: bool) -> TruePlant:
         interface=spec.interface,
         isolate=not (in_process or sources.is_trusted(description)),
         timeout=duration("timeout", spec.timeout),
-        states=model and state_aliases(model),
+        states=state_aliases(model) if model else None,
         warn=sources.note,
     )
 

@@ -5,19 +5,56 @@ from pathlib import Path
 import numpy as np
 
 from cosim.master.clock import Clock
+from cosim.master.plants import TruePlant
 from cosim.master.signals import Constant, Ramp, Random, Signal, Sine, Steps
 from cosim.master.streams import stream
 from cosim.places import at
 from cosim.scenario.amounts import SECONDS, Scale, duration
+from cosim.scenario.names import expand
 from cosim.scenario.noise import make_noise
-from cosim.scenario.schema import SignalSpec
+from cosim.scenario.schema import ScenarioSpec, SignalSpec
 from cosim.tables import read_table
 from cosim.units import Amount
 from pyest.errors import InputError
 from pyest.models import Variable
 
 
-def make_signal(name: str, spec: SignalSpec, variable: Variable, clock: Clock, folder: Path, seed: int) -> Signal:
+def make_inputs(
+    spec: ScenarioSpec, plant: TruePlant, clock: Clock, folder: Path
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Each input at every sample: as estimators are told it, and as it truly is where that differs."""
+    times = clock.times()
+    told: dict[str, np.ndarray] = {}
+    hidden: dict[str, np.ndarray] = {}
+
+    def evaluate(name: str, keys: SignalSpec, variable: Variable) -> np.ndarray:
+        plant.check(inputs=[name])
+        return _make_signal(name, keys, variable, clock, folder, spec.seed).at(times)
+
+    with at("inputs"):
+        for name, keys in expand(spec.inputs, plant.inputs).items():
+            with at(name):
+                variable = plant.require(name)
+                told[name] = evaluate(name, keys, variable)
+                if name not in plant.inputs:
+                    raise InputError("a parameter goes under [plant], or under [disturbances] if it changes in time.")
+                check_range(name, variable, times, told[name])
+    with at("disturbances"):
+        for name, disturbance in expand(spec.disturbances, plant.inputs).items():
+            with at(name):
+                variable = plant.require(name)
+                if disturbance.relative:
+                    share = evaluate(name, disturbance, Variable(name, unit="1"))
+                    hidden[name] = told.get(name, variable.start) * (1 + share)
+                elif name in told:
+                    raise InputError("it is under [inputs] too. For an error on top of that, add relative = true.")
+                else:
+                    hidden[name] = evaluate(name, disturbance, variable)
+                check_range(name, variable, times, hidden[name])
+    return told, hidden
+
+
+def _make_signal(name: str, spec: SignalSpec, variable: Variable, clock: Clock, folder: Path, seed: int) -> Signal:
     scale = Scale(variable.unit)
     if spec.steps is not None:
         with at("steps"):
@@ -45,15 +82,16 @@ def make_signal(name: str, spec: SignalSpec, variable: Variable, clock: Clock, f
         table = read_table(folder / spec.csv)
         times, values = table.series(table.require(spec.column or name), variable.unit)
         return Ramp(times, values) if spec.interpolate else Steps(times, values, before=values[0])
+    assert spec.constant is not None
     return Constant(scale.value(spec.constant))
 
 
 def check_range(name: str, variable: Variable, times: np.ndarray, values: np.ndarray) -> None:
     for row in np.flatnonzero((values < variable.min) | (values > variable.max))[:1]:
+        unit = "" if variable.unit in ("", "1") else f" {variable.unit}"
         raise InputError(
-            f"{name} is {values[row]:g} at t = {times[row]:g} s, outside the model's range for it, "
-            f"{variable.min:g} to {variable.max:g} {variable.unit if variable.unit != '1' else ''}".rstrip()
-            + "."
+            f"{name} is {values[row]:g}{unit} at t = {times[row]:g} s, "
+            f"outside the model's range for it, {variable.min:g} to {variable.max:g}."
         )
 
 

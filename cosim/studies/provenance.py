@@ -43,7 +43,7 @@ def describe_run(
         "notes": sources.notes,
         "estimators": {label: _estimator(label, spec, experiment, recording) for label in experiment.estimators},
         "focus": _focus(spec, experiment, recording, list(variables)),
-        "inputs": [*experiment.inputs],
+        "inputs": [name for name in variables if name in {*experiment.inputs, *experiment.plant.inputs}],
         "variables": {signal: _shown(variable) for signal, variable in variables.items()},
         # JSON has no infinity, but a scenario takes it as text.
         "scenario": json.loads(

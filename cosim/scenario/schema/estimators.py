@@ -1,0 +1,35 @@
+"""The keys of an estimator."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from cosim.scenario.schema.base import Amount, Pair, Section, short_for
+from cosim.scenario.schema.plants import ModelSpec
+from cosim.scenario.schema.signals import NoiseSpec
+
+
+class GuessSpec(Section):
+    value: Amount | None = None
+    std: Amount | None = None
+
+
+class EstimatorSpec(ModelSpec):
+    """The method's own keys stand beside these, and are checked against its constructor."""
+
+    model_config = ConfigDict(extra="allow")
+
+    method: str
+    map: dict[str, str] = {}
+    initial: dict[str, Annotated[GuessSpec, short_for("value")]] = {}
+    unknown: dict[str, NoiseSpec] = {}
+    bounds: dict[str, Pair] = {}
+    sensors: list[str] | None = None
+    sensor_noise: dict[str, NoiseSpec] = {}
+    gate: Annotated[float, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_model(self) -> Self:
+        return self._one_of("model", "fmu") if self.model or self.fmu else self
