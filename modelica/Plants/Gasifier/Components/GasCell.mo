@@ -4,7 +4,7 @@ model GasCell "Stirred volume of reacting gas and char at constant pressure"
   outer Conditions conditions;
   parameter Integer nInlets "Number of inflows";
   parameter Units.Volume volume "Volume";
-  parameter Real guess[17] "Row of Data.FirstGuess";
+  parameter Real guess[17] "First guess of the steady state, as a row of Data.FirstGuess";
   Interfaces.GasInlet inlet[nInlets];
   Interfaces.GasOutlet outlet;
   Interfaces.HeatPort port;

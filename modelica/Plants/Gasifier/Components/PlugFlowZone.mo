@@ -2,10 +2,8 @@ within Plants.Gasifier.Components;
 partial model PlugFlowZone "Plug flow as stirred cells in series, each inside a ring of wall"
   outer Conditions conditions;
   parameter Integer n "Number of nodes";
-  parameter Integer nInlets "Inflows of each cell; the first comes from upstream";
   parameter Units.Length length "Length";
   parameter Units.Length radius[n] "Radius of the stream at each node";
-  parameter Real guess[n, 17] "Rows of Data.FirstGuess";
   parameter Units.Length R = conditions.R "Radius of the wall";
   parameter Units.Area ringArea = 2*Constants.pi*R*length/n "Wall surface of a node";
   parameter Units.Volume volumes[n] = Constants.pi*radius.^2*length/n "Volume of each cell";
@@ -17,9 +15,12 @@ partial model PlugFlowZone "Plug flow as stirred cells in series, each inside a 
   Interfaces.SlagInlet slagInlet;
   Interfaces.SlagOutlet slagOutlet;
 
-  GasCell gas[n](each nInlets = nInlets, volume = volumes, guess = guess);
+  GasCell gas[n](each final nInlets = nInlets, volume = volumes, final guess = guess);
   HeatExchange exchange[n](area = seenAreas);
-  WallRing wall[n](each area = ringArea, guess = guess, each deposit = deposit/n);
+  WallRing wall[n](each area = ringArea, final guess = guess, each deposit = deposit/n);
+protected
+  parameter Integer nInlets "Inflows of each cell; the first comes from upstream";
+  parameter Real guess[n, 17] "Data.FirstGuess on this grid";
 equation
   connect(inlet, gas[1].inlet[1]);
   connect(slagInlet, wall[1].inlet);

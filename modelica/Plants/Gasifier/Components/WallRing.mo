@@ -3,7 +3,7 @@ model WallRing "Ring of insulated refractory under a running film of slag, both 
   import Plants.Gasifier.Data.FirstGuess;
   outer Conditions conditions;
   parameter Units.Area area "Inner surface";
-  parameter Real guess[17] "Row of Data.FirstGuess";
+  parameter Real guess[17] "First guess of the steady state, as a row of Data.FirstGuess";
   input Units.MassFlowRate deposit "Ash that lands on the ring";
   Interfaces.SlagInlet inlet;
   Interfaces.SlagOutlet outlet;
