@@ -10,6 +10,7 @@ from cosim.compilers.equations import Assertion, Equation, Role, Scalar, Switch,
 from cosim.compilers.errors import unsupported
 from cosim.compilers.frontend.expressions import Locals, Node, opened
 from cosim.compilers.frontend.parser import flatten
+from cosim.compilers.frontend.structural import StructuralNames
 from cosim.compilers.frontend.values import (
     Invalid,
     Unsupported,
@@ -43,6 +44,13 @@ class _Scalariser(Variables):
         self._switches: list[Switch] = []
         self._assertions: list[Assertion] = []
         self._is_initial = False
+        in_text = StructuralNames(selection)
+        self.structural |= {
+            name
+            for name, declaration in self.declarations.items()
+            if self.is_known_before_start(declaration)
+            and in_text.include(name, self._place_of(declaration, "source_span").enclosing)
+        }
 
     def system(self) -> System:
         for chain in self.flat["when_chains"]:
@@ -149,6 +157,9 @@ class _Scalariser(Variables):
                 else:
                     role = "unknown"
             attributes = {key: elements(self.attribute(declaration, given)) for key, given in keys.items()}
+            for key, values in {**attributes, "value": elements(self.value(declaration["name"]))}.items():
+                if key != "value" or role == "calculated":
+                    self._require_parameters(values, f"the {key} of {declaration['name']}")
             fixed = itertools.cycle(declaration["fixed"] or [False])
             for k, (name, value) in enumerate(zip(names, elements(self.value(declaration["name"])), strict=True)):
                 scalar = self._scalars[name] = Scalar(name, role, to_sx(value), place, fixed=next(fixed), type=kind)
@@ -161,6 +172,14 @@ class _Scalariser(Variables):
                 for key in ("unit", "display_unit", "description"):
                     setattr(scalar, key, declaration[key] or "")
             return role == "unknown" and bool(declaration["binding"])
+
+    def _require_parameters(self, values: list[Value], what: str) -> None:
+        for symbol in (symbol for value in values if is_symbolic(value) for symbol in ca.symvar(value)):
+            declaration = self.declarations.get(symbol.name()) or self.declarations.get(
+                symbol.name().rpartition("[")[0]
+            )
+            if not declaration or tag(declaration["variability"]) != "Parameter":
+                raise Invalid(f"{what} depends on {symbol.name()}, which is not a parameter")
 
     def _start_priority(self, declaration: Node) -> float:
         """A start near the top of the model outranks one inside a component, and that outranks a type's."""
@@ -217,7 +236,7 @@ class _Scalariser(Variables):
 
     def _algorithm(self, algorithm: Node) -> list[Equation]:
         first_switch = len(self._switches)
-        names = [output["name"] for output in algorithm["outputs"]]
+        names = dict.fromkeys(output["name"] for output in algorithm["outputs"])
         scope = {name: self.attribute(self.declarations[name], "start") for name in names}
         self.run(algorithm["statements"], scope)
         return [equation for name in names for equation in self._equate(self.value(name), scope[name], first_switch)]

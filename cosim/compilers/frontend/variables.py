@@ -63,10 +63,11 @@ class Variables(Algorithms):
         self.time = ca.SX.sym("time")
         self.defaults: dict[str, float] = {}  # of the parameters' elements that have a symbol
         self.frozen: dict[str, ca.SX] = {}  # those of them whose value has shaped the equations
-        self._structural = structural | {
-            ".".join(reference) if isinstance(reference, list) else reference
+        # Each reference lists the names that it could mean, innermost first.
+        self.structural = structural | {
+            next((name for name in meanings if name in self.declarations), "")
             for selection in flat.get("parameter_branch_selections", [])
-            for reference in selection["references"]
+            for meanings in selection["references"]
         }
         self._values: dict[str, Value] = {}
         self._evaluating: list[str] = []
@@ -142,7 +143,7 @@ class Variables(Algorithms):
         if not declaration["binding"] and not has_start(declaration):
             raise Invalid(f"the parameter {name} has no value")
         value = self.attribute(declaration, "binding" if declaration["binding"] else "start")
-        if name in self._structural or tag(declaration["variability"]) == "Constant":
+        if name in self.structural or tag(declaration["variability"]) == "Constant":
             return each(self.known, value)
         is_hidden = (
             declaration["is_protected"] or declaration["evaluate"] or self.flat["variable_final_flags"].get(name)

@@ -11,7 +11,7 @@ from cosim.compilers.lowering.aliases import equal_to, merge
 from cosim.compilers.lowering.fill import keep_sparse
 from cosim.compilers.lowering.initialisation import Initialisation, initialise
 from cosim.compilers.lowering.solving import Solution, solve
-from cosim.compilers.lowering.structure import competing, dependence, incidence, match, rows_of
+from cosim.compilers.lowering.structure import competing, dependence, incidence, match
 from pyest.errors import InputError
 
 
@@ -122,20 +122,31 @@ def _derivatives_in_use(system: System) -> dict[Scalar, Scalar]:
 
 def _solve_model(system: System, unknowns: list[Scalar], states: list[Scalar]) -> Solution:
     equations = system.equations
-    if len(equations) != len(unknowns):
-        raise InputError(f"{system.place}: {system.name} has {len(equations)} equations for {len(unknowns)} unknowns.")
     matrix = incidence(equations, unknowns)
     matched = match(matrix)
-    if -1 not in matched:
+    left = [unknowns[k] for k in sorted(set(range(len(unknowns))) - set(matched))]
+    if -1 not in matched and not left:
         return solve(equations, unknowns, matrix, matched)
+    count = f"{system.name} has {len(equations)} equation(s) for {len(unknowns)} unknown(s)"
+    if -1 not in matched:
+        open_ones = [unknowns[k] for k in competing(matrix.T.tocsr(), _inverse(matched, len(unknowns)))]
+        which = listed(open_ones) if len(open_ones) == 1 else f"one of {listed(open_ones)}"
+        raise InputError(f"{open_ones[0].place}: {count}. None determines {which}.")
     surplus = [equations[k] for k in competing(matrix, matched)]
     residuals = column([equation.lhs - equation.rhs for equation in surplus])
-    tied = [states[k] for k in sorted(set().union(*rows_of(dependence(residuals, values_of(states)))))]
-    if tied:
+    tied = [states[k] for k in sorted(set(dependence(residuals, values_of(states)).indices))]
+    if tied and len(equations) == len(unknowns):
         raise unsupported(
             str(surplus[0].place),
-            f"a DAE of higher index: this equation constrains {listed(tied)}, which der() makes a state",
+            f"a DAE of higher index: this equation ties down {listed(tied)}, whose derivative is used",
             "Differentiate only variables that are free to move",
         )
-    left = [unknown for k, unknown in enumerate(unknowns) if k not in set(matched)]
-    raise InputError(f"{surplus[0].place}: this equation is one too many, while none is left for {listed(left)}.")
+    others = list(dict.fromkeys(str(equation.place) for equation in surplus))[1:4]
+    beside = f" beside {', '.join(others)}" if others else ""
+    missing = f", while none is left for {listed(left)}" if left else ""
+    raise InputError(f"{surplus[0].place}: {count}. This one is too many{beside}{missing}.")
+
+
+def _inverse(matched: list[int], size: int) -> list[int]:
+    equation_of = {unknown: equation for equation, unknown in enumerate(matched)}
+    return [equation_of.get(unknown, -1) for unknown in range(size)]

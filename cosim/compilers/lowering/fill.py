@@ -24,11 +24,9 @@ def keep_sparse(solution: Solution, states: list[Scalar], rates: ca.SX) -> Solut
     graph = _Graph(rows_of(dependence(expressions, values_of(columns + explicit))), len(columns), len(explicit))
     candidates = [k for k, unknown in enumerate(explicit, start=len(columns)) if unknown.type == "Real"]
     kept = {explicit[node - len(columns)] for node in graph.best_cuts(candidates)}
-    return Solution(
-        {unknown: value for unknown, value in solution.explicit.items() if unknown not in kept},
-        solution.implicit
-        | {unknown: unknown.value - solution.explicit[unknown] for unknown in explicit if unknown in kept},
-    )
+    residuals = {unknown: unknown.value - value for unknown, value in solution.explicit.items() if unknown in kept}
+    definitions = {unknown: value for unknown, value in solution.explicit.items() if unknown not in kept}
+    return Solution(definitions, solution.implicit | residuals)
 
 
 class _Graph:

@@ -77,7 +77,7 @@ def _undetermined(
         return []
     # The dearer a state is to solve for, the sooner it is left to its start value.
     cost = np.ones(len(unknowns))
-    cost[: len(states)] = [1 if state.role == "initial" else 2 + state.start_priority for state in states]
+    cost[: len(states)] = [1.5 if state.role == "initial" else 2 + state.start_priority for state in states]
     matrix.data = cost[matrix.indices]
     determined = set(csgraph.min_weight_full_bipartite_matching(matrix)[1].tolist())
     left = [unknown for k, unknown in enumerate(unknowns) if k not in determined]

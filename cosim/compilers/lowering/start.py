@@ -36,7 +36,7 @@ class Start:
 
     @functools.cached_property
     def function(self) -> ca.Function:
-        """(u, p) -> (x, z) at time 0."""
+        """(u, p) -> (x, z) at time 0, or NaN where no start is found."""
         dae, initial = self._dae, self._dae.initialisation
         time, _, _, u, p = dae.arguments
         starts = self.of_parameters([state.start for state in dae.states])
@@ -51,13 +51,26 @@ class Start:
             return ca.Function("initial", [u, p], parts, *names)
         w = values_of(initial.unknowns)
         scales = np.array([variable.scale for variable in self.variables(initial.unknowns)])
-        system = ca.Function("system", [w, u, p], [ca.substitute(residuals, w, w * scales)])
-        # Residuals have no natural size, so only the step decides.
-        options = {"abstol": 1e-300, "abstolStep": 1e-10, "max_iter": 200, "show_eval_warnings": False}
-        newton = ca.rootfinder("newton", "newton", system, options)
+        scaled = ca.substitute(residuals, w, w * scales)
+        # Residuals have no natural size, so the step decides when to stop, and the slopes whether that was a root.
+        options = {
+            "abstol": 1e-300,
+            "abstolStep": 1e-10,
+            "max_iter": 200,
+            "error_on_fail": False,
+            "show_eval_warnings": False,
+        }
+        newton = ca.rootfinder("newton", "newton", ca.Function("system", [w, u, p], [scaled]), options)
+        allowed = 1e-8 * ca.fabs(ca.jacobian(scaled, w)) @ (1 + ca.fabs(w))
+        is_root = ca.logic_all(ca.densify(ca.logic_or(scaled == 0, ca.fabs(scaled) <= allowed)))
+        finish = ca.Function(
+            "finish",
+            [w, u, p],
+            [ca.substitute(part, w, w * scales) + ca.if_else(is_root, 0, math.nan) for part in parts],
+        )
         inputs = [ca.MX.sym("u", u.numel()), ca.MX.sym("p", p.numel())]
-        root = newton(ca.Function("guess", [u, p], [guesses / scales])(*inputs), *inputs) * scales
-        return ca.Function("initial", inputs, ca.Function("result", [w, u, p], parts)(root, *inputs), *names)
+        root = newton(ca.Function("guess", [u, p], [guesses / scales])(*inputs), *inputs)
+        return ca.Function("initial", inputs, finish(root, *inputs), *names)
 
     def variables(self, scalars: list[Scalar], starts: np.ndarray | None = None) -> tuple[Variable, ...]:
         if starts is None:

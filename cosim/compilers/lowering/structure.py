@@ -1,6 +1,7 @@
 """Which equation determines which unknown, and in what order."""
 
 from graphlib import TopologicalSorter
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
@@ -23,7 +24,7 @@ def incidence(equations: list[Equation], unknowns: list[Scalar]) -> csr_array:
 
 def rows_of(matrix: csr_array) -> list[list[int]]:
     indices, starts = matrix.indices.tolist(), matrix.indptr.tolist()
-    return [indices[a:b] for a, b in zip(starts, starts[1:], strict=False)]
+    return [indices[a:b] for a, b in pairwise(starts)]
 
 
 def match(matrix: csr_array) -> list[int]:

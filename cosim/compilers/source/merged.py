@@ -87,13 +87,16 @@ class Merged:
             edits.append(Edit(opening, opening, "\n"))
         done = 0
         for edit in sorted(edits):
+            if edit.start < done:  # inside text that is already replaced
+                continue
             yield Place(file, done), file.text[done : edit.start]
             yield Place(file, edit.origin or edit.start), edit.text
             done = edit.stop
             if edit.stop == opening:
                 for child in children:
                     yield from self._nested(child)
-        yield Place(file, done), file.text[done:] + "\n"
+        yield Place(file, done), file.text[done:]
+        yield Place(file, len(file.text)), "\n"
 
 
 def _after_heading(package: Class) -> int:

@@ -29,6 +29,7 @@ class Class:
     name: str  # with its enclosing classes
     kind: str
     partial: bool
+    keyword_offset: int
     tokens: list[Token] = field(default_factory=list)  # from its name on, without those of the classes inside it
     end: int = 0  # the offset of its closing `end`, or of the `;` of a short definition
     short: bool = False
@@ -102,11 +103,11 @@ def _class_named_at(tokens: list[Token], k: int, parent: str) -> Class | None:
     first = k - 2 if _text_at(tokens, k - 1) == "extends" else k - 1
     if name.kind != "word" or name.text in _KINDS or name.text == "extends" or _text_at(tokens, first) not in _KINDS:
         return None
-    kind, prefixes = tokens[first].text, set()
+    keyword, prefixes = tokens[first], set()
     while _text_at(tokens, first := first - 1) in _PREFIXES | _KINDS:
         prefixes.add(tokens[first].text)
     full_name = f"{parent}.{name.text}" if parent else name.text
-    return Class(full_name, kind, "partial" in prefixes, short=_text_at(tokens, k + 1) == "=")
+    return Class(full_name, keyword.text, "partial" in prefixes, keyword.offset, short=_text_at(tokens, k + 1) == "=")
 
 
 def _text_at(tokens: list[Token], k: int) -> str:

@@ -1,0 +1,118 @@
+"""Turns rumoca's report of a failure, which seldom has a place, into one message with file and line."""
+
+import re
+import time
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+
+from cosim.compilers.errors import unsupported
+from cosim.compilers.source.clauses import HEADS, at_top_level, clauses
+from cosim.compilers.source.files import SourceFile
+from cosim.compilers.source.merged import Edit, Merged, Place
+from cosim.compilers.source.outline import Class, Token
+from cosim.compilers.source.selection import MODEL_KINDS
+from pyest.errors import InputError, did_you_mean
+
+Cut = tuple[SourceFile, Edit]
+_SEARCH_SECONDS = 10
+_ATTRIBUTES = {"start", "fixed", "min", "max", "nominal", "unit", "displayUnit"}
+_EVENT_WORDS = {"when", "reinit", "pre", "edge", "change", "sample", "delay", "spatialDistribution"}
+
+
+def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]], str | None]) -> InputError:
+    """`report_without` compiles the model again with parts cut out, and gives its report if it still fails."""
+    cause = re.sub(r"^.*?(failed in \w+|could not be compiled): ", "", report.split("\n")[0])
+    quoted = re.findall(r"[`'](?:\w+ = )?([\w.\[\],]+)[.*]*[`']", cause)
+    reached = _reached(merged)
+    is_undeclared = cause.startswith(("unresolved", "base class not found")) and "Flat" not in cause and bool(quoted)
+    if position := re.search(r"\s*\[[^\[]*\.mo:(\d+):(\d+)\]", cause):
+        cause, place = cause.replace(position[0], ""), merged.place_of_line(int(position[1]), int(position[2]))
+    elif "algorithm" in cause and (
+        section := _mention(["algorithm"], [r for r in reached if r[1].kind in MODEL_KINDS])
+    ):
+        return unsupported(str(section), "this algorithm section", "Write it as equations or as a function")
+    else:
+        named = _mention(quoted, reached) if is_undeclared or "function" in cause else None
+        place = named or _culprit(report, reached, report_without) or _mention(quoted, reached) or merged.model_place
+
+    line = place.file.text.split("\n")[place.line - 1].strip()
+    if quoted and quoted[0].startswith("Modelica."):
+        return unsupported(str(place), f"the Modelica Standard Library ({quoted[0]})")
+    if is_undeclared:
+        return InputError(f'{place}: "{quoted[0]}" is not declared.{_nearest(quoted[0], merged)}')
+    if events := [word for word in re.findall(r"\w+", line.partition('"')[0]) if word in _EVENT_WORDS]:
+        return unsupported(str(place), f"`{events[0]}`")
+    if "in ToDae" in report or "unsupported" in cause.lower() or merged.selection.model.name not in report:
+        return unsupported(str(place), f"`{line[:80]}` (its front end says: {cause})")
+    hint = _nearest(quoted[0], merged) if cause.startswith("unknown modifier") else ""
+    return InputError(f"{place}: {cause.rstrip('.')}.{hint}")
+
+
+def _nearest(name: str, merged: Merged) -> str:
+    files = merged.selection.files
+    words = {word for file in files for word in file.words} | {child.stem for file in files for child in file.children}
+    words |= _ATTRIBUTES
+    for part in reversed(name.split(".")):
+        if (hint := did_you_mean(part, sorted(words - set(name.split("."))))).endswith("?"):
+            return hint
+    return ""
+
+
+def _reached(merged: Merged) -> list[tuple[SourceFile, Class]]:
+    """The model, then the classes that it may use, nearest first."""
+    reached = [(merged.model_place.file, merged.selection.model)]
+    others = [(file, found) for file in merged.selection.files for found in file.classes]
+    for _, user in reached:
+        words = {token.text for token in user.tokens}
+        reached += [pair for pair in others if pair[1].tokens[0].text in words and pair not in reached]
+    return reached
+
+
+def _mention(names: list[str], reached: list[tuple[SourceFile, Class]]) -> Place | None:
+    """The first use of one of these names, or of its last parts."""
+    for name in names:
+        parts = re.sub(r"\[.*?\]", "", name).split(".")
+        for first in range(len(parts)):
+            spelled = " . ".join(parts[first:]).split()
+            for file, found in reached:
+                texts = [token.text for token in found.tokens]
+                for k in range(len(texts)):
+                    if texts[k : k + len(spelled)] == spelled:
+                        return Place(file, found.tokens[k].offset)
+    return None
+
+
+def _culprit(
+    report: str, reached: list[tuple[SourceFile, Class]], report_without: Callable[[Sequence[Cut]], str | None]
+) -> Place | None:
+    """The first equation with which the failure appears, or else the declaration without whose values it goes."""
+    models = [(file, found) for file, found in reached if found.kind in MODEL_KINDS and not found.short]
+    equations = [
+        (file, Edit(clause[0].offset, clause[-1].offset + 1, ""))
+        for file, found in models
+        for clause in clauses(found, "equation")
+        if clause[0].text not in (*HEADS, "end", "annotation")
+    ]
+    count = bisect_left(range(len(equations)), True, key=lambda kept: report_without(equations[kept:]) == report)
+    if count:
+        file, cut = equations[count - 1]
+        return Place(file, cut.start)
+    deadline = time.monotonic() + _SEARCH_SECONDS
+    for file, found in models:
+        for clause in clauses(found, "declaration"):
+            for cut in _values_in(clause):
+                if time.monotonic() < deadline and report_without([*equations, (file, cut)]) is None:
+                    return Place(file, cut.start)
+    return None
+
+
+def _values_in(clause: list[Token]) -> list[Edit]:
+    """The modifier and binding of each component that a declaration declares."""
+    cuts, start = [], None
+    for _, token in at_top_level(clause) if clause[0].text not in ("annotation", "import") else ():
+        if start is None and token.text in ("(", "="):
+            start = token.offset
+        elif start is not None and token.text in (",", ";"):
+            cuts.append(Edit(start, token.offset, ""))
+            start = None
+    return cuts
