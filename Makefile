@@ -11,7 +11,7 @@ fmus: $(READY)
 	$(BIN)/cosim build
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check

@@ -57,10 +57,10 @@ class Result(Findings):
         info = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
         if info["format"] != FORMAT:
             raise InputError(f"{folder}: this Plantloop reads format {FORMAT}, not {info['format']}. Upgrade it.")
-        exact: dict[str, Any] = {"float_precision": "round_trip", "keep_default_na": False, "na_values": [""]}
+        blanks: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
         try:
-            signals = pd.read_csv(folder / "signals.csv", dtype=float, **exact)
-            metrics = pd.read_csv(folder / "metrics.csv", converters={"estimator": str, "signal": unescaped}, **exact)
+            signals = pd.read_csv(folder / "signals.csv", dtype=float, **blanks)
+            metrics = pd.read_csv(folder / "metrics.csv", converters={"estimator": str, "signal": unescaped}, **blanks)
         except (OSError, ValueError) as error:
             raise InputError(f"{folder}: its tables cannot be read: {error}") from None
         logs = {path.name: path.read_bytes() for path in folder.glob("*.log") if path.name in files}

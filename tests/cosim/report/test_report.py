@@ -1,0 +1,83 @@
+import shutil
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from playwright.sync_api import sync_playwright
+
+import cosim
+from cosim.report.thinning import envelope, extremes
+
+TEXT = """
+[disturbances]
+d = { steps = [[10, 1]] }
+[sensors]
+x = { std = 0.05 }
+[estimators.soft]
+method = "ekf"
+unknown = { d = { std = 0.02 } }
+"""
+QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+RANGES = "[...document.querySelectorAll('.plot')].map(plot => plot.layout.xaxis.range)"
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(count=st.integers(1, 5000), most=st.integers(2, 300), seed=st.integers(0, 9))
+def test_thinning_keeps_the_peaks_and_the_band_covers_its_original(count, most, seed):
+    times, values = np.arange(count, dtype=float), np.random.default_rng(seed).standard_cauchy(count)
+    kept = extremes(values, most)
+    assert len(kept) <= most + 2
+    assert {0, count - 1, values.argmin(), values.argmax()} <= set(kept)
+    edges, low, high = envelope(times, values - 1, values + 1, most)
+    assert (np.interp(times, edges, low) <= values - 1).all()
+    assert (np.interp(times, edges, high) >= values + 1).all()
+
+
+def test_the_summary_admits_when_an_estimator_is_no_use(scenario):
+    misled = "[sensors]\nx = { std = 0.01, bias = 1 }\n[estimators.soft]\nmethod = 'ekf'"
+    assert "no better than the model without sensors" in cosim.run(scenario(misled)).summary
+
+
+def test_plot_gives_a_figure_in_display_units(scenario):
+    result = cosim.run(scenario(TEXT))
+    truth = next(trace for trace in result.plot("x").data if trace.name == "truth")
+    assert truth.y == pytest.approx(3.6 * result.signals["plant.x"].to_numpy())
+
+
+@pytest.fixture
+def page():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("Chromium is not installed, and the report needs a browser to be tested")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield browser.new_context(offline=True).new_page()
+        browser.close()
+
+
+def test_the_report_works_offline_with_linked_zoom_and_keeps_text_as_text(page, scenario, tmp_path):
+    result = cosim.run(scenario(TEXT))
+    address = result.save(tmp_path / "out").as_uri()
+    surprises = []
+    page.on("pageerror", surprises.append)
+    page.on("dialog", lambda dialog: (surprises.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url == address or surprises.append(request.url))
+    page.goto(address)
+    page.wait_for_function("[...document.querySelectorAll('.plot')].every(plot => plot.querySelector('.trace'))")
+
+    assert page.inner_text("#outcome") == result.summary
+    assert "Flow <b>out</b> </script>" in page.inner_text("body")
+    flow = page.locator("figure", has_text="Flow <b>")
+    assert flow.locator(".ytitle").text_content() == "t/h"
+    assert set(flow.locator(".legendtext").all_text_contents()) == {"truth", "measured", "soft", "open-loop"}
+    drawn = flow.locator(".plot").evaluate("plot => [...plot._fullData.find(trace => trace.name == 'truth').y]")
+    assert drawn == pytest.approx(3.6 * result.signals["plant.x"].to_numpy())
+
+    area = page.locator(".nsewdrag").first
+    area.drag_to(area, source_position={"x": 200, "y": 40}, target_position={"x": 400, "y": 140}, force=True)
+    page.wait_for_function(f"{RANGES}.every(([start, end]) => start > 5 && end < 45)")
+    assert len({tuple(each) for each in page.evaluate(RANGES)}) == 1
+    area.dblclick(force=True)
+    page.wait_for_function(f"{RANGES}.every(([start, end]) => start == 0 && end == 50)")
+    assert surprises == []

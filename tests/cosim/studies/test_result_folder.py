@@ -1,0 +1,88 @@
+import hashlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+import cosim
+
+EKF = "[inputs]\nu = 1\n[sensors]\nx = { std = 0.05 }\n[estimators.soft]\nmethod = 'ekf'\n"
+
+
+def test_the_folder_keeps_its_contract_and_opens_again(scenario, site, tmp_path):
+    result = cosim.run(scenario(EKF), seed=7, compiler="builtin", out=tmp_path / "out")
+    estimates = [
+        f"{who}.{name}{part}" for who in ("soft", "open-loop") for name in ("x", "direct") for part in ("", ".std")
+    ]
+    plant = [f"plant.{name}" for name in ("x", "direct", "u", "d")]
+    assert sorted(pd.read_csv(tmp_path / "out/signals.csv")) == sorted(["time", "sensor.x", *plant, *estimates])
+    assert {"estimator", "signal", "rmse", "step_ms", "failures"} <= set(pd.read_csv(tmp_path / "out/metrics.csv"))
+    info = json.loads((tmp_path / "out/run.json").read_text())
+    fmu = cosim.build("Site.Lag", source=site, compiler="builtin").path
+    assert (info["format"], info["seed"], info["compiler"], info["partial"]) == (1, 7, "builtin", False)
+    assert info["fmus"][0]["sha256"] == hashlib.sha256(fmu.read_bytes()).hexdigest()
+
+    again = cosim.Result.load(tmp_path / "out")
+    pd.testing.assert_frame_equal(again.signals, result.signals, check_exact=True)
+    pd.testing.assert_frame_equal(again.metrics, result.metrics, check_exact=True)
+    assert again.summary == result.summary
+
+
+@pytest.mark.parametrize("file", ["thesis.tex", "run.json"])
+def test_a_folder_that_is_not_a_result_is_never_overwritten(command, scenario, tmp_path, file):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / file).write_text('{"format": 1}')
+    ended = command("run", scenario(), "--out", "mine")
+    assert (ended.status, "not a Plantloop result" in ended.err) == (2, True)
+    assert [path.name for path in (tmp_path / "mine").iterdir()] == [file]
+
+
+def test_a_result_is_replaced_and_what_the_user_added_is_kept(scenario, tmp_path):
+    cosim.run(scenario(), seed=1, out=tmp_path / "out")
+    (tmp_path / "out/notes.txt").write_text("mine")
+    cosim.run(scenario(), seed=2, out=tmp_path / "out")
+    assert cosim.Result.load(tmp_path / "out").info["seed"] == 2
+    assert (tmp_path / "out/notes.txt").read_text() == "mine"
+
+
+def test_a_plant_that_fails_gives_exit_1_and_keeps_its_rows(command, scenario, tmp_path):
+    text = "[sensors]\nlevel = { std = 0.01 }\n[estimators.e]\nmethod = 'ekf'"
+    ended = command(
+        "run", scenario(text, model="Draining", top="stop = 20\nsample = 1"), "--out", "out", "--compiler", "builtin"
+    )
+    assert ended.status == 1
+    assert "the tank ran dry" in ended.err
+    assert "t = 5" in ended.err or "t = 6" in ended.err
+    kept = cosim.Result.load(tmp_path / "out")
+    assert kept.partial
+    assert kept.signals["plant.level"].tolist() == pytest.approx([1, 0.9, 0.8, 0.7, 0.6, 0.5])
+    assert "Partial run" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_while_writing_leaves_the_old_result_and_no_debris(scenario, tmp_path, number):
+    cosim.run(scenario(), out=tmp_path / "out")
+    before = (tmp_path / "out/signals.csv").read_bytes()
+    (tmp_path / "temp").mkdir()
+    path = scenario(top="stop = 200000\nsample = 1\ncompile = false")
+    child = subprocess.Popen(
+        [sys.executable, "-m", "cosim", "run", path, "--out", tmp_path / "out"],
+        env={**os.environ, "TMPDIR": str(tmp_path / "temp")},
+        stderr=subprocess.PIPE,
+        # A shell's background job ignores Ctrl-C, and would pass that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    while child.poll() is None and not any((each / "new/signals.csv").exists() for each in tmp_path.iterdir()):
+        time.sleep(0.005)
+    child.send_signal(number)
+    assert b"Traceback" not in child.communicate()[1]
+    assert child.returncode == 128 + number
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["my.toml", "out", "temp"]
+    assert not list((tmp_path / "temp").iterdir())
+    assert (tmp_path / "out/signals.csv").read_bytes() == before
