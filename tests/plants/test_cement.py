@@ -22,7 +22,7 @@ STATES = "product recycle load"
     ],
 )
 def test_step_responses(start, inputs, expected):
-    rows = np.transpose(start(MILL, inputs).trace(STATES, [600, 3600, 360000]).T)
+    rows = np.transpose(start(MILL, inputs).trace(STATES, [600, 3600, 360000]))
     assert rows == approx(np.array(expected), rel=1e-4)
 
 

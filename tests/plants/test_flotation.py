@@ -51,7 +51,7 @@ def test_steady_profit(start, reagents, per_minute):
     ],
 )
 def test_step_responses(start, change, expected):
-    rows = np.transpose(start(BANK, change).trace(TAILINGS, [60, 300, 3600]).T)
+    rows = np.transpose(start(BANK, change).trace(TAILINGS, [60, 300, 3600]))
     assert rows == approx(np.array(expected), rel=1e-4)
 
 
