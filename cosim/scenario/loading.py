@@ -18,6 +18,13 @@ from cosim.scenario.schema import FORMAT, ScenarioSpec
 from pyest.errors import InputError, did_you_mean
 
 _NOT_A_TABLE = ("model_type", "dict_type")
+_TOML_SLIPS = {
+    "[\u201c\u201d\u2018\u2019]": "use straight quotes",
+    "\xa0": "retype its no-break space",
+    r"\\": "write a path with / or in 'single quotes'",
+    r"^\w+\[.*\] *=": "a name with brackets needs quotes",
+    r"= *[\d.]+ +[a-zA-Z]": "a quantity needs quotes",
+}
 
 
 @dataclass(frozen=True)
@@ -40,8 +47,8 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
     path = _locate(os.fspath(name_or_path))
     document = _parse(path)
     with within(path):
-        if document.get("format", FORMAT) != FORMAT:
-            raise InputError(f"format: this Plantloop reads format {FORMAT}, not {document['format']!r}. Upgrade it.")
+        if isinstance(version := document.get("format"), int) and version != FORMAT:
+            raise InputError(f"format: this Plantloop reads format {FORMAT}, not {version}. A later one may.")
         try:
             return Scenario(path, ScenarioSpec.model_validate(document))
         except ValidationError as error:
@@ -112,7 +119,6 @@ def _parse(path: Path) -> Mapping[str, Any]:
         lines = text.splitlines()
         cause, line = (found[1], int(found[2])) if found else (str(error), len(lines))
         written = lines[min(line, len(lines)) - 1].strip()
-        hint = ' Use straight quotes: "...".' if re.search("[\u201c\u201d\u2018\u2019]", written) else ""
-        hint = hint or (" Write a path with / or in 'single quotes'." if "\\" in written else "")
+        hint = next((f" ({advice})" for pattern, advice in _TOML_SLIPS.items() if re.search(pattern, written)), "")
         column = f", column {found[3]}" if found else ""
         raise InputError(f"{path}: line {line}{column}: this is not TOML ({cause}): {written[:120]}{hint}") from None
