@@ -1,5 +1,6 @@
 """`build`: choose a compiler, and export an FMU unless the one there is up to date."""
 
+import functools
 import hashlib
 import os
 import platform
@@ -9,14 +10,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from cosim.compilers import openmodelica
+from pyest.errors import InputError, did_you_mean
+from pyest.native import cache_folder
+
 from cosim.compilers.fingerprint import builtin_version, key_of
+from cosim.compilers.openmodelica import export as openmodelica
+from cosim.compilers.openmodelica.installation import find
 from cosim.compilers.source.files import Source
 from cosim.compilers.source.selection import Selection, select
 from cosim.files import writing
 from cosim.locations import fmu_folder
-from pyest.errors import InputError, did_you_mean
-from pyest.native import cache_folder
 
 COMPILERS = ("auto", "openmodelica", "builtin")
 
@@ -64,8 +67,8 @@ def build(
 def _choose(compiler: str) -> tuple[str, str, Callable[[Selection, Path], None]]:
     if compiler not in COMPILERS:
         raise InputError(f'There is no compiler "{compiler}".{did_you_mean(compiler, COMPILERS)}')
-    if compiler != "builtin" and (omc := openmodelica.find()):
-        return "openmodelica", omc.version, omc.export
+    if compiler != "builtin" and (omc := find()):
+        return "openmodelica", omc.version, functools.partial(openmodelica.export, omc)
     if compiler == "openmodelica":
         raise InputError(
             "OpenModelica's omc is neither on the PATH nor under OPENMODELICAHOME. "

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import casadi as ca
 
-from cosim.compilers.source.merged import Place
+from cosim.compilers.source.files import Place
 
 # A parameter is one that can be set; a calculated one follows from those; an initial one has `fixed = false`.
 Role = Literal["parameter", "calculated", "initial", "input", "unknown"]

@@ -3,15 +3,21 @@
 import math
 import re
 import xml.etree.ElementTree as ET
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from cosim.units import conversion, parse_unit
 from pyest.errors import InputError
 from pyest.models.variable import Variable
 
+from cosim.units import conversion, parse_unit
+
 _BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_SPELLINGS: dict[str, Callable[[float], object]] = {
+    "Real": float,
+    "Integer": int,
+    "Boolean": lambda value: "true" if value else "false",
+}
 _EXPERIMENT = {"StartTime": "startTime", "StopTime": "stopTime", "Tolerance": "tolerance", "Interval": "stepSize"}
 
 
@@ -93,7 +99,7 @@ def _add_variable(parent: ET.Element, entry: Entry, index: dict[str, int], displ
     if entry.causality != "input":
         _set(element, initial="exact" if entry.has_start else "calculated")
     typed = _add(element, entry.type)
-    as_type = {"Real": float, "Integer": int, "Boolean": lambda value: str(bool(value)).lower()}[entry.type]
+    as_type = _SPELLINGS[entry.type]
     if entry.has_start:
         _set(typed, start=as_type(variable.start))
     if entry.type != "Boolean":

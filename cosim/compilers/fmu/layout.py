@@ -4,13 +4,13 @@ import dataclasses
 
 import casadi as ca
 import numpy as np
+from pyest.models.variable import Variable
 
 from cosim.compilers.equations import Scalar, column, values_of
 from cosim.compilers.fmu.description import Entry
 from cosim.compilers.lowering.dae import Dae
 from cosim.compilers.lowering.start import Start
 from cosim.compilers.lowering.structure import dependence, rows_of
-from pyest.models.variable import Variable
 
 
 class Layout:
@@ -26,7 +26,8 @@ class Layout:
 
         # Connections make many variables equal, and those share one observed value.
         slot_of = {scalar.value.element_hash(): slot for slot, scalar in enumerate(self.stored)}
-        self.slots, observed = list(range(len(self.stored))), []
+        self.slots = list(range(len(self.stored)))
+        observed: list[ca.SX] = []
         computed = ca.cse(column([values_of(self._derived), dae.rates]))
         for k in range(computed.numel()):
             if (key := computed[k].element_hash()) not in slot_of:

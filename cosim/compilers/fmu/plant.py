@@ -148,7 +148,7 @@ class _Generated:
             "int diagonal": [self._jacobian.sparsity().get_nz(k, k) for k in range(len(dae.states))],
         }
         matrices = {"jacobian": self._jacobian, "constraint": self._constraint_slopes, "initial": self._initial_slopes}
-        texts = [c_text.array(declaration, values) for declaration, values in tables.items()]  # type: ignore[arg-type]
+        texts = [c_text.array(declaration, values) for declaration, values in tables.items()]
         return "".join(texts + [_pattern(name, matrix.sparsity()) for name, matrix in matrices.items()])
 
     def _sizes_of(self, scalars: list[Scalar]) -> list[float]:

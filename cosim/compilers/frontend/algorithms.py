@@ -52,7 +52,7 @@ class Algorithms(Expressions):
             raise Unsupported(f"the recursion in `{name}`, whose depth is not known when the model is built")
         self._depth += 1
         try:
-            with self.without_events():
+            with self.events(on=False):
                 return self._apply(function, given)
         finally:
             self._depth -= 1

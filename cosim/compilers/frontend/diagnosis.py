@@ -5,13 +5,14 @@ import time
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
+from pyest.errors import InputError, did_you_mean
+
 from cosim.compilers.errors import unsupported
 from cosim.compilers.source.clauses import HEADS, at_top_level, clauses
-from cosim.compilers.source.files import SourceFile
-from cosim.compilers.source.merged import Edit, Merged, Place
+from cosim.compilers.source.files import Place, SourceFile
+from cosim.compilers.source.merged import Edit, Merged
 from cosim.compilers.source.outline import Class, Token
 from cosim.compilers.source.selection import MODEL_KINDS
-from pyest.errors import InputError, did_you_mean
 
 Cut = tuple[SourceFile, Edit]
 _SEARCH_SECONDS = 10
@@ -27,13 +28,13 @@ def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]
     is_undeclared = cause.startswith(("unresolved", "base class not found")) and "Flat" not in cause and bool(quoted)
     if position := re.search(r"\s*\[[^\[]*\.mo:(\d+):(\d+)\]", cause):
         cause, place = cause.replace(position[0], ""), merged.place_of_line(int(position[1]), int(position[2]))
-    elif "algorithm" in cause and (
-        section := _mention(["algorithm"], [r for r in reached if r[1].kind in MODEL_KINDS])
-    ):
-        return unsupported(str(section), "this algorithm section", "Write it as equations or as a function")
+    elif "in ToDae" in report and (refusal := _refuse_algorithm(cause, quoted, reached)):
+        return refusal
     else:
-        named = _mention(quoted, reached) if is_undeclared or "function" in cause else None
-        place = named or _culprit(report, reached, report_without) or _mention(quoted, reached) or merged.model_place
+        named = _mention(quoted, reached) if is_undeclared else None
+        place = (
+            named or _culprit(report, reached, report_without) or _mention(quoted, reached) or merged.selection.place
+        )
 
     line = place.file.text.split("\n")[place.line - 1].strip()
     if quoted and quoted[0].startswith("Modelica."):
@@ -48,6 +49,19 @@ def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]
     return InputError(f"{place}: {cause.rstrip('.')}.{hint}")
 
 
+def _refuse_algorithm(cause: str, quoted: list[str], reached: list[tuple[SourceFile, Class]]) -> InputError | None:
+    """For a failure that lies in a function or an algorithm section."""
+    for file, found in reached:
+        if found.kind == "function" and any(f".{found.name}".endswith(f".{name}") for name in quoted):
+            return unsupported(
+                str(Place(file, found.start)), f"the function `{found.name}` (its front end says: {cause})"
+            )
+    models = [(file, found) for file, found in reached if found.kind in MODEL_KINDS]
+    if "algorithm" in cause and (section := _mention(["algorithm"], models)):
+        return unsupported(str(section), "this algorithm section", "Write it as equations or as a function")
+    return None
+
+
 def _nearest(name: str, merged: Merged) -> str:
     files = merged.selection.files
     words = {word for file in files for word in file.words} | {child.stem for file in files for child in file.children}
@@ -60,7 +74,7 @@ def _nearest(name: str, merged: Merged) -> str:
 
 def _reached(merged: Merged) -> list[tuple[SourceFile, Class]]:
     """The model, then the classes that it may use, nearest first."""
-    reached = [(merged.model_place.file, merged.selection.model)]
+    reached = [(merged.selection.place.file, merged.selection.model)]
     others = [(file, found) for file in merged.selection.files for found in file.classes]
     for _, user in reached:
         words = {token.text for token in user.tokens}

@@ -108,8 +108,8 @@ class Expressions(ABC):
             self.reached = outer
 
     @contextmanager
-    def without_events(self) -> Iterator[None]:
-        outer, self.makes_events = self.makes_events, False
+    def events(self, *, on: bool) -> Iterator[None]:
+        outer, self.makes_events = self.makes_events, on
         try:
             yield
         finally:
@@ -148,7 +148,7 @@ class Expressions(ABC):
     def _builtin(self, node: Node, scope: Locals) -> Value:
         name = node["function"]
         if name in ("NoEvent", "Smooth"):
-            with self.without_events():
+            with self.events(on=False):
                 return self.evaluate(node["args"][-1], scope)
         if name == "Der":
             return each(self.derivative, self.evaluate(node["args"][0], scope))

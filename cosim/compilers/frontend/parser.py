@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import rumoca
+from pyest.errors import InputError
 
 from cosim.compilers.frontend import workarounds
 from cosim.compilers.frontend.diagnosis import Cut, explain
@@ -13,7 +14,6 @@ from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.merged import Edit, Merged
 from cosim.compilers.source.selection import Selection
 from cosim.errors import RunError
-from pyest.errors import InputError
 
 # The flat form has no schema number of its own, and the workarounds hold for one release.
 _VERSION = "0.10.2"
@@ -57,7 +57,7 @@ def _compile(selection: Selection, cuts: Sequence[Cut]) -> tuple[Merged, rumoca.
     if isinstance(model, str) and "unbalanced model" in model:
         # rumoca can miscount, and names no variable. It does not count for a partial model, and the lowering does.
         keyword = selection.model.keyword_offset
-        return attempt([(merged.model_place.file, Edit(keyword, keyword, "partial "))])
+        return attempt([(merged.selection.place.file, Edit(keyword, keyword, "partial "))])
     return merged, model
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import casadi as ca
+from pyest.errors import InputError
 
 from cosim.compilers.equations import Assertion, Equation, Role, Scalar, Switch, System, column
 from cosim.compilers.errors import unsupported
@@ -25,9 +26,8 @@ from cosim.compilers.frontend.values import (
 )
 from cosim.compilers.frontend.variables import Variables, element_names, has_start, tag
 from cosim.compilers.frontend.workarounds import LOST_CALL
-from cosim.compilers.source.merged import Place
+from cosim.compilers.source.files import Place
 from cosim.compilers.source.selection import Selection
-from pyest.errors import InputError
 
 
 def scalarise(selection: Selection) -> System:
@@ -38,7 +38,7 @@ class _Scalariser(Variables):
     def __init__(self, selection: Selection) -> None:
         flat, structural, self._merged = flatten(selection)
         super().__init__(flat, structural)
-        self._place = self._merged.model_place
+        self._place = self._merged.selection.place
         self._scalars: dict[str, Scalar] = {}
         self._derivatives: dict[Scalar, Scalar] = {}
         self._switches: list[Switch] = []
@@ -62,7 +62,7 @@ class _Scalariser(Variables):
         initial_equations = list(self._section("initial_"))
         system = System(
             self._merged.selection.model.name,
-            self._merged.model_place,
+            self._merged.selection.place,
             self.time,
             list(self._scalars.values()),
             self._derivatives,
@@ -97,7 +97,8 @@ class _Scalariser(Variables):
             self._switches.append(Switch(gap, self._place_of(node), self.makes_events))
 
     def note_assertion(self, node: Node, scope: Locals) -> None:
-        holds = either(negation(self.reached), self.evaluate(node["condition"], scope))
+        with self.events(on=True):  # so that a failure is timed exactly, in a function too
+            holds = either(negation(self.reached), self.evaluate(node["condition"], scope))
         if not is_symbolic(holds) and holds:
             return
         message = list(parts_of(self.evaluate(node["message"], scope)))

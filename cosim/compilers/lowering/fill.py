@@ -30,7 +30,7 @@ def keep_sparse(solution: Solution, states: list[Scalar], rates: ca.SX) -> Solut
 
 
 class _Graph:
-    """Nodes are the columns, the explicit variables and the rows, in that order. A set of nodes is an integer's bits."""
+    """Nodes are the columns, the explicit variables and the rows, in order. A set of nodes is an integer's bits."""
 
     def __init__(self, inputs: list[list[int]], columns: int, variables: int) -> None:
         self._inputs: list[list[int]] = [[] for _ in range(columns)] + inputs

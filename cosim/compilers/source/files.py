@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
+
+from pyest.errors import InputError
 
 from cosim.compilers.source.outline import Class, Token, dotted_name, outline, tokenise
 from cosim.files import missing_file, read_text
 from cosim.locations import MODELICA
-from pyest.errors import InputError
 
 Source = str | os.PathLike[str] | None
 _PACKAGE_FILE = "package.mo"
@@ -79,6 +81,28 @@ class SourceFile:
         yield self
         for child in self.children:
             yield from child.walk()
+
+
+class Place(NamedTuple):
+    file: SourceFile
+    offset: int
+
+    @property
+    def line(self) -> int:
+        return self.file.text.count("\n", 0, self.offset) + 1
+
+    @property
+    def portable(self) -> str:
+        """For an FMU's messages, which must not carry this machine's folders."""
+        return f"{self.file.label}:{self.line}"
+
+    @property
+    def enclosing(self) -> Class | None:
+        around = [found for found in self.file.classes if found.start <= self.offset <= found.end]
+        return around[-1] if around else None
+
+    def __str__(self) -> str:
+        return f"{self.file.path}:{self.line}"
 
 
 def bundled() -> SourceFile:

@@ -2,34 +2,11 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
-from cosim.compilers.source.files import SourceFile
+from cosim.compilers.source.files import Place, SourceFile
 from cosim.compilers.source.outline import Class
 from cosim.compilers.source.selection import Selection
-
-
-class Place(NamedTuple):
-    file: SourceFile
-    offset: int
-
-    @property
-    def line(self) -> int:
-        return self.file.text.count("\n", 0, self.offset) + 1
-
-    @property
-    def portable(self) -> str:
-        """For an FMU's messages, which must not carry this machine's folders."""
-        return f"{self.file.label}:{self.line}"
-
-    @property
-    def enclosing(self) -> Class | None:
-        around = [found for found in self.file.classes if found.start <= self.offset <= found.end]
-        return around[-1] if around else None
-
-    def __str__(self) -> str:
-        return f"{self.file.path}:{self.line}"
 
 
 class Edit(NamedTuple):
@@ -52,11 +29,6 @@ class Merged:
         for _, text in self._pieces:
             self._starts.append(self._starts[-1] + len(text.encode()))
         self.text = "".join(text for _, text in self._pieces)
-
-    @cached_property
-    def model_place(self) -> Place:
-        model = self.selection.model
-        return next(Place(file, model.start) for file in self.selection.files if model in file.classes)
 
     def place(self, byte: int) -> Place:
         """Where a byte of the text, in UTF-8, came from."""

@@ -4,9 +4,10 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
-from cosim.compilers.source.files import Source, SourceFile, bundled, open_source
-from cosim.compilers.source.outline import Class
 from pyest.errors import InputError, did_you_mean
+
+from cosim.compilers.source.files import Place, Source, SourceFile, bundled, open_source
+from cosim.compilers.source.outline import Class
 
 MODEL_KINDS = ("model", "block", "class")
 
@@ -19,6 +20,10 @@ class Selection:
     @cached_property
     def classes(self) -> dict[str, Class]:
         return {found.name: found for file in self.files for found in file.classes}
+
+    @property
+    def place(self) -> Place:
+        return next(Place(file, self.model.start) for file in self.files if self.model in file.classes)
 
     @cached_property
     def digest(self) -> str:

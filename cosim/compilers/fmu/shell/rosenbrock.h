@@ -39,7 +39,11 @@ static int rates_are_finite(Plant *plant, double time, const double *y, double *
 
 static void linearise(Plant *plant) {
     const double *y = plant->now.values;
-    call(plant, model_slopes, plant->now.time, y + N_STATES, y, plant->jacobian, plant->drift, NULL);
+    double *z = plant->trial;
+    /* A law such as q |q| has no slope at a closed valve, so the slope is taken a negligible distance away. */
+    for (int i = N_STATES; i < N_MOVING; i++)
+        z[i - N_STATES] = copysign(fmax(fabs(y[i]), 0.1 * plant->now.tolerance * scales[i]), y[i]);
+    call(plant, model_slopes, plant->now.time, z, y, plant->jacobian, plant->drift, NULL);
     drop_infinite_slopes(plant->jacobian, jacobian_pattern.column_start[N_MOVING]);
     drop_infinite_slopes(plant->drift, N_MOVING);
     for (int i = 0; i < N_MOVING; i++) plant->weight[i] = fabs(y[i]) + scales[i];

@@ -2,9 +2,10 @@
 
 #include <float.h>
 
-/* Work is judged in batches. A batch that covers less than this share of the step means that it would never end. */
+/* Work is judged in batches of steps, or of switches and rejected steps.
+ * A batch that covers less than this share of the step means that it would never end. */
 static const double LEAST_PROGRESS = 0.01;
-enum { STEPS_A_BATCH = 200000, SWITCHES_A_BATCH = 5000 };
+enum { STEPS_A_BATCH = 200000, TROUBLES_A_BATCH = 2000 };
 
 static int sign_of(double value) { return (value > 0) - (value < 0); }
 
@@ -19,12 +20,15 @@ static int changed_switch(Plant *plant, double h) {
 
 /* Whether a condition on time, such as sin(time) > 0.9, may have changed and changed back within the trial step. */
 static int may_hide_pulse(Plant *plant, double h) {
-    const double share = 0.382; /* not a half, at which a periodic condition would most often look straight */
-    if (!N_TIME_SWITCHES) return 0;
-    call_at(plant, model_gaps, plant->now.time + share * h, plant->trial, plant->gaps[2]);
-    for (int i = 0; i < N_TIME_SWITCHES; i++) {
-        const double start = plant->gaps[0][i], end = plant->gaps[1][i];
-        if (fabs(plant->gaps[2][i] - start - share * (end - start)) > 0.5 * fmin(fabs(start), fabs(end))) return 1;
+    /* Unevenly spaced, so that no period makes them all look alike. */
+    static const double shares[] = {0.236, 0.527, 0.854};
+    for (int k = 0; k < 3 && N_TIME_SWITCHES; k++) {
+        call_at(plant, model_gaps, plant->now.time + shares[k] * h, plant->trial, plant->gaps[2]);
+        for (int i = 0; i < N_TIME_SWITCHES; i++) {
+            const double start = plant->gaps[0][i], end = plant->gaps[1][i];
+            const double bend = plant->gaps[2][i] - start - shares[k] * (end - start);
+            if (fabs(bend) > 0.5 * fmin(fabs(start), fabs(end))) return 1;
+        }
     }
     return 0;
 }
@@ -66,7 +70,7 @@ static int advance(Plant *plant, double until) {
     State *now = &plant->now;
     const double span = until - now->time;
     double batch_start = now->time, switch_before = INFINITY, resolution = 0;
-    int steps = 0, troubles = 0, last_switch = -1, is_linearised = 0, was_rejected = 0;
+    int steps = 0, troubles = 0, switches = 0, last_switch = -1, is_linearised = 0, was_rejected = 0;
 
     plant->left_domain = plant->is_observed = plant->worst_unknown = 0;
     if (!make_consistent(plant) || !assertions_hold(plant, now->time, now->values)) return 0;
@@ -75,11 +79,11 @@ static int advance(Plant *plant, double until) {
     if (!(now->step_size > 0)) now->step_size = 1e-6 * span;
 
     while (now->time < until) {
-        if (++steps > STEPS_A_BATCH || troubles > SWITCHES_A_BATCH) {
+        if (++steps > STEPS_A_BATCH || troubles > TROUBLES_A_BATCH) {
             if (now->time - batch_start < LEAST_PROGRESS * span)
-                return give_up(plant, troubles > SWITCHES_A_BATCH ? last_switch : -1);
+                return give_up(plant, switches > TROUBLES_A_BATCH / 20 ? last_switch : -1);
             batch_start = now->time;
-            steps = troubles = plant->left_domain = 0;
+            steps = troubles = switches = plant->left_domain = 0;
         }
         /* Once a switch is known to lie before some time, each step goes half of the way there. */
         const double shortest = fmax(16 * DBL_EPSILON * fabs(now->time), 1e-20 * span), left = until - now->time;
@@ -95,7 +99,7 @@ static int advance(Plant *plant, double until) {
         const int is_accurate = error <= 1;
         if (!is_accurate && h > 2 * shortest) {
             now->step_size = h * fmax(0.2, 0.9 * pow(error, -0.2));
-            troubles += !isfinite(error);
+            troubles++;
             was_rejected = 1;
             continue;
         }
@@ -117,7 +121,7 @@ static int advance(Plant *plant, double until) {
         memcpy(plant->rates, plant->right_side, N_MOVING * sizeof(double));
         memcpy(plant->gaps[0], plant->gaps[1], sizeof plant->gaps[0]);
         if (!assertions_hold(plant, now->time, now->values)) return 0;
-        if (changed >= 0) last_switch = changed;
+        if (changed >= 0) last_switch = changed, switches++;
         if (changed >= 0 || now->time >= switch_before) switch_before = INFINITY;
         troubles += changed >= 0 || !is_accurate;
 

@@ -1,0 +1,76 @@
+"""Finding omc, and running a script in it."""
+
+import contextlib
+import functools
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from cosim.errors import RunError
+
+
+@dataclass(frozen=True)
+class Installation:
+    omc: Path
+    version: str
+
+    def run(self, script: Path) -> str:
+        """Run a script in its own folder, which also takes every temporary file, and return what was printed."""
+        # omc refuses to serve as root, and OMPython starts it only from a folder named bin.
+        is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+        if is_root or self.omc.parent.name != "bin":
+            command = [str(self.omc), "--locale=C", script.name]
+        else:
+            session = Path(__file__).with_name("session.py")
+            command = [sys.executable, "-P", str(session), str(self.omc.parents[1]), script.name]
+        environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(script.parent))
+        with subprocess.Popen(
+            command,
+            cwd=script.parent,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+        ) as process:
+            try:
+                return process.communicate()[0]
+            except BaseException:
+                _stop(process.pid)
+                raise
+
+
+def _stop(pid: int) -> None:
+    """With the C compilers that it started, which would go on writing into a folder that is about to be removed."""
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        family = [parent := psutil.Process(pid), *parent.children(recursive=True)]
+        for member in family:
+            with contextlib.suppress(psutil.Error):
+                member.kill()
+        psutil.wait_procs(family[1:], timeout=1)
+
+
+def find() -> Installation | None:
+    home = os.environ.get("OPENMODELICAHOME")
+    omc = shutil.which("omc") or (shutil.which("omc", path=Path(home, "bin")) if home else None)
+    return _installation(Path(omc).resolve()) if omc else None
+
+
+@functools.cache
+def _installation(omc: Path) -> Installation:
+    try:
+        done = subprocess.run(
+            [omc, "--version"], capture_output=True, text=True, errors="replace", timeout=60, check=False
+        )
+        failure = (done.stderr.strip() or f"exit status {done.returncode}") if done.returncode else ""
+    except (OSError, subprocess.TimeoutExpired) as error:
+        failure = str(error)
+    if failure:
+        raise RunError(f'{omc} does not run ({failure}). Mend OpenModelica, or use the compiler "builtin".')
+    return Installation(omc, done.stdout.strip().removeprefix("OpenModelica").strip().removeprefix("v"))

@@ -1,0 +1,76 @@
+"""What the builtin compiler cannot do, and what is not valid Modelica. `// here` marks the line to be named."""
+
+import pytest
+from pyest.errors import InputError
+
+from cosim.compilers import UnsupportedModelica, load_model
+
+RISING = "Real x(start = 1);\nequation\nder(x) = 1;\n"
+UNSUPPORTED = {
+    "`when`": "Real y;" + RISING + "when x > 2 then // here\ny = time;\nend when;",
+    "`reinit`": RISING + "when x > 2 then\nreinit(x, 1); // here\nend when;",
+    "`delay`": "Real y;" + RISING + "y = delay(x, 1); // here",
+    "`pre`": "Boolean on;" + RISING + "on = x < 0 or pre(on); // here",
+    "`initial`": "Real y;\nequation\ny = if initial() then 1 else 2; // here",
+    "`terminate`": RISING + 'if x > 2 then\nterminate("done"); // here\nend if;',
+    "`check`": 'function check input Real x; algorithm assert(x < 2, ""); end check;' + RISING + "check(x); // here",
+    "higher index": "Real y, i;\nReal x;\nequation\nder(x) = i;\nder(y) = 1 - i;\nx = y; // here",
+    "the derivative of `u`": "input Real u; Real y;\nequation\ny = der(u); // here",
+    "singular in a[1]": "\nReal a[5]; // here\nequation fill(1.0, 5, 5)*a = ones(5);",
+    "the Boolean `b`": "Real x; Boolean b;\nequation\nb = x > 0; x = if b then 1 else -1; // here",
+    "Modelica Standard Library": "\nModelica.Units.SI.Length x = 1; // here",
+    "algorithm section": "Real y, w;\nalgorithm // here\ny := time;\nw := y;",
+    "external function": "function f input Real x; output Real y; external y = g(x); end f;\nReal y = f(time); // here",
+    "recursion": """function f input Real x; output Real y; algorithm y := if x > 1 then f(x/2) else x; end f;
+        Real y = f(time); // here""",
+    "function `M.root`": """\nfunction root input Real x; output Real y; algorithm y := x; // here
+        while abs(y*y - x) > 1e-9 loop y := (y + x/y)/2; end while; end root;
+        Real y = root(time);""",
+    "cross(": "Real y, w, c[3];\nequation\ny = 1;\nc = cross({1, 0, 0}, {0, time, 0}); // here\nw = 2;",
+    "k = 1:2": "model S parameter Real k = 1; end S;\nReal y = 1;\nS s[2](k = 1:2); // here\nReal w = 2;",
+}
+INVALID = {
+    'Is a ";" missing': "\nReal x // here\nequation x = 1;",
+    "syntax error": "Real x;\nequation\nx = (1; // here",
+    '"levle" is not declared. Did you mean "level"?': "Real level;\nequation\nder(level) = -levle; // here",
+    'Did you mean "area"?': "model T parameter Real area = 1; end T;\nT t(aera = 2); // here",
+    "None determines b": "Real a;\nReal b; // here\nequation der(a) = 1;",
+    "too many": "Real a;\nequation\na = 1; a = 2; // here",
+    "none is left for b": "Real a, b;\nequation\na = 1; a = 2; // here",
+    "singular": "Real a, b;\nequation\na + b = 1; 2*a + 2*b = 2; // here",
+    "k has no value": "\nparameter Real k; // here\nReal x = k;",
+    "more initial conditions": "\nReal x(fixed = true); // here\ninitial equation x = 2;\nequation der(x) = 1;",
+    "no initial equation determines": "\nparameter Real k(fixed = false); // here\nReal x; equation der(x) = k;",
+    "out of bounds": "Real x[2] = {1, 2}, y;\nequation\ny = x[3]; // here",
+    "not a parameter": "\nReal x(start = time); // here\nequation der(x) = 1;",
+    "no start was found for x": "\nReal x; // here\nequation x^2 = -1;",
+}
+
+
+def refusal(path):
+    with pytest.raises(InputError) as raised:
+        load_model("M", source=path)
+    line = next(k for k, text in enumerate(path.read_text(encoding="utf-8").split("\n"), start=1) if "// here" in text)
+    assert str(raised.value).startswith(f"{path}:{line}: ")
+    return raised.value
+
+
+@pytest.mark.parametrize(("name", "text"), UNSUPPORTED.items(), ids=UNSUPPORTED)
+def test_what_it_cannot_do_is_refused_by_name_and_line(saved, capfd, name, text):
+    error = refusal(saved(text))
+    assert isinstance(error, UnsupportedModelica)
+    assert name in str(error)
+    assert "OpenModelica" in str(error)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("cause", "text"), INVALID.items(), ids=INVALID)
+def test_a_mistake_is_named_with_its_line(saved, capfd, cause, text):
+    error = refusal(saved(text))
+    assert not isinstance(error, UnsupportedModelica)
+    assert cause in str(error)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_lines_are_right_after_text_that_is_not_ascii(saved):
+    refusal(saved(f'Real y "{"é€" * 200}";\n' + RISING + "y = delay(x, 1.0); // here" + "\n" * 400))
