@@ -5,6 +5,4 @@ package Constants "Mathematical and physical constants"
   constant Units.MolarHeatCapacity Rgas = 8.314462618 "Molar gas constant";
   constant Real sigma(unit = "W/(m2.K4)") = 5.670374419e-8 "Stefan-Boltzmann constant";
   constant Units.Pressure atmosphere = 101325 "Standard atmosphere";
-  constant Units.Time minute = 60;
-  constant Units.Time hour = 3600;
 end Constants;

@@ -25,15 +25,19 @@ model HIPS "High-impact polystyrene reactor: very stiff, and unstable at its ope
   parameter Molarity mubStart = 1.97e-6 "Growing grafted chains at the start";
 
   input Units.VolumeFlowRate Q(displayUnit = "l/s", start = 1.1412e-3, min = 0, max = 5e-3, nominal = 1e-3) "Feed";
-  input Units.VolumeFlowRate Qcw(displayUnit = "l/s", start = 1e-3, min = 0, max = 5e-3, nominal = 1e-3) "Cooling water";
-  input Units.VolumeFlowRate Qi(displayUnit = "l/s", start = 1.5e-6, min = 0, max = 1e-4, nominal = 1.5e-6) "Initiator feed";
+  input Units.VolumeFlowRate Qcw(displayUnit = "l/s", start = 1e-3, min = 0, max = 5e-3, nominal = 1e-3)
+    "Cooling water";
+  input Units.VolumeFlowRate Qi(displayUnit = "l/s", start = 1.5e-6, min = 0, max = 1e-4, nominal = 1.5e-6)
+    "Initiator feed";
   output Molarity Ci(start = CiStart, fixed = true, max = 1000, nominal = 6.14e-2) "Initiator";
   output Molarity Cm(start = CmStart, fixed = true, max = 10000, nominal = 6070) "Monomer";
   output Molarity Cb(start = CbStart, fixed = true, max = 2000, nominal = 1050) "Butadiene";
   output Molarity Cr(start = CrStart, fixed = true, max = 1e-4, nominal = 2.51e-8) "Primary radicals";
   output Molarity Cbr(start = CbrStart, fixed = true, max = 1e-4, nominal = 2.24e-9) "Butadiene radicals";
-  output Units.Temperature T(start = TStart, fixed = true, min = 273.15, max = 800, nominal = 389.31) "Reactor temperature";
-  output Units.Temperature Tj(start = TjStart, fixed = true, min = 273.15, max = 800, nominal = 320.52) "Jacket temperature";
+  output Units.Temperature T(start = TStart, fixed = true, min = 273.15, max = 800, nominal = 389.31)
+    "Reactor temperature";
+  output Units.Temperature Tj(start = TjStart, fixed = true, min = 273.15, max = 800, nominal = 320.52)
+    "Jacket temperature";
   output Molarity mur(start = murStart, fixed = true, max = 1, nominal = 4.55e-5) "Growing free chains";
   output Molarity mub(start = mubStart, fixed = true, max = 1, nominal = 1.97e-6) "Growing grafted chains";
 

@@ -23,12 +23,15 @@ model StirredTank "Klatt-Engell reactor: A -> B -> C and 2 A -> D in a cooled st
   parameter Units.Temperature TRStart(displayUnit = "degC") = 407.29 "Reactor temperature at the start";
   parameter Units.Temperature TKStart(displayUnit = "degC") = 403.15 "Jacket temperature at the start";
 
-  input Units.Rate F(displayUnit = "1/h", start = 30/3600, min = 5/3600, max = 100/3600, nominal = 30/3600) "Feed over the reactor's volume";
+  input Units.Rate F(displayUnit = "1/h", start = 30/3600, min = 5/3600, max = 100/3600, nominal = 30/3600)
+    "Feed over the reactor's volume";
   input HourlyHeat Qdot(start = -6000/3.6, min = -8500/3.6, max = 0, nominal = 2000/3.6) "Heat to the jacket";
   output Molarity CA(start = CAStart, fixed = true, max = 6000, nominal = 1000) "Reactant A";
   output Molarity CB(start = CBStart, fixed = true, max = 6000, nominal = 1000) "Product B";
-  output Units.Temperature TR(displayUnit = "degC", start = TRStart, fixed = true, min = 323.15, max = 453.15, nominal = 400) "Reactor temperature";
-  output Units.Temperature TK(displayUnit = "degC", start = TKStart, fixed = true, min = 323.15, max = 453.15, nominal = 400) "Jacket temperature";
+  output Units.Temperature TR(displayUnit = "degC", start = TRStart, fixed = true, min = 323.15, max = 453.15, nominal = 400)
+    "Reactor temperature";
+  output Units.Temperature TK(displayUnit = "degC", start = TKStart, fixed = true, min = 323.15, max = 453.15, nominal = 400)
+    "Jacket temperature";
 
   Units.ReactionRate r[3] "Rates of the three reactions";
   Units.Power cooling = kw*AR*(TR - TK) "Heat from the reactor to the jacket";

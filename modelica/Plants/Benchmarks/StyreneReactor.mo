@@ -23,9 +23,12 @@ model StyreneReactor "Solution polymerisation of styrene; a surrogate with a fit
   output Molarity Ci(start = CiStart, fixed = true, min = 1, max = 1000, nominal = 2) "Initiator";
   output Molarity Cs(start = CsStart, fixed = true, max = 15000, nominal = 5500) "Solvent";
   output Molarity Cm(start = CmStart, fixed = true, max = 3000, nominal = 1900) "Monomer";
-  output Units.MassConcentration lambda1(start = lambda1Start, fixed = true, min = 0.01, max = 500, nominal = 170) "Polymer";
-  output Units.MolarMass Mn(displayUnit = "kg/kmol", start = MnStart, fixed = true, min = 0.1, max = 25, nominal = 4.5) "Number-average molar mass";
-  output Units.MolarMass Mw(displayUnit = "kg/kmol", start = MwStart, fixed = true, min = 0.1, max = 40, nominal = 7) "Mass-average molar mass";
+  output Units.MassConcentration lambda1(start = lambda1Start, fixed = true, min = 0.01, max = 500, nominal = 170)
+    "Polymer";
+  output Units.MolarMass Mn(displayUnit = "kg/kmol", start = MnStart, fixed = true, min = 0.1, max = 25, nominal = 4.5)
+    "Number-average molar mass";
+  output Units.MolarMass Mw(displayUnit = "kg/kmol", start = MwStart, fixed = true, min = 0.1, max = 40, nominal = 7)
+    "Mass-average molar mass";
 
   Units.Rate ki = Functions.arrhenius(5.95e13, 123853.658/R, T) "Decomposition of the initiator";
   Units.SecondOrderRate kp = Functions.arrhenius(1.06e4, 29572.898/R, T) "Propagation";

@@ -23,9 +23,11 @@ model TwoCSTRs "Two stirred reactors with a recycle and three parallel reactions
   input HourlyHeat Q2(start = 0, min = -1e6/3.6, max = 1e6/3.6, nominal = 1e5/3.6) "Heat to reactor 2";
   input Molarity CA0(start = 4000, max = 8000, nominal = 4000) "A in the feed to reactor 1";
   input Molarity CA03(start = 2000, max = 4000, nominal = 2000) "A in the feed to reactor 2";
-  output Units.Temperature T1(start = T1Start, fixed = true, min = 200, max = 2000, nominal = 450) "Temperature of reactor 1";
+  output Units.Temperature T1(start = T1Start, fixed = true, min = 200, max = 2000, nominal = 450)
+    "Temperature of reactor 1";
   output Molarity CA1(start = CA1Start, fixed = true, max = 8000, nominal = 1800) "A in reactor 1";
-  output Units.Temperature T2(start = T2Start, fixed = true, min = 200, max = 2000, nominal = 420) "Temperature of reactor 2";
+  output Units.Temperature T2(start = T2Start, fixed = true, min = 200, max = 2000, nominal = 420)
+    "Temperature of reactor 2";
   output Molarity CA2(start = CA2Start, fixed = true, max = 8000, nominal = 1800) "A in reactor 2";
 
   HourlyFlow F1 = F0 + Fr "Flow from reactor 1 to reactor 2";

@@ -31,11 +31,16 @@ model Wastewater "Activated-sludge reactor with a three-layer settler"
   input HourlyFlow qi(start = 413.0/3600, max = 0.5, nominal = 0.11) "Feed";
   input Dissolved si(start = 0.8485, max = 10, nominal = 0.85) "Substrate in the feed";
   input Dissolved xi(start = 0.08, max = 10, nominal = 0.08) "Biomass in the feed";
-  output Dissolved xw(start = xwStart, fixed = true, min = 0.027292, max = 272.92, nominal = 2.7) "Biomass in the reactor";
-  output Dissolved sw(start = swStart, fixed = true, min = 0.0010002, max = 10.002, nominal = 0.1) "Substrate in the reactor";
-  output Dissolved xd(start = xdStart, fixed = true, min = 0.0010203, max = 10.203, nominal = 0.1) "Biomass in the settler's top layer";
-  output Dissolved xb(start = xbStart, fixed = true, min = 0.0095173, max = 95.173, nominal = 0.95) "Biomass in the settler's middle layer";
-  output Dissolved xr(start = xrStart, fixed = true, min = 0.0597582, max = 597.582, nominal = 6) "Biomass in the settler's bottom layer";
+  output Dissolved xw(start = xwStart, fixed = true, min = 0.027292, max = 272.92, nominal = 2.7)
+    "Biomass in the reactor";
+  output Dissolved sw(start = swStart, fixed = true, min = 0.0010002, max = 10.002, nominal = 0.1)
+    "Substrate in the reactor";
+  output Dissolved xd(start = xdStart, fixed = true, min = 0.0010203, max = 10.203, nominal = 0.1)
+    "Biomass in the settler's top layer";
+  output Dissolved xb(start = xbStart, fixed = true, min = 0.0095173, max = 95.173, nominal = 0.95)
+    "Biomass in the settler's middle layer";
+  output Dissolved xr(start = xrStart, fixed = true, min = 0.0597582, max = 597.582, nominal = 6)
+    "Biomass in the settler's bottom layer";
   output Dissolved cw(start = cwStart, fixed = true, min = 8e-7, max = 8e-3, nominal = 8e-5) "Oxygen in the reactor";
 
   HourlyFlow qr = q2 - qp "Returned sludge";

@@ -10,7 +10,8 @@ model MillCircuit "Ball mill with a separator that returns the coarse cement"
   parameter Units.Mass loadStart(displayUnit = "t") = 50000 "Load at the start";
 
   input Interfaces.Tonnage feed(start = 35, min = 0, max = 200, nominal = 35) "Fresh clinker";
-  input Units.AngularVelocity separatorSpeed(start = 14.660765716752369, min = 0, max = 30, nominal = 15) "Separator speed";
+  input Units.AngularVelocity separatorSpeed(start = 140*Constants.pi/30, min = 0, max = 30, nominal = 15)
+    "Separator speed";
   input Units.Ratio hardness(start = 1, min = 0.2, max = 3, nominal = 1) "Clinker hardness, relative to the usual";
   output Interfaces.Tonnage product(min = 0, max = 500, nominal = 35) "Finished cement";
   output Interfaces.Tonnage recycle(min = 0, max = 500, nominal = 100) "Coarse cement returned to the mill";

@@ -8,15 +8,20 @@ model SectorForm "The mill circuit as its observer sees it: linear once two prem
   parameter Units.AngularVelocity vMax = 200*Constants.pi/30 "Separator speed of the largest recycled share";
 
   input Interfaces.Tonnage feed(start = 35, min = 0, max = 200, nominal = 35) "Fresh clinker";
-  input Units.AngularVelocity separatorSpeed(start = 14.660765716752369, min = 0, max = 30, nominal = 15) "Separator speed";
+  input Units.AngularVelocity separatorSpeed(start = 14.660765716752369, min = 0, max = 30, nominal = 15)
+    "Separator speed";
   input Units.Ratio hardness(start = 1, min = 0.2, max = 3, nominal = 1) "Clinker hardness, relative to the usual";
   input Units.Rate z1(displayUnit = "1/h", start = 0.003, min = 2/3600, max = 20/3600, nominal = 0.003) "First premise";
   input Interfaces.Tonnage z2(start = 112, min = 90/3.6, max = 440/3.6, nominal = 100) "Second premise";
-  output Interfaces.Tonnage product(start = 50/3.6, fixed = true, min = 0, max = 500, nominal = 1/3.6) "Finished cement";
-  output Interfaces.Tonnage recycle(start = 50/3.6, fixed = true, min = 0, max = 500, nominal = 1/3.6) "Coarse cement returned to the mill";
-  output Units.Mass load(displayUnit = "t", start = 5e4, fixed = true, min = 0, max = 5e5, nominal = 1000) "Material in the mill";
+  output Interfaces.Tonnage product(start = 50/3.6, fixed = true, min = 0, max = 500, nominal = 1/3.6)
+    "Finished cement";
+  output Interfaces.Tonnage recycle(start = 50/3.6, fixed = true, min = 0, max = 500, nominal = 1/3.6)
+    "Coarse cement returned to the mill";
+  output Units.Mass load(displayUnit = "t", start = 5e4, fixed = true, min = 0, max = 5e5, nominal = 1000)
+    "Material in the mill";
 
-  Units.Rate z1Law(displayUnit = "1/h") = p1*exp(-p2*hardness*load) "The z1 that makes this form exact: outflow per unit of load";
+  Units.Rate z1Law(displayUnit = "1/h") = p1*exp(-p2*hardness*load)
+    "The z1 that makes this form exact: outflow per unit of load";
   Interfaces.Tonnage z2Law = separator.coarse/hardness "The z2 that makes it exact: coarse flow per unit of hardness";
 
   Components.Separator separator(vMax = vMax, speed = separatorSpeed);

@@ -9,8 +9,10 @@ model Bank "Five coal flotation cells in series"
   parameter Units.MassConcentration liquidStart[n] = {956.8, 975.7, 991.6, 994.2, 983.3} "Liquid at the start";
   parameter Units.MassConcentration ashStart[n] = {23.7, 21.7, 20.7, 18.4, 15.8} "Ash at the start";
 
-  input Units.Fraction feedSolidsFraction(start = 0.1, min = 0.02, max = 0.3, nominal = 0.1) "Solids in the feed, by mass";
-  input Units.Fraction feedAshFraction(start = 0.245, min = 0.04, max = 0.75, nominal = 0.245) "Ash in the feed's solids, by mass";
+  input Units.Fraction feedSolidsFraction(start = 0.1, min = 0.02, max = 0.3, nominal = 0.1)
+    "Solids in the feed, by mass";
+  input Units.Fraction feedAshFraction(start = 0.245, min = 0.04, max = 0.75, nominal = 0.245)
+    "Ash in the feed's solids, by mass";
   output Interfaces.Solids solids[n] "Coal and ash in each cell";
   output Interfaces.Liquid liquid[n] "Liquid in each cell";
   output Interfaces.Ash ash[n] "Ash in each cell";

@@ -9,15 +9,19 @@ model Cell "One flotation cell, to couple with others; by default the first of t
   input Interfaces.Liquid liquidIn(start = 921.20400284) "Liquid in the feed";
   input Interfaces.Ash ashIn(start = 25.07722008) "Ash in the feed";
   input Units.Fraction RIn(start = 0, nominal = 1) "Solids recovered upstream";
-  input Units.MassFlowRate SIn(displayUnit = "t/h", start = 0, min = 0, max = 300, nominal = 30) "Solids in the froth upstream";
-  input Units.MassFlowRate AIn(displayUnit = "t/h", start = 0, min = 0, max = 100, nominal = 3) "Ash in the froth upstream";
+  input Units.MassFlowRate SIn(displayUnit = "t/h", start = 0, min = 0, max = 300, nominal = 30)
+    "Solids in the froth upstream";
+  input Units.MassFlowRate AIn(displayUnit = "t/h", start = 0, min = 0, max = 100, nominal = 3)
+    "Ash in the froth upstream";
   output Interfaces.Solids solids "Coal and ash in the cell and its underflow";
   output Interfaces.Liquid liquid "Liquid in the cell and its underflow";
   output Interfaces.Ash ash "Ash in the cell and its underflow";
   output Units.VolumeFlowRate q(displayUnit = "m3/min", min = 0, max = 1, nominal = 0.3) "Underflow";
   output Units.Fraction R(nominal = 1) "Solids recovered here and upstream";
-  output Units.MassFlowRate S(displayUnit = "t/h", min = 0, max = 300, nominal = 30) "Solids in the froth here and upstream";
-  output Units.MassFlowRate A(displayUnit = "t/h", min = 0, max = 100, nominal = 3) "Ash in the froth here and upstream";
+  output Units.MassFlowRate S(displayUnit = "t/h", min = 0, max = 300, nominal = 30)
+    "Solids in the froth here and upstream";
+  output Units.MassFlowRate A(displayUnit = "t/h", min = 0, max = 100, nominal = 3)
+    "Ash in the froth here and upstream";
 
   Components.Tank tank(
     V = V, rhoLiquid = rhoLiquid, rhoSolids = rhoSolids, beta = beta,

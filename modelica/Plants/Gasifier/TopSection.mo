@@ -12,7 +12,8 @@ model TopSection "Flame and recirculation zones of an entrained-flow gasifier, s
   output Interfaces.Content charLoadERZ(max = 5) "Char per mole of gas in the recirculation zone";
   output Interfaces.GasFlow gasFlowERZ "Gas that the jet entrains";
   output Interfaces.GasFlow syngasFlow = splitter.outlet.F "Wet gas at the outlet";
-  output Units.MassFlowRate slagFlow(displayUnit = "kg/h", min = 0, max = 0.01, nominal = 5e-4) = jet.slagOutlet.M "Slag at the outlet";
+  output Units.MassFlowRate slagFlow(displayUnit = "kg/h", min = 0, max = 0.01, nominal = 5e-4) = jet.slagOutlet.M
+    "Slag at the outlet";
   output Units.Fraction conversion(nominal = 1) "Share of the char that is gasified";
   Units.MolarFlowRate charFlow = splitter.outlet.F*splitter.outlet.y[Data.Species.char] "Char at the outlet";
 

@@ -6,9 +6,7 @@ model Line "Rising slurry pipe whose density and viscosity follow the solids in 
   Components.Feed feed(p = pIn, rho = rhoIn, mu = muIn);
   Components.Pipe sectionA(length = La, D = D, A = A, eps = eps, Qmin = Qmin);
   Components.Mixer mixer(V = V, rho(start = rhoStart, fixed = true), mu = mu);
-  Components.Pipe sectionB(
-    length = Lb, D = D, A = A, eps = eps, Qmin = Qmin,
-    rise = dz, K1 = K1, Kinf = Kinf);
+  Components.Pipe sectionB(length = Lb, D = D, A = A, eps = eps, Qmin = Qmin, rise = dz, K1 = K1, Kinf = Kinf);
   Components.Inertia inertia(length = L, A = A, Q(start = QStart, fixed = true));
   Components.Discharge tee(p = pOut);
 equation

@@ -6,9 +6,7 @@ model StaticDrop "Steady pressure drop of the slurry line, with one slurry in bo
 
   Components.Pump pump(Q = Q, rho = rho, mu = mu);
   Components.Pipe sectionA(length = La, D = D, A = A, eps = eps, Qmin = Qmin);
-  Components.Pipe sectionB(
-    length = Lb, D = D, A = A, eps = eps, Qmin = Qmin,
-    rise = dz, K1 = K1, Kinf = Kinf);
+  Components.Pipe sectionB(length = Lb, D = D, A = A, eps = eps, Qmin = Qmin, rise = dz, K1 = K1, Kinf = Kinf);
   Components.Discharge tee(p = 0);
 equation
   connect(pump.outlet, sectionA.inlet);

@@ -12,17 +12,15 @@ model Tee "Static split of the slurry between two equal branches"
 
   input Units.Pressure p2(start = 344916.574, min = 0, max = 2e6) "Pressure at the end of branch 2";
   input Units.Pressure p3(start = 347191.845, min = 0, max = 2e6) "Pressure at the end of branch 3";
-  output Units.VolumeFlowRate Q2(displayUnit = "l/s", start = 0.03, min = -0.5, max = 0.5, nominal = 0.03) "Flow in branch 2";
-  output Units.VolumeFlowRate Q3(displayUnit = "l/s", start = 0.03, min = -0.5, max = 0.5, nominal = 0.03) "Flow in branch 3";
+  output Units.VolumeFlowRate Q2(displayUnit = "l/s", min = -0.5, max = 0.5, nominal = 0.06)
+    "Flow in branch 2";
+  output Units.VolumeFlowRate Q3(displayUnit = "l/s", min = -0.5, max = 0.5, nominal = 0.06)
+    "Flow in branch 3";
   output Units.Pressure pTee(start = 3.8e5, min = 0, max = 2e6) "Pressure at the tee";
 
   Components.Pump line(Q = Q, rho = rho, mu = mu);
-  Components.Pipe branch2(
-    length = Lt, D = Dt, A = At, eps = eps, Qmin = Qmin,
-    rise = dzt, K1 = K1t, Kinf = Kinft);
-  Components.Pipe branch3(
-    length = Lt, D = Dt, A = At, eps = eps, Qmin = Qmin,
-    rise = dzt, K1 = K1t, Kinf = Kinft);
+  Components.Pipe branch2(length = Lt, D = Dt, A = At, eps = eps, Qmin = Qmin, rise = dzt, K1 = K1t, Kinf = Kinft);
+  Components.Pipe branch3(length = Lt, D = Dt, A = At, eps = eps, Qmin = Qmin, rise = dzt, K1 = K1t, Kinf = Kinft);
   Components.Discharge end2(p = p2);
   Components.Discharge end3(p = p3);
 equation

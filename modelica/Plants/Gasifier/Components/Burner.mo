@@ -17,7 +17,8 @@ protected
 equation
   for i in 1:13 loop
     flows[i] = Data.Fuel.yield[i]*mFuel
-      + (if i == Species.O2 then mOxygen/Species.oxygenMass elseif i == Species.H2O then mSteam/Species.steamMass else 0);
+      + (if i == Species.O2 then mOxygen/Species.oxygenMass
+        elseif i == Species.H2O then mSteam/Species.steamMass else 0);
   end for;
   ash = Data.Fuel.ash*mFuel;
 

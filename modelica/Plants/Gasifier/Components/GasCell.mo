@@ -9,7 +9,8 @@ model GasCell "Stirred volume of reacting gas and char at constant pressure"
   Interfaces.GasOutlet outlet;
   Interfaces.HeatPort port;
 
-  Interfaces.Content y[13](start = guess[1:13], max = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 5}) "Species per mole of gas";
+  Interfaces.Content y[13](start = guess[1:13], max = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 5})
+    "Species per mole of gas";
   Interfaces.HotTemperature T(start = guess[FirstGuess.gasColumn]) "Temperature of gas and particles";
   Interfaces.GasFlow F(start = guess[FirstGuess.flowColumn]) "Outflow";
 protected

@@ -3,7 +3,8 @@ model Roof "Insulated refractory without slag"
   outer Conditions conditions;
   parameter Units.Area area "Inner surface";
   Interfaces.HeatPort port;
-  Interfaces.HotTemperature T(start = Data.FirstGuess.recirculationCell[Data.FirstGuess.wallColumn]) "Temperature of the hot face";
+  Interfaces.HotTemperature T(start = Data.FirstGuess.recirculationCell[Data.FirstGuess.wallColumn])
+    "Temperature of the hot face";
   Units.Power loss(nominal = 1e3) "Heat lost through the insulation";
 initial equation
   der(T) = 0;

@@ -11,5 +11,5 @@ equation
   outlet.F = inlet.F - drawn;
   outlet.y = inlet.y;
   outlet.h = inlet.h;
-  assert(noEvent(inlet.F > drawn), "gasFlow at the end of the jet is less than the recirculation", AssertionLevel.warning);
+  assert(noEvent(inlet.F > drawn), "gasFlow out of the jet is less than the recirculation", AssertionLevel.warning);
 end Splitter;

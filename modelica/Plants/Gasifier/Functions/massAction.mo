@@ -4,6 +4,6 @@ function massAction "Product of two reactants' contents, or zero when both are n
   input Real b;
   output Real ab;
 algorithm
-  // Two negative contents would consume each other further, which gives false steady states and estimates that run away.
+  // Two negative contents would consume each other further, which gives false steady states and runaway estimates.
   ab := a*b - min(a, 0)*min(b, 0);
 end massAction;

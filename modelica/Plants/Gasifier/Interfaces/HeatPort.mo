@@ -1,5 +1,5 @@
 within Plants.Gasifier.Interfaces;
 connector HeatPort "Thermal contact"
-  Units.Temperature T "Temperature";
+  HotTemperature T "Temperature";
   flow Units.Power Q(nominal = 1e3) "Heat into the component";
 end HeatPort;

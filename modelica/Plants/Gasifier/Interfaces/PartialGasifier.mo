@@ -21,9 +21,12 @@ partial model PartialGasifier "Parameters, feeds and profiles of a gasifier"
   parameter Units.Fraction ashToJet = 0.4 "Share of the ash that lands on the wall around the jet";
   parameter Units.Fraction ashToDownstream = 0.2 "Share of the ash that lands on the wall below the jet";
 
-  input Units.MassFlowRate mFuel(displayUnit = "kg/h", start = 41.2/3600, min = 10/3600, max = 62/3600, nominal = 41.2/3600) "Fuel";
-  input Units.MassFlowRate mOxygen(displayUnit = "kg/h", start = 37.2/3600, min = 9/3600, max = 56/3600, nominal = 37.2/3600) "Oxygen";
-  input Units.MassFlowRate mSteam(displayUnit = "kg/h", start = 10.7/3600, min = 0, max = 22/3600, nominal = 10.7/3600) "Steam";
+  input Units.MassFlowRate mFuel(displayUnit = "kg/h", start = 41.2/3600, min = 10/3600, max = 62/3600, nominal = 41.2/3600)
+    "Fuel";
+  input Units.MassFlowRate mOxygen(displayUnit = "kg/h", start = 37.2/3600, min = 9/3600, max = 56/3600, nominal = 37.2/3600)
+    "Oxygen";
+  input Units.MassFlowRate mSteam(displayUnit = "kg/h", start = 10.7/3600, min = 0, max = 22/3600, nominal = 10.7/3600)
+    "Steam";
   input Units.Ratio reactivity(start = 1, min = 0.05, max = 5, nominal = 1) "Multiplier on the char's surface rates";
   input Units.Ratio heatLoss(start = 1, min = 0.05, max = 5, nominal = 1) "Multiplier on the insulation's conductance";
 

@@ -1,5 +1,5 @@
 within Plants.Gasifier.Interfaces;
 connector SlagInlet "Slag that runs in from above"
   input Units.MassFlowRate M "Flow of slag";
-  input Units.Temperature T "Its temperature";
+  input HotTemperature T "Its temperature";
 end SlagInlet;
