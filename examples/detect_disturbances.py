@@ -1,7 +1,7 @@
 """Find the steps in a slurry line's noisy pressure drop by wavelets, and see why their size cannot tell their cause."""
 
 import cosim
-from pyest.analysis.wavelets import detect_disturbances
+from pyest import detect_disturbances
 
 signals = cosim.run("slurry-pressure-steps").signals
 

@@ -17,6 +17,8 @@ _HOMES = {
     "Estimator": ".estimators.protocol",
     "Guess": ".estimators.problem",
     "Reading": ".estimators.protocol",
+    "Disturbance": ".analysis.wavelets",
+    "detect_disturbances": ".analysis.wavelets",
     "KalmanFilter": ".estimators.kf",
     "ExtendedKalmanFilter": ".estimators.ekf",
     "UnscentedKalmanFilter": ".estimators.ukf",

@@ -71,9 +71,9 @@ def nominal() -> Table:
 def mismatch() -> Table:
     return Table(
         "Flotation bank: the same on a model that is 20% wrong",
-        "`flotation-mismatch`, scored in the same way.",
+        "`flotation-wrong-model`, scored in the same way.",
         _HEADINGS,
-        _rows("flotation-mismatch", ("2.12", "2.14", "2.14")),
+        _rows("flotation-wrong-model", ("2.12", "2.14", "2.14")),
         "The near tie reproduces, and open loop is part of it: none of the three carries a parameter, so none can "
         "mend the model. `flotation-ekf` shows a case in which estimation pays.",
     )
