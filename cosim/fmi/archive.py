@@ -91,9 +91,11 @@ class Archive:
         self.warnings.append(f"{name} is not in the encoding that it declares, and was read as Windows-1252.")
         return root
 
-    def unpack(self, folder: Path) -> None:
-        """Write every entry under `folder`. A link becomes a copy of what it points to."""
+    def unpack(self, folder: Path, *, skip: tuple[str, ...] = ()) -> None:
+        """Write the entries under `folder`, but none that starts with `skip`. A link becomes a copy of its target."""
         for name, entry in self.entries.items():
+            if name.startswith(skip):
+                continue
             target = folder / name
             try:
                 target.parent.mkdir(parents=True, exist_ok=True)

@@ -95,7 +95,7 @@ def _c_files(archive: Archive) -> list[str]:
 def unpack(path: Path, code: Code, folder: Path) -> Path:
     """Unpack an FMU into `folder`, and return its library, which is compiled once if need be."""
     with Archive(path) as archive:
-        archive.unpack(folder)
+        archive.unpack(folder, skip=("documentation/", "sources/") if code.binary else ("documentation/",))
     if code.binary:
         return folder / code.binary
     with path.open("rb") as file:

@@ -95,7 +95,9 @@ class _Child:
                     self.ask(("close", ()), _FAREWELL_SECONDS)
         finally:
             self._ended.set()
-            self._watchdog.join()
+            # The garbage collector may end a forgotten child from any thread.
+            if threading.current_thread() is not self._watchdog:
+                self._watchdog.join()
             self._kill()
             self._process.wait()
             self._replies.close()

@@ -4,6 +4,7 @@ import ctypes
 import functools
 import os
 import platform
+import re
 import sys
 import threading
 from pathlib import Path
@@ -14,6 +15,8 @@ from pyest.errors import InputError
 _STATUS = ("ok", "warning", "discard", "error", "fatal", "pending")
 _TAIL_BYTES = 2000
 _TAIL_LINES = 6
+# Empty lines, and the solver settings that OpenModelica prints at every start.
+_CHATTER = re.compile(r"\s*$|LOG_SOLVER +\| info")
 _listening = threading.local()
 
 
@@ -61,7 +64,7 @@ class Log:
         self.file.seek(max(self._start, self.file.seek(0, os.SEEK_END) - _TAIL_BYTES))
         lines = self.file.read(_TAIL_BYTES).decode(errors="replace").splitlines()
         # Control characters would reach the user's terminal.
-        lines = ["".join(filter(str.isprintable, line)).strip() for line in lines if line.strip()]
+        lines = ["".join(filter(str.isprintable, line)).strip() for line in lines if not _CHATTER.match(line)]
         return "\n  ".join([f"{cause}. Its last messages:", *lines[-_TAIL_LINES:]]) if lines else f"{cause}."
 
     def close(self) -> None:

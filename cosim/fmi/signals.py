@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.fmi.bindings.instance import Instance, pack
+from cosim.fmi.bindings.instance import Call, Instance, pack
 from cosim.fmi.setup import expected, fits
 from cosim.fmi.variables import FmuVariable
 from pyest.errors import InputError
@@ -36,8 +36,8 @@ class _Group:
         self.buffer = ((instance.BOOLEAN if storage == "Boolean" else _C_TYPES[storage]) * size)()
         self.columns = np.array(columns)
         self.places = np.array([self.firsts[variable.reference] + variable.offset for variable in self.variables])
-        self.get = instance.transfer("Get", storage, list(self.firsts), self.buffer)
-        self.set = instance.transfer("Set", storage, list(self.firsts), self.buffer)
+        self.get = instance.transfer("Get", storage, list(self.firsts), self.buffer, size)
+        self.set = instance.transfer("Set", storage, list(self.firsts), self.buffer, size)
 
     def fill(self, instance: Instance, given: Mapping[str, float | str]) -> None:
         """Give the array elements that are not ours the values that they have in the FMU."""
@@ -53,12 +53,12 @@ class Signals:
     """Numeric variables of any types, as one vector of floats, `values`."""
 
     def __init__(
-        self, instance: Instance, names: Sequence[str], given: Mapping[str, float | str] | None = None
+        self, instance: Instance, names: Sequence[str | FmuVariable], given: Mapping[str, float | str] | None = None
     ) -> None:
         """Signals that will be written need `given`: the start values that were set."""
         self._instance = instance
         self._run = instance.run
-        self.variables = [instance.description.variables[name] for name in names]
+        self.variables = [instance.description.variables[name] if isinstance(name, str) else name for name in names]
         columns = defaultdict(list)
         for column, variable in enumerate(self.variables):
             columns[variable.storage].append(column)
@@ -69,17 +69,17 @@ class Signals:
             for group in self._groups:
                 group.fill(instance, given)
         # The usual case, distinct scalars in double precision, needs no copying.
-        self._direct = (
+        self.direct = (
             len(self._groups) == 1
             and not self._negated
             and self._views[0].dtype == float
             and self._groups[0].places.tolist() == list(range(len(self._views[0])))
         )
-        self.values = self._views[0] if self._direct else np.zeros(len(names))
+        self.values = self._views[0] if self.direct else np.zeros(len(names))
 
     def read(self) -> np.ndarray:
         """Fill `values` from the FMU, and return them."""
-        if self._direct:
+        if self.direct:
             self._run(self._groups[0].get)
             return self.values
         for group, view in zip(self._groups, self._views, strict=True):
@@ -91,7 +91,7 @@ class Signals:
 
     def write(self) -> None:
         """Send `values` to the FMU."""
-        if self._direct:
+        if self.direct:
             self._run(self._groups[0].set)
             return
         values = self.values.copy()
@@ -101,6 +101,12 @@ class Signals:
                 self._check(group.variables, values[group.columns].tolist())
             view[group.places] = values[group.columns]
             self._run(group.set)
+
+    def aimed(self, verb: str) -> tuple[Call, ctypes.c_void_p]:
+        """For `direct` signals: a "Get" or a "Set" of whatever memory the returned pointer is aimed at."""
+        pointer = ctypes.c_void_p()
+        storage = "Float64" if self._instance.description.version == 3 else "Real"
+        return self._instance.transfer(verb, storage, list(pack(self.variables)[0]), pointer, len(self.values)), pointer
 
     def _negate(self, values: np.ndarray) -> None:
         for column in self._negated:

@@ -1,11 +1,12 @@
 """A plant's loop, in the process that has loaded the FMU."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cosim.fmi.bindings import Instance
+from cosim.fmi.bindings.instance import WARNING, Instance
 from cosim.fmi.errors import FmuFailure
 from cosim.fmi.messages import Log
 from cosim.fmi.setup import Setup, start_value, state_index
@@ -22,7 +23,7 @@ class Simulation:
     def __init__(self, instance: Instance, log: Log, shared: Shared, setup: Setup) -> None:
         description = instance.description
         values = {name: start_value(description, name, value) for name, value in setup.values.items()}
-        self._name = description.name
+        self._instance, self._name = instance, description.name
         self._progress = shared.progress
         self._rows = shared.rows(len(setup.record))
         self._held: Sequence[float] | None = None if setup.inputs else []
@@ -36,6 +37,11 @@ class Simulation:
         read_back(instance, values)
         self._inputs = Signals(instance, setup.inputs, values)
         self._record = Signals(instance, setup.record)
+        self._varies = np.array(
+            [each.variability in ("continuous", "discrete") for each in self._record.variables], dtype=bool
+        )
+        direct = self._record.direct and (self._inputs.direct or not setup.inputs)
+        self._is_plain = direct and not (instance.exchange or self._saturates)
         self._stepper: Stepper
         if instance.exchange:
             from cosim.fmi.exchange import ModelExchange
@@ -67,19 +73,53 @@ class Simulation:
         self, count: int, ends: np.ndarray, inputs: np.ndarray, noise: np.ndarray | None, inputs_first: bool
     ) -> None:
         """Fill `count` rows, and after row k step to `ends[k]` if there is one."""
-        rows, progress, read, hold, advance = self._rows, self._progress, self._read, self._hold, self._stepper.advance
-        times, held = ends.tolist(), inputs.tolist()
-        disturbs = noise is not None or self._saturates
-        for k in range(count):
-            if inputs_first and k < len(held):
-                hold(held[k])
-            rows[k] = read()
-            progress[1] = k + 1
-            if k < len(times):
-                hold(held[k])
-                advance(times[k])
-                if disturbs:
+        first = 0
+        if noise is None and self._is_plain and len(ends) > 1 and not np.isnan(inputs).any():
+            first = len(ends)
+            self._sprint(ends, np.ascontiguousarray(inputs[:first]), inputs_first)
+        for k in range(first, count):
+            if inputs_first and k < len(inputs):
+                self._hold(inputs[k].tolist())
+            self._rows[k] = self._read()
+            self._progress[1] = k + 1
+            if k < len(ends):
+                self._hold(inputs[k].tolist())
+                self._stepper.advance(ends.item(k))
+                if noise is not None or self._saturates:
                     self._disturb(None if noise is None else noise[k])
+
+    def _sprint(self, ends: np.ndarray, inputs: np.ndarray, inputs_first: bool) -> None:
+        """The same loop for plain Co-Simulation. The FMU reads `inputs` and writes the rows in place."""
+        stepper, progress, failure, rows = (
+            self._stepper,
+            self._progress,
+            self._instance.failure,
+            self._rows[: len(ends)],
+        )
+        assert isinstance(stepper, CoSimulation)
+        (get, target), (put, source) = self._record.aimed("Get"), self._inputs.aimed("Set")
+        changes = [inputs[0].tolist() != self._held, *(inputs[1:] != inputs[:-1]).any(axis=1).tolist()]
+        self._held = inputs[-1].tolist()
+        start, advance = progress[0], stepper.advance
+        try:
+            steps = zip(
+                itertools.count(1.0), ends.tolist(), changes, _addresses(rows), _addresses(inputs), strict=False
+            )
+            for done, until, changed, target.value, source.value in steps:
+                if changed and inputs_first and not stepper.stopped and (status := put()) > WARNING:
+                    raise failure(put.name, status)
+                if (status := get()) > WARNING:
+                    raise failure(get.name, status)
+                progress[1] = done
+                if changed and not inputs_first and not stepper.stopped and (status := put()) > WARNING:
+                    raise failure(put.name, status)
+                advance(until)
+        finally:
+            # A bad number came before whatever else went wrong, so it is what is reported.
+            for k in np.flatnonzero(~np.isfinite(rows[: int(progress[1])]).all(axis=1)):
+                if flaw := self._flaw(rows[k]):
+                    progress[0], progress[1] = ends.item(k - 1) if k else start, int(k)
+                    raise flaw
 
     def close(self) -> None:
         self._stepper.close()
@@ -94,14 +134,16 @@ class Simulation:
 
     def _read(self) -> np.ndarray:
         values = self._record.read()
-        if not math.isfinite(sum(values.tolist())):
-            # Only something that does not vary, such as a limit, has a right to be infinite.
-            varies = [each.variability in ("continuous", "discrete") for each in self._record.variables]
-            if name := _first(self._record, np.isnan(values)):
-                raise FmuFailure(f'"{name}" is not a number (NaN)')
-            if name := _first(self._record, np.isinf(values) & varies):
-                raise FmuFailure(f'"{name}" is infinite')
+        if not math.isfinite(sum(values.tolist())) and (flaw := self._flaw(values)):
+            raise flaw
         return values
+
+    def _flaw(self, values: np.ndarray) -> FmuFailure | None:
+        if name := _first(self._record, np.isnan(values)):
+            return FmuFailure(f'"{name}" is not a number (NaN)')
+        # Only something that does not vary, such as a limit, has a right to be infinite.
+        name = _first(self._record, np.isinf(values) & self._varies)
+        return FmuFailure(f'"{name}" is infinite') if name else None
 
     def _disturb(self, noise: Sequence[float] | np.ndarray | None) -> None:
         before = self._stepper.states()
@@ -116,3 +158,7 @@ class Simulation:
 
 def _first(signals: Signals, wrong: np.ndarray) -> str | None:
     return signals.variables[wrong.argmax()].name if wrong.any() else None
+
+
+def _addresses(matrix: np.ndarray) -> Iterator[int]:
+    return itertools.count(matrix.ctypes.data, matrix.shape[1] * matrix.itemsize)

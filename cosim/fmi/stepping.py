@@ -53,13 +53,15 @@ class CoSimulation:
         self.feedthrough = description.direct_feedthrough or description.openmodelica_solver is not None
 
     def begin(self) -> None:
-        self._stopped = False
+        self.stopped = False
 
     def change(self, write: Callable[[], None]) -> None:
-        if not self._stopped:
+        if not self.stopped:
             write()
 
     def advance(self, until: float) -> None:
+        if self.stopped:
+            raise StopRequest
         start = self._clock[0]
         span = until - start
         if not self._variable:
@@ -68,8 +70,11 @@ class CoSimulation:
             # OpenModelica's solver gives up after about 1,000 internal steps, or else takes a single Euler step.
             count = min(math.ceil(span / self._longest - _ROUNDING) or 1, _MOST_PIECES)
             size = span / count
+        elif self._do_step(start, span):
+            self._clock[0] = until
+            return
         else:
-            self._step(start, span, until)
+            self._recover(start, span, until, 0)
             return
         for piece in range(1, count):
             self._step(self._clock[0], size, start + piece * size)
@@ -87,13 +92,17 @@ class CoSimulation:
         return count, self._fixed
 
     def _step(self, start: float, size: float, end: float, halvings: int = 0) -> None:
-        if self._stopped:
+        if self.stopped:
             raise StopRequest
         if self._do_step(start, size):
             self._clock[0] = end
-        elif (stop_time := self._instance.step_trouble()) is not None:
+        else:
+            self._recover(start, size, end, halvings)
+
+    def _recover(self, start: float, size: float, end: float, halvings: int) -> None:
+        if (stop_time := self._instance.step_trouble()) is not None:
             # An FMU that stops at the very end of the step still has that sample to give.
-            self._stopped = True
+            self.stopped = True
             self._clock[0] = min(stop_time, end) if stop_time > start else start
             if end - self._clock[0] > _ROUNDING * size:
                 raise StopRequest

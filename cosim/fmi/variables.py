@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lxml import etree
@@ -17,6 +17,7 @@ _TYPES = {
     **dict.fromkeys(_INTEGERS, "integer"),
     **{tag: tag.lower() for tag in ("Boolean", "Enumeration", "String", "Binary", "Clock")},
 }
+_OUTPUT_ALIAS = "_D_outputAlias_"
 _BASES = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
 
 
@@ -97,6 +98,7 @@ class VariableReader:
         self._scalars = {element: self._read(element) for element in elements}
         self._by_key = self._by_reference if version == 3 else dict(enumerate(elements, start=1))
         self.states, self.derivatives = self._read_states(root)
+        self._merge_output_aliases()
 
     def scalars(self, key: str | None) -> list[FmuVariable]:
         """What ModelStructure means by an index (FMI 2) or a value reference (FMI 3)."""
@@ -120,6 +122,20 @@ class VariableReader:
             else:
                 self.warnings.append(f"line {unknown.sourceline}: this derivative does not lead to a state.")
         return tuple(state.name for state in states), tuple(derivative.name for derivative in derivatives)
+
+    def _merge_output_aliases(self) -> None:
+        """OpenModelica moves a state that is an output to a made-up name. Give it its own name back."""
+        renamed: dict[str, str] = {}
+        for state, derivative in zip(self.states, self.derivatives, strict=False):
+            name = state.replace(_OUTPUT_ALIAS, "")
+            if name != state and name in self.variables and state in self.variables:
+                moved = self.variables.pop(state)
+                reach = {key: getattr(moved, key) for key in ("reference", "settable", "start", "has_start")}
+                self.variables[name] = replace(self.variables[name], **reach)
+                self.variables[f"der({name})"] = replace(self.variables.pop(derivative), name=f"der({name})")
+                renamed |= {state: name, derivative: f"der({name})"}
+        self.states = tuple(renamed.get(name, name) for name in self.states)
+        self.derivatives = tuple(renamed.get(name, name) for name in self.derivatives)
 
     def _read(self, element: etree._Element) -> list[FmuVariable]:
         name, reference = element.get("name"), number(element.get("valueReference"), -1.0)

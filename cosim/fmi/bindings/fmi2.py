@@ -37,9 +37,9 @@ class Fmi2(Instance):
         self.call("ExitInitializationMode")
         self.initialised = True
 
-    def terminate(self) -> None:
+    def release(self) -> None:
         self._drop_snapshot()
-        super().terminate()
+        super().release()
 
     def stepper(self) -> Callable[[float, float], bool]:
         now, length = c_double(), c_double()

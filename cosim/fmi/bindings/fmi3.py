@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable
-from ctypes import Array, byref, c_bool, c_double, c_size_t, c_void_p
+from ctypes import byref, c_bool, c_double, c_size_t, c_void_p
 from typing import Any, ClassVar
 
 from cosim.fmi.bindings.instance import DISCARD, WARNING, Call, Event, Instance
@@ -15,8 +15,8 @@ class Fmi3(Instance):
     BOOLEAN = c_bool
     RENAMED: ClassVar = {"GetDerivatives": "GetContinuousStateDerivatives"}
 
-    def transfer(self, verb: str, storage: str, references: list[int], buffer: Array[Any]) -> Call:
-        return self.prepare(verb + storage, *self.listed(references), buffer, c_size_t(len(buffer)))
+    def transfer(self, verb: str, storage: str, references: list[int], buffer: Any, size: int) -> Call:
+        return self.prepare(verb + storage, *self.listed(references), buffer, c_size_t(size))
 
     def _instantiate(self, name: bytes, token: bytes) -> Any:
         instantiate = self.function("InstantiateModelExchange" if self.exchange else "InstantiateCoSimulation")

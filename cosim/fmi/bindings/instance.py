@@ -81,7 +81,7 @@ class Instance(ABC):
         outcome = {DISCARD: "discard", ERROR: "an error", FATAL: "a fatal error"}.get(status, f"the status {status}")
         return FmuFailure(f"{self.function(name).__name__} returned {outcome}")
 
-    def transfer(self, verb: str, storage: str, references: list[int], buffer: ctypes.Array[Any]) -> Call:
+    def transfer(self, verb: str, storage: str, references: list[int], buffer: Any, size: int) -> Call:
         """A prepared "Get" or "Set" of variables of one type."""
         return self.prepare(verb + storage, *self.listed(references), buffer)
 
@@ -116,17 +116,18 @@ class Instance(ABC):
 
     def release(self) -> None:
         """End a run. The instance is kept only if its reset can be trusted, which too many tools' cannot."""
-        self.terminate()
-        # OpenModelica's FMUs must be reused: they crash after about a thousand instances.
+        # OpenModelica's FMUs must be reused, as they crash after about a thousand instances. They are not
+        # terminated first, as their reset then leaks the whole model.
         trusted = self.description.openmodelica_solver or self.description.settable_states
-        if not trusted or self.description.version == 1 or self.worst > DISCARD:
+        if not trusted or self.description.version == 1 or self.worst > ERROR:
+            self.terminate()
             self.free()
 
     def renew(self) -> None:
         """Return to the state just after instantiation. Prepared calls stay valid."""
         self.release()
         if self.handle and self.function("Reset")(self.handle) <= WARNING:
-            self.worst = 0
+            self.worst, self.initialised = 0, False
         else:
             self.free()
             self.instantiate()

@@ -7,8 +7,9 @@ import numpy as np
 
 from cosim.fmi.bindings import Instance
 from cosim.fmi.bindings.instance import FATAL
-from cosim.fmi.blackbox.placement import BuiltinPlacement, ExchangePlacement, mode_names
-from cosim.fmi.blackbox.query import Answer, Layout
+from cosim.fmi.blackbox.modes import mode_variables
+from cosim.fmi.blackbox.placement import BuiltinPlacement, ExchangePlacement
+from cosim.fmi.blackbox.query import Answer, Layout, Memory
 from cosim.fmi.blackbox.slopes import EQUATION_STEP, SAMPLE_STEP, LocalSlopes, along, differences
 from cosim.fmi.errors import FmuFailure
 from cosim.fmi.messages import Log
@@ -16,8 +17,6 @@ from cosim.fmi.shared import Shared
 from cosim.fmi.signals import Signals
 from cosim.fmi.start import initialise, read_back
 from pyest.errors import InputError
-
-Modes = tuple[float, ...]
 
 
 class Evaluator:
@@ -28,7 +27,7 @@ class Evaluator:
         self._layout: Layout | None = None
         self._equations: _Equations | None = None
 
-    def start(self, values: dict[str, float | str]) -> tuple[list[float], Modes]:
+    def start(self, values: dict[str, float | str]) -> tuple[list[float], Memory]:
         """The states and the modes at t = 0."""
         self.close()
         instance = self._instance
@@ -36,9 +35,9 @@ class Evaluator:
         initialise(instance, values, self._log)
         read_back(instance, values)
         states, modes = (
-            Signals(instance, names) for names in (instance.description.states, mode_names(instance.description))
+            Signals(instance, names) for names in (instance.description.states, mode_variables(instance.description))
         )
-        return states.read().tolist(), tuple(modes.read().tolist())
+        return states.read().tolist(), Memory(tuple(modes.read().tolist()))
 
     def evaluate(self, layout: Layout, method: str, time: float, point: list[float], *arguments: Any) -> Answer | None:
         """Call a method of `_Equations`. None means that the FMU has no answer at this point, but may at others."""
@@ -71,14 +70,14 @@ class _Equations:
         self._slopes: dict[tuple[str, ...], LocalSlopes] = {}
 
     def observe(
-        self, time: float, point: np.ndarray, modes: Modes, wants_slopes: bool, names: tuple[str, ...]
+        self, time: float, point: np.ndarray, memory: Memory, wants_slopes: bool, names: tuple[str, ...]
     ) -> Answer:
         """The values of some variables."""
         if names not in self._signals:
             self._signals[names] = Signals(self._instance, names)
 
         def read(moved: np.ndarray) -> np.ndarray:
-            self.placement.place(time, moved, modes)
+            self.placement.place(time, moved, memory)
             return self._signals[names].read()
 
         values = read(point).copy()
@@ -87,12 +86,12 @@ class _Equations:
         known = self._local(names)(time, point) if self._instance.exchange else None
         return Answer(values, self._completed(known, read, point, len(names), EQUATION_STEP))
 
-    def advance(self, time: float, point: np.ndarray, modes: Modes, wants_slopes: bool, dt: float) -> Answer:
+    def advance(self, time: float, point: np.ndarray, memory: Memory, wants_slopes: bool, dt: float) -> Answer:
         """The states one sample later."""
         placement = self.placement
 
         def flow(moved: np.ndarray) -> np.ndarray:
-            placement.place(time, moved, modes)
+            placement.place(time, moved, memory)
             placement.stepper.advance(time + dt)
             return placement.stepper.states()
 
@@ -100,19 +99,19 @@ class _Equations:
             values = flow(point).copy()
             return Answer(values, self._completed(None, flow, point, self._size, SAMPLE_STEP) if wants_slopes else None)
 
-        placement.place(time, point, modes)
+        placement.place(time, point, memory)
         trail = [(time, placement.stepper.states())]
         placement.stepper.trail = trail if wants_slopes else None
         placement.stepper.advance(time + dt)
         placement.stepper.trail = None
-        values, later = placement.stepper.states(), tuple(placement.modes.read().tolist())
+        values, modes = placement.stepper.states(), tuple(placement.modes.read().tolist())
         slopes = None
         if wants_slopes:
             rates = self._instance.description.derivatives
             known = along(trail, point, self._local(rates), self._layout) if placement.uneventful and rates else None
             slopes = self._completed(known, flow, point, self._size, SAMPLE_STEP)
-        end = np.concatenate([values, point[self._size :]])
-        return Answer(values, slopes, later, () if later == modes else _forgotten(placement, time + dt, end, later))
+        later = Memory(modes, [*values.tolist(), *point[self._size :].tolist()] if modes else None)
+        return Answer(values, slopes, later, () if modes == memory.modes else _forgotten(placement, time + dt, later))
 
     def _local(self, names: tuple[str, ...]) -> LocalSlopes:
         assert isinstance(self.placement, ExchangePlacement)
@@ -135,9 +134,13 @@ class _Equations:
         return slopes
 
 
-def _forgotten(placement: ExchangePlacement, time: float, point: np.ndarray, modes: Modes) -> tuple[str, ...]:
+def _forgotten(placement: ExchangePlacement, time: float, memory: Memory) -> tuple[str, ...]:
     """The modes that come out differently when the FMU is started afresh where it has just arrived."""
     placement.spoil()
-    placement.place(time, point, modes)
-    same = np.isclose(placement.modes.read(), modes)
-    return tuple(variable.name for variable, kept in zip(placement.modes.variables, same, strict=True) if not kept)
+    placement.place(time, np.array(memory.point), memory)
+    same = np.isclose(placement.modes.read(), memory.modes)
+    return tuple(
+        variable.name
+        for variable, kept in zip(placement.modes.variables, same, strict=True)
+        if variable.name and not kept
+    )

@@ -10,7 +10,7 @@ from typing import NoReturn, Self
 import casadi as ca
 
 from cosim.fmi.blackbox.callbacks import BlackBox
-from cosim.fmi.blackbox.query import Layout
+from cosim.fmi.blackbox.query import Layout, Memory
 from cosim.fmi.blackbox.session import Session, Trajectory
 from cosim.fmi.description import MODEL_EXCHANGE, Description
 from cosim.fmi.setup import Setup, Value, check, choose_interface, start_value
@@ -103,7 +103,7 @@ class FmuModel(Model):
     session: Session
     given: Mapping[str, float | str]
     started: Mapping[str, float | str] | None = None
-    first_modes: tuple[float, ...] = field(default=())
+    first_memory: Memory = field(default=Memory(()))
 
     def __enter__(self) -> Self:
         return self
@@ -141,7 +141,7 @@ class FmuModel(Model):
             lower=[each.min for each in variables],
             upper=[each.max for each in variables],
         )
-        trajectory = Trajectory(self.session, layout, dt, self.first_modes)
+        trajectory = Trajectory(self.session, layout, dt, self.first_memory)
         x, context = ca.MX.sym("x", len(estimated)), ca.MX.sym("context", len(known) + 1)
         time, point = context[-1], ca.vertcat(x, context)[:-1]
         places = {variable.name: place for place, variable in enumerate(variables)}
@@ -176,12 +176,12 @@ class FmuModel(Model):
         values = self._values()
         if values == self.started:
             return self
-        starts, modes = self.session.start(values)
+        starts, memory = self.session.start(values)
         states = tuple(
             state if state.name in self.fixed_starts else replace(state, start=start)
             for state, start in zip(self.states, starts, strict=True)
         )
-        return replace(self, states=states, started=values, first_modes=modes)
+        return replace(self, states=states, started=values, first_memory=memory)
 
     def _check_unknown(self) -> None:
         """An unknown must be real, and the FMU must be seen to take another value for it."""

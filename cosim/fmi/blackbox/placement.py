@@ -1,27 +1,15 @@
 """Putting an FMU at any time, state and inputs, as often as an estimator likes."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from cosim.fmi.bindings import Instance
 from cosim.fmi.bindings.fmi2 import Fmi2
-from cosim.fmi.blackbox.query import Layout
-from cosim.fmi.description import Description
+from cosim.fmi.blackbox.modes import mode_variables
+from cosim.fmi.blackbox.query import Layout, Memory
 from cosim.fmi.messages import Log
 from cosim.fmi.signals import Signals
 from cosim.fmi.start import initialise
 from cosim.fmi.stepping import CoSimulation
-
-
-def mode_names(description: Description) -> list[str]:
-    """The discrete variables that the FMU computes, such as a thermostat's switch. Each may be a memory."""
-    found = {
-        variable.address: name
-        for name, variable in sorted(description.variables.items(), key=lambda item: item[1].settable)
-        if variable.numeric and variable.variability == "discrete" and variable.causality != "input"
-    }
-    return list(found.values())
 
 
 class BuiltinPlacement:
@@ -37,7 +25,7 @@ class BuiltinPlacement:
         self._signals = Signals(instance, [self._names[place] for place in self._free], layout.values)
         self._key: object = None
 
-    def place(self, time: float, point: np.ndarray, modes: Sequence[float]) -> None:
+    def place(self, time: float, point: np.ndarray, memory: Memory) -> None:
         instance, fixed = self._instance, {self._names[place]: float(point[place]) for place in self._rigid}
         assert isinstance(instance, Fmi2)
         # Only initialisation sets a Co-Simulation FMU's time, and only a saved state takes it back there.
@@ -61,7 +49,7 @@ class ExchangePlacement:
     """For Model Exchange. The standard allows going back only to a time and mode that no event has come between.
 
     So while no event has occurred and no event indicator changes side, placing is a few calls. Anything else starts
-    the FMU afresh at that time, with the modes and fixed parameters as start values.
+    the FMU afresh at that time, where its memory was last seen, and then jumps to the point with an event.
     """
 
     def __init__(self, instance: Instance, log: Log, clock: list[float], layout: Layout) -> None:
@@ -82,22 +70,22 @@ class ExchangePlacement:
         self.smooth = [*range(self._size), *self._flowing]
         self._inputs = Signals(instance, [self.names[place] for place in inputs], layout.values)
         self._flowing_inputs = Signals(instance, [self.names[place] for place in self._flowing], layout.values)
-        self.modes = Signals(instance, mode_names(description))
+        self.modes = Signals(instance, mode_variables(description))
         # The fixed knobs and the modes that the FMU was last started with, and how it stood then.
         self._key: object = None
         self._since, self._events = 0.0, 0
         self._sides: list[bool] = []
 
-    def place(self, time: float, point: np.ndarray, modes: Sequence[float]) -> None:
-        key = point[self._rigid].tolist(), modes
+    def place(self, time: float, point: np.ndarray, memory: Memory) -> None:
+        key = point[self._rigid].tolist(), memory.modes
         if key == self._key and self.uneventful and self._since <= time < self.stepper.next_event:
             self.shift(time, point)
             if self.stepper.sides() == self._sides:
                 return
         self._key = None
-        self._start_afresh(time, point, modes)
+        self._start_afresh(time, point, memory)
         self._since, self._events, self._sides = time, self.stepper.events, self.stepper.sides()
-        if tuple(self.modes.read().tolist()) == modes:
+        if tuple(self.modes.read().tolist()) == memory.modes:
             self._key = key
 
     @property
@@ -114,21 +102,29 @@ class ExchangePlacement:
     def spoil(self) -> None:
         self._key = None
 
-    def _start_afresh(self, time: float, point: np.ndarray, modes: Sequence[float]) -> None:
-        description, stepper, x = self._instance.description, self.stepper, point[: self._size]
-        given = [(self.names[place], point[place]) for place in self._parameters]
-        if modes:
-            # Initialisation may switch a mode, so it must see the states and inputs that go with the modes.
-            given += [
-                *zip(self.names, point, strict=True),
-                *zip((each.name for each in self.modes.variables), modes, strict=True),
-            ]
-        values = self._layout.values | {
-            name: float(value) for name, value in given if description.variables[name].settable
-        }
+    def _start_afresh(self, time: float, point: np.ndarray, memory: Memory) -> None:
+        description, modes = self._instance.description, self.modes
+        given = [] if memory.point is None else [*zip(self.names, memory.point, strict=True)]
+        given += [(self.names[place], point[place]) for place in self._parameters]
+        if memory.point is not None:
+            given += [(each.name, mode) for each, mode in zip(modes.variables, memory.modes, strict=True) if each.name]
+        values = {name: float(value) for name, value in given if description.variables[name].settable}
         self._clock[0] = time
-        initialise(self._instance, values, self._log, start=time)
-        stepper.begin()
-        stepper.place(time, x)
+        initialise(self._instance, self._layout.values | values, self._log, start=time)
+        self.stepper.begin()
+        if memory.point is not None and description.openmodelica_solver:
+            self._jump(time, np.array(memory.point))
+            self.stepper.change(lambda: self._impose(memory.modes))
+        self._jump(time, point)
+
+    def _jump(self, time: float, point: np.ndarray) -> None:
+        self.stepper.place(time, point[: self._size])
         self._inputs.values[:] = point[self._input_places]
-        stepper.change(self._inputs.write)
+        self.stepper.change(self._inputs.write)
+
+    def _impose(self, modes: tuple[float, ...]) -> None:
+        """OpenModelica declares few discrete variables as settable, but takes any of them at an event."""
+        self.modes.values[:] = modes
+        self.modes.write()
+        # A read makes it take them as the previous values too, so that no `when` sees an edge.
+        self.modes.read()

@@ -19,13 +19,20 @@ class Layout(NamedTuple):
     upper: list[float]
 
 
+class Memory(NamedTuple):
+    """The FMU's discrete variables, and the point at which it had them. That is None at the start."""
+
+    modes: tuple[float, ...]
+    point: list[float] | None = None
+
+
 class Answer(NamedTuple):
     """`slopes` is the Jacobian of `values` by the point, if it was asked for.
 
-    After a sample, `modes` are the discrete variables, and `forgotten` names those that the FMU cannot be given back.
+    After a sample, `forgotten` names the part of `memory` that the FMU cannot be given back.
     """
 
     values: np.ndarray
     slopes: np.ndarray | None = None
-    modes: tuple[float, ...] = ()
+    memory: Memory = Memory(())
     forgotten: tuple[str, ...] = ()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import PlantError, RunError
-from cosim.fmi.blackbox.query import Answer, Layout
+from cosim.fmi.blackbox.query import Answer, Layout, Memory
 from cosim.fmi.description import Description
 from cosim.fmi.host import Guest, Host
 from cosim.fmi.isolation import open_host
@@ -27,7 +27,7 @@ class Session:
         self._host: Host | None = None
         self._deaths = 0
 
-    def start(self, values: dict[str, float | str]) -> tuple[list[float], tuple[float, ...]]:
+    def start(self, values: dict[str, float | str]) -> tuple[list[float], Memory]:
         try:
             return self._call("start", values)
         except PlantError as error:
@@ -72,26 +72,26 @@ class Trajectory:
     in a row, as sigma points and particles are, the first decides.
     """
 
-    def __init__(self, session: Session, layout: Layout, dt: float, modes: tuple[float, ...]) -> None:
+    def __init__(self, session: Session, layout: Layout, dt: float, memory: Memory) -> None:
         self._session, self._layout, self._dt = session, layout, dt
-        self._first = modes
-        self._modes: OrderedDict[int, tuple[float, ...]] = OrderedDict()
+        self._first = memory
+        self._memories: OrderedDict[int, Memory] = OrderedDict()
         self._last_sample: int | None = None
         self._forgotten: set[str] = set()
 
     def observe(self, names: tuple[str, ...], time: float, point: list[float], wants_slopes: bool) -> Answer | None:
-        modes = self._modes.get(round(time / self._dt), self._first)
-        return self._session.evaluate(self._layout, "observe", time, point, modes, wants_slopes, names)
+        memory = self._memories.get(round(time / self._dt), self._first)
+        return self._session.evaluate(self._layout, "observe", time, point, memory, wants_slopes, names)
 
     def advance(self, time: float, point: list[float], wants_slopes: bool) -> Answer | None:
         sample = round(time / self._dt)
-        modes = self._modes.get(sample, self._first)
-        answer = self._session.evaluate(self._layout, "advance", time, point, modes, wants_slopes, self._dt)
-        if modes and sample != self._last_sample:
+        memory = self._memories.get(sample, self._first)
+        answer = self._session.evaluate(self._layout, "advance", time, point, memory, wants_slopes, self._dt)
+        if memory.modes and sample != self._last_sample:
             self._last_sample = sample
-            self._modes[sample + 1] = answer.modes if answer else modes
-            if len(self._modes) > _MOST_SAMPLES_REMEMBERED:
-                self._modes.popitem(last=False)
+            self._memories[sample + 1] = answer.memory if answer else memory
+            if len(self._memories) > _MOST_SAMPLES_REMEMBERED:
+                self._memories.popitem(last=False)
         for name in set(answer.forgotten if answer else ()) - self._forgotten:
             self._forgotten.add(name)
             warnings.warn(
