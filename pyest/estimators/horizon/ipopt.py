@@ -77,7 +77,8 @@ def square_root(covariance: np.ndarray) -> np.ndarray:
     deviation = np.sqrt(np.abs(covariance.diagonal()))
     divisor = np.where(deviation > 0, deviation, 1)
     values, vectors = np.linalg.eigh(covariance / divisor / divisor[:, None])
-    return deviation[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+    # Multiplying the vectors back makes their arbitrary signs drop out.
+    return (deviation[:, None] * vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
 def _program(problem: Problem, stages: int) -> ca.Function:

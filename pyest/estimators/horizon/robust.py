@@ -13,6 +13,8 @@ from pyest.estimators.horizon.window import Moments, Window
 Side = Literal["sensors", "process"]
 Cost = Literal["moment", "logdet", "mixture"]
 
+_FARTHEST = 1e6  # deviations; a residual beyond it moves no weight further, and its powers might overflow
+
 
 class FittedMixtures(Assumptions):
     """Each channel of one side is a mixture of its stated noise, the core, and of copies shifted to the perimeter.
@@ -40,7 +42,7 @@ class FittedMixtures(Assumptions):
             residuals = (-model.defect - stated.drift) / np.sqrt(stated.process_variance)
             residuals[window.last :] = np.nan
         seen = np.isfinite(residuals)
-        residuals[~seen] = 0
+        residuals = np.where(seen, residuals, 0).clip(-_FARTHEST, _FARTHEST)
         counts = seen.sum(axis=0)
 
         if self._cost == "mixture":

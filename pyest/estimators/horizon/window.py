@@ -1,6 +1,5 @@
 """A horizon estimator's flat memory, seen as named arrays."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,29 +22,43 @@ class Window:
     Every attribute is a view of `memory`, so assign into it and never to it. Covariances are flat.
     """
 
+    mean: np.ndarray
+    covariance: np.ndarray
+    own: np.ndarray
+    # The arrival cost: what is believed of stage 0 before the readings in `y[0]`.
+    prior_mean: np.ndarray
+    prior_covariance: np.ndarray
+    # How the last solve has changed the process noise: its mean in deviations, and its variance as a factor.
+    offset: np.ndarray
+    inflation: np.ndarray
+
+    # The rest have a row for each stage.
+    path: np.ndarray  # the states last solved for
+    y: np.ndarray
+    context: np.ndarray  # of the readings
+    held: np.ndarray  # the context of the step to the next stage
+    # The estimate that was given at the time, and the process noise with which it was carried forward.
+    published_mean: np.ndarray
+    published_covariance: np.ndarray
+    carried_drift: np.ndarray
+    carried_variance: np.ndarray
+
     def __init__(self, problem: Problem, horizon: int, own_signals: int) -> None:
         n, m, c = problem.size, len(problem.sensors), problem.sampled.start_context.size
-        self.stages = stages = horizon + 1
-        once = [(n,), (n * n,), (own_signals,), (1,), (n,), (n * n,), (n,), (n,)]
-        each_stage = [(n,), (m,), (c,), (c,), (n,), (n * n,), (m,), (m,), (n,), (n,), (n,), (n,)]
-        shapes = [*once, *((stages, *shape) for shape in each_stage)]
-        ends = np.cumsum([math.prod(shape) for shape in shapes])
-        self.memory = np.zeros(ends[-1])
-        views = [part.reshape(shape) for part, shape in zip(np.split(self.memory, ends[:-1]), shapes, strict=True)]
-        self._rows = views[len(once) :]
+        self.stages = horizon + 1
+        beliefs = {"mean": n, "covariance": n * n, "own": own_signals, "prior_mean": n, "prior_covariance": n * n}
+        once = beliefs | {"offset": n, "inflation": n, "stage_now": 1}
+        rows = {"path": n, "y": m, "context": c, "held": c, "published_mean": n, "published_covariance": n * n}
+        rows |= {"carried_drift": n, "carried_variance": n} | dict(zip(Moments._fields, (m, m, n, n), strict=True))
 
-        self.mean, self.covariance, self.own, self._last = views[:4]
-        # The arrival cost: what is believed of stage 0 before the readings in `y[0]`.
-        self.prior_mean, self.prior_covariance = views[4:6]
-        self.beliefs = self.memory[: ends[5]]  # all of the above
-        # How the last solve has changed the process noise: its mean in deviations, and its variance as a factor.
-        self.offset, self.inflation = views[6:8]
-        # The states last solved for, the readings, and the contexts of the readings and of the step that follows.
-        self.path, self.y, self.context, self.held = self._rows[:4]
-        self.published_mean, self.published_covariance = self._rows[4:6]
-        self.moments = Moments(*self._rows[6:10])
-        # The process noise with which each published estimate was carried forward.
-        self.carried_drift, self.carried_variance = self._rows[10:]
+        ends = np.cumsum([*once.values(), *(self.stages * size for size in rows.values())])
+        self.memory = np.zeros(ends[-1])
+        views = dict(zip([*once, *rows], np.split(self.memory, ends[:-1]), strict=True))
+        views |= {name: views[name].reshape(self.stages, size) for name, size in rows.items()}
+        self.beliefs = self.memory[: sum(beliefs.values())]
+        self._rows, self._last = [views[name] for name in rows], views.pop("stage_now")
+        self.moments = Moments(*map(views.pop, Moments._fields))
+        vars(self).update(views)
 
         self.mean[:] = self.path[:] = np.clip(problem.first_mean, problem.lower, problem.upper)
         self.prior_mean[:] = problem.first_mean

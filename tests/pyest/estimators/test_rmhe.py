@@ -91,6 +91,15 @@ def test_a_sensor_that_fails_is_found_and_trusted_again_when_it_recovers(cost):
     assert not rmhe.failures
 
 
+@pytest.mark.parametrize("cost", COSTS)
+def test_an_absurd_reading_leaves_the_weights_finite(cost):
+    y = np.zeros((4, 2))
+    y[1, 1] = 1e200
+    rmhe = RobustMovingHorizonEstimator(LEVEL, cost=cost, **TUNING)
+    assert np.isfinite(run(rmhe, y, ["a", "spare.core"])).all()
+    assert not rmhe.failures
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
