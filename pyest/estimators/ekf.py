@@ -14,6 +14,8 @@ from pyest.models import Model
 class ExtendedKalmanFilter(RecursiveEstimator):
     """Linearises the sampled model at each estimate, with exact derivatives. Noise may have a mean.
 
+    On a model of more than 60 states, the derivatives over a sample come from its sparse Jacobian at two points.
+
     project: move each corrected estimate on to the bounds that it breaks.
 
     >>> import casadi, pyest
@@ -30,6 +32,15 @@ class ExtendedKalmanFilter(RecursiveEstimator):
         super().__init__(model, **common)
 
     def _steps(self, problem: Problem) -> Steps:
+        return self._large_steps(problem) if problem.model.is_large else self._small_steps(problem)
+
+    def _large_steps(self, problem: Problem) -> Steps:
+        from pyest.estimators.large import LargeSteps
+
+        model = problem.sparse
+        return LargeSteps(problem, model.stepper(), model.observer(list(problem.sensors)), project=self._project)
+
+    def _small_steps(self, problem: Problem) -> Steps:
         def correct(memory: Any, y: Any, context: Any) -> tuple[Any, Any]:
             x, P = unpack(memory, problem.size)
             expected, H = problem.measure_linearised(x, context)

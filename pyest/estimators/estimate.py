@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -20,28 +21,55 @@ class Readout:
 
     def __init__(self, problem: Problem, own_signals: Sequence[str]) -> None:
         self.problem = problem
-        self._own = {name: problem.size + problem.size**2 + i for i, name in enumerate(own_signals)}
+        self.own = {name: problem.size + problem.size**2 + i for i, name in enumerate(own_signals)}
         self.belief_size = problem.size + problem.size**2 + len(own_signals)
         self.names = dict.fromkeys([*problem.model.variables, *own_signals]).keys()
-        self._kernels: dict[tuple[str, ...], Kernel] = {}
+        self._kernels: dict[tuple[str, ...], Kernel | _LargeReadout] = {}
 
-    def kernel(self, names: Sequence[str]) -> Kernel:
+    def kernel(self, names: Sequence[str]) -> Kernel | _LargeReadout:
         """(the head of the memory, context) -> (values, standard deviations)."""
         key = tuple(names)
         if key not in self._kernels:
-            observe = with_jacobian(self.problem.sampled.observe([name for name in key if name not in self._own]))
-            kind = ca.SX if observe.is_a("SXFunction") and self.problem.size <= _MOST_SCALAR_STATES else ca.MX
-            belief, context = kind.sym("belief", self.belief_size), kind.sym("context", observe.size1_in(1))
-            mean, covariance = unpack(belief, self.problem.size)
-            values, slope = observe(mean, context)
-            variance = ca.densify(ca.sum2((slope @ covariance) * slope))
-            # Written so that the NaN of a method without a covariance stays NaN.
-            deviation = ca.sqrt(variance * (variance > 0))
-            of_model = iter(ca.vertsplit(ca.horzcat(ca.densify(values), deviation)))
-            rows = [ca.horzcat(belief[self._own[n]], np.nan) if n in self._own else next(of_model) for n in key]
-            table = ca.vertcat(kind(0, 2), *rows)
-            self._kernels[key] = Kernel(ca.Function("readout", [belief, context], [table[:, 0], table[:, 1]]))
+            self._kernels[key] = _LargeReadout(self, key) if self.problem.model.is_large else Kernel(self.traced(key))
         return self._kernels[key]
+
+    def traced(self, names: Sequence[str]) -> ca.Function:
+        observe = with_jacobian(self.problem.sampled.observe([name for name in names if name not in self.own]))
+        kind = ca.SX if observe.is_a("SXFunction") and self.problem.size <= _MOST_SCALAR_STATES else ca.MX
+        belief, context = kind.sym("belief", self.belief_size), kind.sym("context", observe.size1_in(1))
+        mean, covariance = unpack(belief, self.problem.size)
+        values, slope = observe(mean, context)
+        variance = ca.densify(ca.sum2((slope @ covariance) * slope))
+        # Written so that the NaN of a method without a covariance stays NaN.
+        deviation = ca.sqrt(variance * (variance > 0))
+        of_model = iter(ca.vertsplit(ca.horzcat(ca.densify(values), deviation)))
+        rows = [ca.horzcat(belief[self.own[n]], np.nan) if n in self.own else next(of_model) for n in names]
+        table = ca.vertcat(kind(0, 2), *rows)
+        return ca.Function("readout", [belief, context], [table[:, 0], table[:, 1]])
+
+
+class _LargeReadout:
+    """What the traced readout does, with sparse matrices."""
+
+    def __init__(self, readout: Readout, names: Sequence[str]) -> None:
+        self._readout, self._names = readout, names
+        self._is_own = np.array([name in readout.own for name in names], dtype=bool)
+        self._own = [readout.own[name] for name in names if name in readout.own]
+        self._observe = readout.problem.sparse.observer([name for name in names if name not in readout.own])
+
+    @cached_property
+    def function(self) -> ca.Function:
+        return self._readout.traced(self._names)
+
+    def __call__(self, belief: np.ndarray, context: np.ndarray) -> list[np.ndarray]:
+        size = self._readout.problem.size
+        found, slopes = self._observe(belief[:size], context)
+        H = slopes[:, :size]
+        variance = (H * (H @ belief[size : size + size**2].reshape(size, size))).sum(axis=1)
+        values, deviations = np.full((2, len(self._names)), np.nan)
+        values[self._is_own], values[~self._is_own] = belief[self._own], found
+        deviations[~self._is_own] = np.sqrt(np.maximum(variance, 0))
+        return [values, deviations]
 
 
 class Estimate(Mapping[str, float]):

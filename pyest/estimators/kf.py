@@ -1,7 +1,11 @@
 """The Kalman filter."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 import casadi as ca
 import numpy as np
@@ -13,18 +17,48 @@ from pyest.estimators.steps import Steps
 from pyest.kernel import Kernel
 from pyest.models.sampled import symbols_like
 
+if TYPE_CHECKING:
+    from pyest.models.sparse import Linearised
+
 
 class KalmanFilter(ExtendedKalmanFilter):
     """Works on the model linearised once, at its start values and default inputs. On a linear model it is exact."""
 
-    def _steps(self, problem: Problem) -> Steps:
+    def _large_steps(self, problem: Problem) -> Steps:
+        from pyest.estimators.large import LargeSteps
+
+        accurate, linearised = Kernel(problem.sampled.advance), problem.sparse.stepper(exact=True)
+        advance = _frozen(lambda x, c: (accurate(x, c)[0].copy(), linearised(x, c)[1]), problem)
+        measure = _frozen(problem.sparse.observer(list(problem.sensors)), problem)
+        return LargeSteps(problem, advance, measure, project=self._project)
+
+    def _small_steps(self, problem: Problem) -> Steps:
         sampled = problem.sampled
 
         def observe(names: Sequence[str]) -> ca.Function:
             return _tangent(sampled.observe(names), problem)
 
         linear = replace(sampled, advance=_tangent(sampled.advance, problem), observe=observe)
-        return super()._steps(problem.on(linear))
+        return super()._small_steps(problem.on(linear))
+
+
+def _frozen(function: Linearised, problem: Problem) -> Linearised:
+    """What `_tangent` is for a small model."""
+    x0, u0, timed = problem.start, problem.sampled.start_context[:-1], problem.model.depends_on_time
+    expansion = lru_cache(1)(lambda time: function(x0, np.append(u0, time)))
+    value, slopes = expansion(0.0)
+    if not np.isfinite(value + slopes @ np.ones(x0.size + u0.size)).all():
+        raise _no_derivatives(problem)
+
+    def tangent(x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, Any]:
+        value, slopes = expansion(context[-1] if timed else 0.0)
+        return value + slopes @ np.concatenate([x - x0, context[:-1] - u0]), slopes
+
+    return tangent
+
+
+def _no_derivatives(problem: Problem) -> InputError:
+    return InputError(f"kf: {problem.model.name} has no finite derivatives at its start values. Use ekf.")
 
 
 def _tangent(function: ca.Function, problem: Problem) -> ca.Function:
@@ -39,7 +73,7 @@ def _tangent(function: ca.Function, problem: Problem) -> ca.Function:
         ca.DM(flat.reshape(expansion.size_out(i), order="F")) for i, flat in enumerate(Kernel(expansion)(x0, c0))
     ]
     if not all(np.isfinite(part.full()).all() for part in at_start):
-        raise InputError(f"kf: {problem.model.name} has no finite derivatives at its start values. Use ekf.")
+        raise _no_derivatives(problem)
     if problem.model.depends_on_time:
         value, slope, *rest = expansion(x0, ca.vertcat(c0[:-1], context[-1]))
     else:

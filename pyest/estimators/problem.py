@@ -6,15 +6,20 @@ import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
+from pyest.models.input_noise import NoisyInputs
 from pyest.models.model import Model, names_of, starts_of
 from pyest.models.sampled import SampledModel, with_jacobian
 from pyest.noise import Gaussian, Noise
+
+if TYPE_CHECKING:
+    from pyest.models.sparse import SparseModel
 
 # Defaults, as shares of a variable's scale.
 START_STD = 0.01
@@ -61,8 +66,10 @@ class Problem:
             if not noise.moments()[1] > 0:
                 raise InputError(f"sensors.{name}: an estimator must assume some noise. Give a positive std.")
 
-        guesses = self._by_state("initial", initial)
-        noises = {**model.unknown, **self._by_state("process_noise", process_noise)}
+        errors = model.spreads(dt) if isinstance(model, NoisyInputs) else {}
+        guesses = {name: Guess(std=first) for name, (first, _) in errors.items()} | self._by_state("initial", initial)
+        shocks = {name: Gaussian(std) for name, (_, std) in errors.items()}
+        noises = {**model.unknown, **shocks, **self._by_state("process_noise", process_noise)}
         limits = self._by_state("bounds", bounds)
         guessed = {name: guess.value for name, guess in guesses.items() if guess.value is not None}
         # Start values may depend on an unknown parameter, so they follow its first guess.
@@ -93,6 +100,13 @@ class Problem:
         other = copy.copy(self)
         other._use(sampled)
         return other
+
+    @cached_property
+    def sparse(self) -> SparseModel:
+        """The model in the form that pays if it is large."""
+        from pyest.models.sparse import SparseModel
+
+        return SparseModel(self.model, self.dt)
 
     @property
     def start(self) -> np.ndarray:

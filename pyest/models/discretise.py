@@ -1,7 +1,7 @@
 """Choosing how a model is carried over one sample: exactly, by fixed Runge-Kutta steps, or by a stiff solver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import casadi as ca
@@ -67,7 +67,9 @@ def _exact(equations: Equations, dt: float) -> ca.Function:
     generator = np.zeros((arguments.numel() + 1,) * 2)
     generator[: x.numel()] = ca.Function("parts", [arguments], [parts])(0).full()
     transition = ca.sparsify(ca.DM(expm(generator * dt)[: x.numel()]))
-    return ca.Function("advance", [x, context], [ca.densify(transition @ ca.vertcat(arguments, 1)), 0])
+    if equations.model.is_large:
+        x, context = ca.MX.sym("x", x.numel()), ca.MX.sym("context", context.numel())
+    return ca.Function("advance", [x, context], [ca.densify(transition @ ca.vertcat(x, context, 1)), 0])
 
 
 def _affordable(equations: Equations, count: int) -> bool:
@@ -113,19 +115,26 @@ def _runge_kutta(equations: Equations, dt: float, count: int) -> ca.Function:
 
 
 def _stiff(equations: Equations, dt: float) -> ca.Function:
-    """An adaptive Rosenbrock method on the scaled states, which also solves the algebraic equations."""
+    path = stiff_path(equations, [dt], _SOLVER_TOLERANCE)
+    arguments = path.mx_in()
+    return ca.Function("advance", arguments, [path.call(arguments, True)[0], ca.MX(0)])
+
+
+def stiff_path(equations: Equations, times: Sequence[float], tolerance: float, **options: float) -> ca.Function:
+    """(x, context) -> x and z, a column for each of the times, by an adaptive Rosenbrock method on scaled variables."""
     model = equations.model
-    x_scale, z_scale = scales_of(model.estimated), scales_of(model.algebraics)
-    x, z, elapsed = ca.SX.sym("x", x_scale.size), ca.SX.sym("z", z_scale.size), ca.SX.sym("elapsed")
+    x_scale, z_scale = ca.DM(scales_of(model.estimated)), ca.DM(scales_of(model.algebraics))
+    x, z, elapsed = ca.SX.sym("x", x_scale.numel()), ca.SX.sym("z", z_scale.numel()), ca.SX.sym("elapsed")
     held = ca.SX.sym("held", equations.context.numel())
     now = ca.vertcat(*held.nonzeros()[:-1], held[-1] + elapsed)
     both = ca.Function("both", [equations.x, equations.z, equations.context], [equations.rate, equations.residual])
-    rate, residual = both(x * ca.DM(x_scale), z * ca.DM(z_scale), now)
+    rate, residual = both(x * x_scale, z * z_scale, now)
     system = {"t": elapsed, "x": x, "z": z, "p": held, "ode": rate / x_scale, "alg": residual}
-    options = {"abstol": _SOLVER_TOLERANCE, "reltol": _SOLVER_TOLERANCE, "error_on_fail": False}
-    solver = ca.integrator("solver", "rosenbrock", system, 0, dt, {**options, "show_eval_warnings": False})
+    options |= {"abstol": tolerance, "reltol": tolerance, "error_on_fail": False, "show_eval_warnings": False}
+    solver = ca.integrator("solver", "rosenbrock", system, 0, list(times), options)
 
-    start, context = ca.MX.sym("x", x_scale.size), ca.MX.sym("context", held.numel())
+    start, context = ca.MX.sym("x", x.numel()), ca.MX.sym("context", held.numel())
     guess = {"z0": equations.algebraics(start, context) / z_scale} if model.algebraics else {}
-    end = solver(x0=start / x_scale, p=context, **guess)["xf"] * x_scale
-    return ca.Function("advance", [start, context], [end, ca.MX(0)])
+    end = solver(x0=start / x_scale, p=context, **guess)
+    algebraics = end["zf"] * z_scale if model.algebraics else ca.MX(0, len(times))
+    return ca.Function("path", [start, context], [end["xf"] * x_scale, algebraics])

@@ -16,7 +16,10 @@ from pyest.models.variable import Variable
 from pyest.noise import RandomWalk
 
 if TYPE_CHECKING:
+    from pyest.models.input_noise import InputNoise
     from pyest.models.sampled import SampledModel
+
+_MOST_SMALL_STATES = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,6 +104,16 @@ class Model:
         return tuple(variable for variable in self.inputs if variable.name not in self.unknown)
 
     @property
+    def has_equations(self) -> bool:
+        """False for a black box."""
+        return isinstance(self.dynamics, ca.Function)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether sparse and dense matrix methods beat unrolled arithmetic on it."""
+        return self.has_equations and len(self.estimated) > _MOST_SMALL_STATES
+
+    @property
     def depends_on_time(self) -> bool:
         functions = (self.dynamics, self.observed)
         return any(f.jac_sparsity(result, 0).nnz() for f in functions for result in range(f.n_out()))
@@ -131,6 +144,15 @@ class Model:
         for name in walks:
             self._require(name, self.inputs + self.parameters, "an input or a free parameter")
         return replace(self, unknown={**self.unknown, **walks})
+
+    def with_input_noise(self, noise: Mapping[str, InputNoise] | None = None, /, **more: InputNoise) -> Model:
+        """The same model, with an error on these inputs that the estimator carries as a state, `NAME.error`."""
+        from pyest.models.input_noise import NoisyInputs
+
+        given = {**(noise or {}), **more}
+        for name in given:
+            self._require(name, self.inputs, "an input")
+        return NoisyInputs.around(self, given) if given else self
 
     def discretise(self, dt: float) -> SampledModel:
         """The model over one sample of `dt` seconds, with its inputs held."""

@@ -21,3 +21,8 @@ class Variable:
     def scale(self) -> float:
         """The typical size: the nominal value where one is declared, else the start value, else 1."""
         return abs(self.nominal or self.start or 1.0)
+
+    @property
+    def size(self) -> float:
+        """The larger of the scale and the start value, for a nominal value may be only a floor."""
+        return max(self.scale, abs(self.start))

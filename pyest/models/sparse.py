@@ -1,0 +1,133 @@
+"""A large model over one sample, in numbers: a sparse Jacobian stands in for derivatives through the integrator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from pyest.kernel import Kernel, compiled
+from pyest.models import exponential
+from pyest.models.discretise import stiff_path
+from pyest.models.equations import Equations
+from pyest.models.input_noise import NoisyInputs
+from pyest.models.model import Model, names_of, starts_of
+
+# Radau's two points: where in the sample the Jacobian is taken, and for how many quarters of it each one stands.
+# The start is avoided, since a correction leaves fast states far from rest. The end decides where they come to rest.
+_POINTS, _QUARTERS = (1 / 3, 1.0), (3, 1)
+_SOLVER_TOLERANCE = 1e-3  # on the fourth-order error estimate, which is many times the true error
+_FIRST_STEP = 0.05  # of the sample; the solver then steps over fast transients, unless they are large
+_STEPS_IN_DOUBT = 64
+
+# (x, context) -> values, and their slopes to x and then to the known inputs, as a dense or a sparse matrix
+Linearised = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, Any]]
+
+
+class SparseModel:
+    """x and the context are those of `SampledModel`. A result that cannot be had is NaN."""
+
+    def __init__(self, model: Model, dt: float) -> None:
+        self._model, self._dt, self._equations = model, dt, Equations(model)
+        moving = model.estimated + model.known_inputs
+        self._size, self._moving = len(model.estimated), len(moving)
+        self._scale = np.array([variable.size for variable in moving + model.algebraics])
+        self._sources, self._factors = np.arange(self._size), np.ones(self._size)
+        self._seen = np.arange(self._size)
+        if isinstance(model, NoisyInputs):
+            self._sources, self._factors = model.carry(dt)
+            # A reading sees each last error where the equations have the coming one.
+            coming, last = list(model.coming.values()), list(model.last.values())
+            self._seen[coming + last] = last + coming
+
+    def stepper(self, *, exact: bool = False) -> Linearised:
+        """The next x. Exact exponentials are worth their time only if the slopes are needed once."""
+        dynamics, _ = self._dynamics, self._path  # built now, rather than in the first step
+        transition = exponential.exact if exact else partial(exponential.quick, steps=self._steps_needed())
+        size, moving, dt = self._size, self._moving, self._dt
+        units = np.outer(self._factors * self._scale[self._sources], 1 / self._scale[:moving])
+
+        def advance(x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            states, algebraics = (np.split(flat, len(_POINTS)) for flat in self._path(x, context))
+            pieces = [
+                (dynamics(state, z, np.append(context[:-1], context[-1] + point * dt))[1], quarters)
+                for state, z, point, quarters in zip(states, algebraics, _POINTS, _QUARTERS, strict=True)
+            ]
+            later = self._factors * states[-1][self._sources]
+            if np.isfinite(later).all() and all(np.isfinite(J.data).all() for J, _ in pieces):
+                with suppress(RuntimeError):  # a singular matrix
+                    return later, transition(pieces, moving, dt / 4)[self._sources] * units
+            return np.full(size, np.nan), np.full((size, moving), np.nan)
+
+        return advance
+
+    def observer(self, names: Sequence[str]) -> Linearised:
+        equations, moving, count = self._equations, self._moving, len(names)
+        states = names_of(self._model.estimated)
+        swapped = {name: states[i] for name, i in zip(states, self._seen, strict=True)}
+        values = equations.values([swapped.get(name, name) for name in names])
+        columns = ca.vertcat(equations.x[self._seen.tolist()], equations.context[:-1, 0])
+        if not (equations.z.numel() and ca.depends_on(values, equations.z)):
+            explicit, unused = _Expansion(equations, values, columns), np.zeros(equations.z.numel())
+            return lambda x, context: explicit(x[self._seen], unused, context)
+        expansion = _Expansion(equations, ca.vertcat(values, equations.residual), ca.vertcat(columns, equations.z))
+        solve = Kernel(equations.algebraics)
+
+        def observe(x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:
+            x = x[self._seen]
+            found, J = expansion(x, solve(x, context)[0], context)
+            following = np.full((equations.z.numel(), moving), np.nan)
+            with suppress(RuntimeError):  # a singular matrix
+                following = splu(J[count:, moving:]).solve(J[count:, :moving].toarray())
+            return found[:count], J[:count, :moving] - J[:count, moving:] @ sparse.csc_array(following)
+
+        return observe
+
+    def compile(self) -> None:
+        if self._equations.is_linear_in_algebraics:
+            self._path = Kernel(compiled(self._path.function))
+
+    @cached_property
+    def _path(self) -> Kernel:
+        times = [point * self._dt for point in _POINTS]
+        return Kernel(stiff_path(self._equations, times, _SOLVER_TOLERANCE, step0=_FIRST_STEP * self._dt))
+
+    @cached_property
+    def _dynamics(self) -> _Expansion:
+        """The known inputs count as states that never move."""
+        equations = self._equations
+        rows = ca.vertcat(equations.rate, ca.SX(self._moving - self._size, 1), equations.residual)
+        columns = ca.vertcat(equations.x, equations.context[:-1, 0], equations.z)
+        return _Expansion(equations, rows / ca.DM(self._scale), columns, self._scale)
+
+    def _steps_needed(self) -> int:
+        """Chosen at the model's start values, as `discretise` chooses its steps."""
+        x, context = starts_of(self._model.estimated), np.append(starts_of(self._model.known_inputs), 0)
+        J = self._dynamics(x, starts_of(self._model.algebraics), context)[1]
+        if np.isfinite(J.data).all():
+            with suppress(RuntimeError), np.errstate(all="ignore"):
+                return exponential.steps_needed([(J, sum(_QUARTERS))], self._moving, self._dt / 4)
+        return _STEPS_IN_DOUBT
+
+
+class _Expansion:
+    """(x, z, context) -> the rows, and their sparse Jacobian to the columns, each of those in units of its `scale`."""
+
+    def __init__(self, equations: Equations, rows: ca.SX, columns: ca.SX, scale: np.ndarray | None = None) -> None:
+        J = ca.jacobian(rows, columns)
+        if scale is not None:
+            J = J @ ca.diag(ca.DM(scale))
+        arguments = [equations.x, equations.z, equations.context]
+        self._kernel = Kernel(ca.Function("expansion", arguments, [ca.densify(rows), J]))
+        self._pattern = [np.array(part, dtype=np.int32) for part in (J.sparsity().row(), J.sparsity().colind())]
+        self._shape = J.shape
+
+    def __call__(self, x: np.ndarray, z: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:
+        values, entries = self._kernel(x, z, context)
+        return values.copy(), sparse.csc_array((entries.copy(), *self._pattern), shape=self._shape)
