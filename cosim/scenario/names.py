@@ -1,4 +1,4 @@
-"""Wildcards and whole arrays among a scenario's keys."""
+"""Wildcards, ranges and whole arrays among a scenario's keys."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -9,23 +9,43 @@ from pyest.errors import InputError, did_you_mean
 
 T = TypeVar("T")
 
+_RANGE = re.compile(r"(?<=[\[,])(\d+):(\d+)(?=[\],])")
+
 
 def expand(table: Mapping[str, T], names: Iterable[str]) -> dict[str, T]:
-    """Replace each key that has a `*` by the names it matches. A name written out wins, and else the last pattern."""
+    """Replace each key with a `*` or a range by the names it matches. A name written out wins, else the last pattern.
+
+    >>> expand({"x[2:3,*]": 0, "x[3,1]": 1}, ["x[1,1]", "x[2,1]", "x[3,1]", "x[23,1]"])
+    {'x[2,1]': 0, 'x[3,1]': 1}
+    """
     names = list(names)
     found: dict[str, T] = {}
     for key, value in table.items():
-        if "*" not in key:
+        if not is_pattern(key):
             found[key] = value
             continue
-        pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", key))))
-        matches = [name for name in names if pattern.fullmatch(name)]
+        matches = _matching(key, names)
         if not matches:
             with at(key):
                 patterns = (re.sub(r"\[[\d,]+\]", "[*]", name) for name in names)
                 raise InputError(f'no name here matches "{key}".{did_you_mean(key, patterns)}')
         found.update({name: table.get(name, value) for name in matches})
     return found
+
+
+def is_pattern(key: str) -> bool:
+    return "*" in key or bool(_RANGE.search(key))
+
+
+def _matching(key: str, names: Iterable[str]) -> list[str]:
+    texts = (".*".join(map(re.escape, re.split(r"\*+", text))) for text in _RANGE.split(key)[::3])
+    pattern = re.compile(r"(\d+)".join(texts))
+    ranges = [range(int(first), int(last) + 1) for first, last in _RANGE.findall(key)]
+    return [
+        name
+        for name in names
+        if (match := pattern.fullmatch(name)) and all(int(i) in r for i, r in zip(match.groups(), ranges, strict=True))
+    ]
 
 
 def expand_list(keys: Iterable[str], names: Iterable[str]) -> list[str]:

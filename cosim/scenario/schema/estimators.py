@@ -8,12 +8,33 @@ from pydantic import ConfigDict, Field, model_validator
 
 from cosim.scenario.schema.base import Amount, Pair, Section, short_for
 from cosim.scenario.schema.plants import ModelSpec
-from cosim.scenario.schema.signals import NoiseSpec
+from cosim.scenario.schema.signals import (
+    NoiseSpec,
+    PeriodSpec,  # noqa: F401 (pydantic resolves the fields of a subclass of NoiseSpec here)
+)
 
 
 class GuessSpec(Section):
     value: Amount | None = None
+    factor: Amount | None = None
     std: Amount | None = None
+    relative: bool = False
+
+    @model_validator(mode="after")
+    def _is_plain(self) -> Self:
+        if self.relative and self.std is None:
+            raise ValueError("relative goes with std. For a share of the model's start, give factor")
+        return self if self.value is None else self._one_of("value", "factor")
+
+
+class ProcessNoiseSpec(NoiseSpec):
+    relative: bool = False
+
+
+class InputNoiseSpec(Section):
+    std: Amount
+    correlation: Amount = 0.0
+    relative: bool = False
 
 
 class EstimatorSpec(ModelSpec):
@@ -24,6 +45,8 @@ class EstimatorSpec(ModelSpec):
     method: str
     map: dict[str, str] = {}
     initial: dict[str, Annotated[GuessSpec, short_for("value")]] = {}
+    process_noise: dict[str, ProcessNoiseSpec] = {}  # type: ignore[assignment]
+    input_noise: dict[str, InputNoiseSpec] = {}
     unknown: dict[str, NoiseSpec] = {}
     bounds: dict[str, Pair] = {}
     sensors: list[str] | None = None

@@ -1,0 +1,110 @@
+"""What an estimator assumes, from its keys, in its model's own names and units."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from cosim.master.translation import Translation
+from cosim.places import at
+from cosim.scenario.amounts import SECONDS, Scale
+from cosim.scenario.names import elements, expand, expand_list
+from cosim.scenario.noise import assumed_noise, make_noise
+from cosim.scenario.schema.estimators import EstimatorSpec, GuessSpec, InputNoiseSpec, ProcessNoiseSpec
+from cosim.scenario.surroundings import Surroundings
+from cosim.units import Conversion
+from pyest.estimators.problem import Guess
+from pyest.models import InputNoise, Model, Variable
+from pyest.models.model import names_of
+from pyest.noise import Gaussian, Noise, RandomWalk
+
+
+class Assumptions:
+    """`model` has the estimator's parameters, unknowns and input noise. `common` are every method's keywords."""
+
+    def __init__(self, spec: EstimatorSpec, around: Surroundings, model: Model, names: Translation) -> None:
+        self._spec, self._around, self._names = spec, around, names
+        first_inputs = {
+            names.their_name(name): names.to_theirs(name)(float(around.told[name][0]))
+            for name in names.our_names(names_of(model.inputs))
+            if name in around.told
+        }
+        free = model.parameters + model.inputs
+        walks = self._each("unknown", spec.unknown, free, self._noise)
+        given = self._each(
+            "parameters", elements(spec.parameters), free, lambda amount, n: self._scale(n).value(amount)
+        )
+        with at("unknown"):
+            model = model.with_unknown({name: RandomWalk(w.moments()[1] ** 0.5) for name, w in walks.items()})
+        with at("parameters") if given else at():
+            self.model = model = model.with_values({n: v for n, v in first_inputs.items() if n not in walks} | given)
+        self.common: dict[str, Any] = {
+            "dt": around.clock.sample,
+            "initial": self._each("initial", spec.initial, model.estimated, self._guess),
+            "process_noise": walks | self._each("process_noise", spec.process_noise, model.states, self._process_noise),
+            "bounds": self._each("bounds", spec.bounds, model.estimated, lambda pair, n: self._scale(n).range(pair)),
+            "compile": around.spec.compile,
+        }
+        errors = self._each("input_noise", spec.input_noise, model.known_inputs, self._input_noise)
+        with at("input_noise"):
+            self.model = model.with_input_noise(errors)
+
+    def sensors(self) -> tuple[dict[str, Noise], float]:
+        """The noise on each sensor that it reads, and the longest delay among them."""
+        around, spec = self._around, self._spec
+        with at("sensors"):
+            chosen = list(around.sensors) if spec.sensors is None else expand_list(spec.sensors, around.sensors)
+            around.require_sensors(chosen)
+        with at("sensor_noise"):
+            stated = expand(spec.sensor_noise, around.sensors)
+            around.require_sensors(stated)
+        sensors, known = {}, names_of(self.model.known_inputs)
+        longest = 0.0
+        for name in chosen:
+            sensor, keys = around.sensors[name]
+            with at("sensor_noise" if name in stated else "sensors", name):
+                if (theirs := self._names.their_name(name)) not in known:
+                    scale, folder = self._scale(name), around.sources.folder
+                    noise = self._noise(stated[name], name) if name in stated else assumed_noise(keys, scale, folder)
+                    # A filter divides by a sensor's variance.
+                    sensors[theirs] = noise if noise.moments()[1] else Gaussian(1e-6 * self.model[theirs].scale)
+                    longest = max(longest, float(around.clock.ticks_until(sensor.delay[1])) * around.clock.sample)
+        return sensors, longest
+
+    def _each(
+        self, key: str, table: Mapping[str, Any], among: Iterable[Variable], convert: Callable[[Any, str], Any]
+    ) -> dict[str, Any]:
+        """A table by the model's names, with `convert(value, the scenario's name)` for each value."""
+        found = {}
+        with at(key):
+            for name, value in expand(table, self._names.our_names(names_of(among))).items():
+                with at(name):
+                    found[self._names.their_name(name)] = convert(value, name)
+        return found
+
+    def _variable(self, name: str) -> Variable:
+        return self.model[self._names.their_name(name)]
+
+    def _scale(self, name: str, *, relative: bool = False) -> Scale:
+        if relative:
+            return Scale("1", Conversion(self._variable(name).size))
+        return Scale(self._names.variable(name).unit, self._names.to_theirs(name))
+
+    def _noise(self, spec: Any, name: str) -> Noise:
+        return make_noise(spec, self._scale(name), self._around.sources.folder)
+
+    def _process_noise(self, spec: ProcessNoiseSpec, name: str) -> Noise:
+        return make_noise(spec, self._scale(name, relative=spec.relative), self._around.sources.folder)
+
+    def _input_noise(self, spec: InputNoiseSpec, name: str) -> InputNoise:
+        with at("std"):
+            std = (Scale("1") if spec.relative else self._scale(name)).size(spec.std)
+        with at("correlation"):
+            return InputNoise(std, correlation=SECONDS.size(spec.correlation), relative=spec.relative)
+
+    def _guess(self, spec: GuessSpec, name: str) -> Guess:
+        with at("value"):
+            value = None if spec.value is None else self._scale(name).value(spec.value)
+        if spec.factor is not None:
+            with at("factor"):
+                value = Scale("1").value(spec.factor) * self._variable(name).start
+        with at("std"):
+            return Guess(value, None if spec.std is None else self._scale(name, relative=spec.relative).size(spec.std))

@@ -1,0 +1,80 @@
+"""One estimator: its model, its construction, and its wiring to the plant's signals."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+from cosim.master.estimation import Port, Wired
+from cosim.master.translation import Translation
+from cosim.places import at
+from cosim.scenario.assumptions import Assumptions
+from cosim.scenario.schema import EstimatorSpec, ModelSpec
+from cosim.scenario.surroundings import Surroundings
+from pyest.errors import InputError
+from pyest.estimators import RecursiveEstimator
+from pyest.estimators.ekf import ExtendedKalmanFilter
+from pyest.models import Model
+from pyest.models.input_noise import NoisyInputs
+from pyest.models.model import names_of
+
+
+class Tuning:
+    def __init__(self, spec: EstimatorSpec, around: Surroundings, model: Model | None = None) -> None:
+        self._spec, self._around = spec, around
+        self.model = model or _load(spec, around)
+        shares_map = spec.fmu == getattr(around.spec.plant, "fmu", None) if spec.fmu else _is_plant_fmu(spec, around)
+        with at("map"):
+            mapping = spec.map or (around.spec.map if shares_map else {})
+            self._names = Translation(self.model.name, around.plant.variables, self.model.variables, mapping)
+
+    def build(self, method: type[RecursiveEstimator], options: Mapping[str, Any]) -> RecursiveEstimator:
+        assumed, gate = self._assumptions, self._spec.gate
+        sensors, longest = assumed.sensors()
+        return method(assumed.model, sensors=sensors, max_delay=longest, gate=gate, **assumed.common, **options)
+
+    def open_loop(self) -> RecursiveEstimator:
+        """The same model and first guess, with no sensors and with every unknown held."""
+        return ExtendedKalmanFilter(self._assumptions.model, sensors={}, **self._assumptions.common)
+
+    def wire(self, estimator: RecursiveEstimator) -> Wired:
+        model, around = estimator.model, self._around
+        errors = {}
+        if isinstance(model, NoisyInputs):
+            errors = {model.states[i].name: model.states[i] for i in model.coming.values()}
+            model = model.exact
+        shown = [*names_of(model.states), *model.outputs, *model.unknown]
+        record = [*self._names.our_names(shown), *(name for name in around.record if name in self._names)]
+        own = {name: Port(name) for name in (*errors, *estimator.own_signals)}
+        for name in estimator.inputs:
+            if name not in around.plant.variables and not self._spec.map:
+                default = model[name].start
+                around.sources.note(f'The plant has no "{name}", so estimators take it to be {default:g} throughout.')
+        sensors, inputs = (
+            self._ports(map(self._names.our_name, names)) for names in (estimator.sensors, estimator.inputs)
+        )
+        around.require_sensors(sensors)
+        variables = {name: self._names.variable(name) for name in record}
+        return Wired(estimator, sensors, inputs, self._ports(record) | own, variables | errors)
+
+    @cached_property
+    def _assumptions(self) -> Assumptions:
+        return Assumptions(self._spec, self._around, self.model, self._names)
+
+    def _ports(self, names: Iterable[str]) -> dict[str, Port]:
+        return {name: Port(self._names.their_name(name), self._names.to_theirs(name)) for name in names}
+
+
+def _is_plant_fmu(spec: EstimatorSpec, around: Surroundings) -> bool:
+    return not spec.model and around.spec.plant is not None and not around.spec.plant.model
+
+
+def _load(spec: EstimatorSpec, around: Surroundings) -> Model:
+    plant = around.spec.plant
+    if spec.model or spec.fmu:
+        named: ModelSpec = spec
+    elif plant is None:
+        raise InputError("several plants are coupled, so say what the estimator works on: give it a model or an fmu.")
+    else:
+        named = plant
+    with at("fmu" if spec.fmu else "model") if named is spec else at():
+        return around.sources.model(named, isolate=not around.in_process)
