@@ -79,7 +79,9 @@ def _script(selection: Selection, copies: dict[SourceFile, str], identifier: str
         f"addClassAnnotation({model}, annotate = experiment({experiment}))",
         f'buildModelFMU({model}, version = "2.0", fmuType = "me_cs", fileNamePrefix = {_string(identifier)})',
     ]
-    return "".join(f'{command};\nwriteFile("messages.txt", getErrorString(), true);\n' for command in commands)
+    # Each command clears the messages of the one before, and so would writeFile if it fetched them itself.
+    keep = 'messages := getErrorString();\nwriteFile("messages.txt", messages, true);\n'
+    return "".join(f"{command};\n{keep}" for command in commands)
 
 
 def _string(text: str) -> str:

@@ -81,7 +81,8 @@ CASES = {
     ),
     "stream connectors of a subsystem": (
         FLUID
-        + """model Junction Port a, b, c; Pipe pipe; equation connect(a, pipe.a); connect(b, pipe.a); connect(pipe.b, c);
+        + """model Junction Port a, b, c; Pipe pipe; equation connect(a, pipe.a);
+        connect(b, pipe.a); connect(pipe.b, c);
         end Junction;
         model M Feed f1, f2(m = 3, h = 5); Junction j; Sink sink;
         equation connect(f1.a, j.a); connect(f2.a, j.b); connect(j.c, sink.a); end M;""",
@@ -113,7 +114,8 @@ CASES = {
     ),
     "conditional components": (
         ELECTRIC
-        + """model M parameter Boolean on = true, off = false; Battery b; Ground g; Resistor r1 if on; Resistor r2 if off;
+        + """model M parameter Boolean on = true, off = false; Battery b; Ground g;
+        Resistor r1 if on; Resistor r2 if off;
         equation connect(b.p, r1.p); connect(b.p, r2.p); connect(b.n, r1.n); connect(b.n, r2.n); connect(b.n, g.p);
         end M;""",
         {"b.i": -1},
@@ -127,7 +129,8 @@ CASES = {
     ),
     "enumerations of one name in two packages": (
         """package A type E = enumeration(a, b); end A; package B type E = enumeration(b, a); end B;
-        model M import A.E; parameter E p = E.a; parameter B.E q = B.E.a; Real y = 10*Integer(p) + Integer(q); end M;""",
+        model M import A.E; parameter E p = E.a; parameter B.E q = B.E.a;
+        Real y = 10*Integer(p) + Integer(q); end M;""",
         {"y": 12},
     ),
     "Integer and Boolean variables": (
@@ -148,7 +151,8 @@ CASES = {
     ),
     "elementary functions": (
         """Real a = atan2(time, time) + asin(time/2) + log10(100*time) + tanh(0*time) + abs(-time);
-        Real b = semiLinear(-time, 2, 3) + homotopy(time, 0) + smooth(0, noEvent(if time > 0 then sqrt(4*time) else 0));""",
+        Real b = semiLinear(-time, 2, 3) + homotopy(time, 0) + smooth(0,
+        noEvent(if time > 0 then sqrt(4*time) else 0));""",
         {"a": pi / 4 + pi / 6 + 3, "b": 0},
     ),
     "if-equations": (
@@ -157,12 +161,15 @@ CASES = {
         {"x": 0.8, "a": 1, "b": 2},
     ),
     "a branch that is out of range where it is not taken": (
-        "input Real u(start = 1); Real x[4]; equation for i in 1:4 loop der(x[i]) = if i == 1 then u else x[i - 1]; end for;",
+        """input Real u(start = 1); Real x[4];
+        equation for i in 1:4 loop der(x[i]) = if i == 1 then u else x[i - 1]; end for;""",
         {"x[4]": 1 / 24},
     ),
     "matrices": (
-        """parameter Real A[2, 2] = [0, 1; -1, 0]; Real x[2](start = {0, 1}); Real B[2, 2] = A*A + transpose(A) + identity(2);
-        Real q = x*x, row[2] = {1, 2}*A, side[2, 2] = [{1, 2}, {3, 4}], cube[2, 2] = A^3, c[3] = cross({1.0, 0, 0}, {0, time, 0});
+        """parameter Real A[2, 2] = [0, 1; -1, 0]; Real x[2](start = {0, 1});
+        Real B[2, 2] = A*A + transpose(A) + identity(2);
+        Real q = x*x, row[2] = {1, 2}*A, side[2, 2] = [{1, 2}, {3, 4}], cube[2, 2] = A^3,
+        c[3] = cross({1.0, 0, 0}, {0, time, 0});
         Real o[2, 2] = outerProduct({1, 2}, {3, 4}) + diagonal({1, 1}), each_[2] = {2, 3} .^ 2 ./ {2, 3} .* {1, 2};
         equation der(x) = A*x;""",
         {"x[1]": sin(1), "x[2]": cos(1), "q": 1, "B[1,2]": -1, "row[1]": -2, "side[1,2]": 3, "cube[1,2]": -1}
@@ -194,7 +201,8 @@ CASES = {
     ),
     "an array in a record, filled by a function": (
         POINT
-        + """function make input Real x; output R r; algorithm r.a := x; for i in 1:2 loop r.b[i] := i*x; end for; end make;
+        + """function make input Real x; output R r; algorithm r.a := x;
+        for i in 1:2 loop r.b[i] := i*x; end for; end make;
         model M R r = make(time); end M;""",
         {"r.b[2]": 2},
     ),
@@ -202,11 +210,13 @@ CASES = {
         POINT
         + """function use input R r; input Real s = r.a; output Real y; algorithm y := s; end use;
         function twice input Real x; input Real k = 2*x; output Real y = k; end twice;
-        model M R r(a = 7, b = {0, 0}); Real x = 100, y = use(R(time, {0, 0})), w = twice(time) + twice(k = 5, x = 1); end M;""",
+        model M R r(a = 7, b = {0, 0});
+        Real x = 100, y = use(R(time, {0, 0})), w = twice(time) + twice(k = 5, x = 1); end M;""",
         {"y": 1, "w": 7},
     ),
     "functions with loops, branches and several outputs": (
-        """function f input Real x[:]; output Real top; output Real reversed[size(x, 1)]; protected Integer n = size(x, 1);
+        """function f input Real x[:]; output Real top; output Real reversed[size(x, 1)];
+        protected Integer n = size(x, 1);
         algorithm top := x[1]; for i in 1:n loop if x[i] > top then top := x[i]; elseif x[i] < 0 then top := top + 0.5;
           end if; reversed[n + 1 - i] := x[i]; end for; end f;
         model M Real a, b[3], c = f({time, 0}); equation (a, b) = f({time, 3*time, -time}); end M;""",
@@ -237,7 +247,8 @@ CASES = {
         function apply input F f; input Real x; output Real y; algorithm y := f(x); end apply;
         function triple = square(k = 3);
         function sine input Real x; output Real y; external "C" y = sin(x); end sine;
-        model M Real a[2] = square({1, 2}*time), b = apply(function square(k = 5), time), c = triple(time), d = sine(time);
+        model M Real a[2] = square({1, 2}*time), b = apply(function square(k = 5), time),
+        c = triple(time), d = sine(time);
         end M;""",
         {"a[2]": 4, "b": 5, "c": 3, "d": sin(1)},
     ),
@@ -276,7 +287,8 @@ CASES = {
         {"x": exp(-1), "a": exp(-0.5)},
     ),
     "start values that choose a root": (
-        "model Root Real x; equation x^2 = 4; end Root; model M Root r(x(start = -1)), s; Real y(start = -5) = s.x; end M;",
+        """model Root Real x; equation x^2 = 4; end Root; model M Root r(x(start = -1)), s;
+        Real y(start = -5) = s.x; end M;""",
         {"r.x": -2, "y": -2},
     ),
     "a flow law with no slope at its start": ("Real q; equation q*abs(q) = -4;", {"q": -2}),

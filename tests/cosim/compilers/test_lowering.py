@@ -41,10 +41,9 @@ def test_a_linear_dae_gives_its_matrix_exponential(model_of, values_at, system):
     states = [f"x{i}" for i in range(n)]
     unknowns = [f"der({x})" for x in states] + [f"z{i}" for i in range(len(K) - n)]
     declarations = [f"Real {x}(start = 1, fixed = true);" for x in states] + [f"Real {z};" for z in unknowns[n:]]
-    equations = [
-        f"{linear_form(K[i, :split], unknowns[:split])} = {linear_form([*G[i], *-K[i, split:]], states + unknowns[split:])};"
-        for i in order
-    ]
+    lefts = [linear_form(row[:split], unknowns[:split]) for row in K]
+    rights = [linear_form(row, states + unknowns[split:]) for row in np.hstack([G, -K[:, split:]])]
+    equations = [f"{lefts[i]} = {rights[i]};" for i in order]
     found = values_at(model_of("\n".join([*declarations, "equation", *equations])))
     solved = np.linalg.solve(K, G)
     x = expm(solved[:n]) @ np.ones(n)

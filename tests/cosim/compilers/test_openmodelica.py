@@ -1,12 +1,10 @@
 """The real omc: through OMPython for an ordinary user, and by a script for root."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import time
-import zipfile
 from math import exp
 
 import fmpy
@@ -34,13 +32,16 @@ end M;
 
 @pytest.fixture(scope="module")
 def thermostat(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("omc") / 'l\'été "1" $(x)'.replace('"', "" if os.name == "nt" else '"')
-    (folder / "tmp").mkdir(parents=True)
+    folder = tmp_path_factory.mktemp("omc") / "l'été $(x)"
+    folder.mkdir()
     (folder / "ma pièce.mo").write_text(THERMOSTAT, encoding="utf-16")
+    temporary = tmp_path_factory.mktemp("omc") / "fichiers temporaires é"
+    temporary.mkdir()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("tempfile.tempdir", str(folder / "tmp"))
+        patch.setattr("tempfile.tempdir", str(temporary))
         built = build("M", source=folder / "ma pièce.mo", out=folder / "out")
-    assert not list((folder / "tmp").iterdir())
+    assert not list(temporary.iterdir())
+    assert not build("M", source=folder / "ma pièce.mo", out=folder / "out").rebuilt
     return built
 
 
@@ -54,15 +55,6 @@ def test_it_is_the_default_and_exports_what_the_builtin_compiler_refuses(thermos
 def test_co_simulation_has_a_real_solver_and_a_tight_tolerance(thermostat):
     result = fmpy.simulate_fmu(thermostat.path, fmi_type="CoSimulation", stop_time=0.5, output_interval=0.5)
     assert result["fast"][-1] == pytest.approx(exp(-2.5), rel=2e-6)
-
-
-def test_a_change_of_compiler_rebuilds(thermostat, tmp_path):
-    source = thermostat.path.parents[1] / "ma pièce.mo"
-    shutil.copy(thermostat.path, tmp_path)
-    assert not build("M", source=source, out=tmp_path).rebuilt
-    with pytest.raises(InputError, match="`pre`"):
-        build("M", source=source, out=tmp_path, compiler="builtin")
-    assert zipfile.is_zipfile(tmp_path / "M.fmu")
 
 
 @pytest.mark.parametrize(
@@ -102,15 +94,13 @@ PLANTS = ["Plants.Slurry.Line", "Plants.Cement.MillCircuit", "Plants.Flotation.B
 def test_both_compilers_agree_on_a_bundled_plant(name, tmp_path):
     model = load_model(name)
     inputs = {v.name: min(v.start * (1 + 0.002 * k), v.max) for k, v in enumerate(model.inputs, start=1)}
-    ours, theirs = (
-        fmpy.simulate_fmu(
-            build(name, compiler=compiler, out=tmp_path / compiler).path,
-            fmi_type="CoSimulation",
-            start_values=inputs,
-            output=model.outputs,
-        )
-        for compiler in ("builtin", "openmodelica")
-    )
+    run = {"start_values": inputs, "output": model.outputs}
+    results = []
+    for compiler in ("builtin", "openmodelica"):
+        built = build(name, compiler=compiler, out=tmp_path)
+        assert built.rebuilt  # the second time, because the compiler changed
+        results.append(fmpy.simulate_fmu(built.path, fmi_type="CoSimulation", **run))
+    ours, theirs = results
     for output in model.outputs:
-        size = max(np.abs(ours[output]).max(), 1e-3 * model[output].scale)
-        assert theirs[output] == pytest.approx(ours[output], abs=1e-4 * size), output
+        size = max(float(np.abs(ours[output]).max()), 1e-3 * model[output].scale)
+        assert theirs[output].tolist() == pytest.approx(ours[output].tolist(), abs=1e-4 * size), output

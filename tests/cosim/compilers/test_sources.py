@@ -12,7 +12,7 @@ from cosim.compilers import list_models, load_model
 SITE = {
     "package.mo": 'package Site "Our site" constant Real g = 2; end Site;',
     "Parts/package.mo": "within Site;\npackage Parts end Parts;",
-    "Parts/Tank.mo": "within Site.Parts;\nmodel Tank Plants.Units.Length h(start = g);\nequation der(h) = 1;\nend Tank;",
+    "Parts/Tank.mo": "within Site.Parts;\nmodel Tank Plants.Units.Length h(start = g);\nequation der(h) = 1; end Tank;",
     "Parts/Base.mo": "within Site.Parts;\npartial model Base annotation (experiment(StopTime = 5)); end Base;",
     "Cascade.mo": 'within Site;\n// model Old\nmodel Cascade "Two " + "tanks"\n  Parts.Tank tank[2];\nend Cascade;',
     "Other.mo": 'within Site;\nmodel Other = Cascade "Another";',
