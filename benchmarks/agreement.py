@@ -1,7 +1,8 @@
 """How well a folder of FMUs agrees with their reference results: `python benchmarks/agreement.py FOLDER`.
 
 Beside NAME.fmu it looks for NAME_ref.csv or NAME_out.csv, and for inputs in NAME_in.csv. Each interface is run
-and compared with the reference, and with FMPy on the same FMU. The table is Markdown.
+and compared with the reference, and with FMPy on the same FMU. An FMU with no reference is compared with FMPy
+alone, on its outputs. The table is Markdown.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from cosim.fmi import Description, PlantStopped, Setup, describe, open_plant
 from pyest.errors import InputError
 
 PEER_SECONDS = 120
+SAMPLES = 1000
 
 
 def read_signals(path: Path, description: Description) -> pd.DataFrame:
@@ -98,27 +100,42 @@ def peer_result(
         return read_signals(result, description) if result.exists() else None
 
 
-def compare(path: Path, reference_file: Path) -> Iterator[tuple[str, ...]]:
+def signals_beside(description: Description, *endings: str) -> pd.DataFrame:
+    for ending in endings:
+        if (path := description.path.with_name(f"{description.path.stem}_{ending}.csv")).exists():
+            return read_signals(path, description)
+    return pd.DataFrame()
+
+
+def default_experiment(description: Description) -> pd.DataFrame:
+    """The outputs and the times to compare where there is no reference."""
+    stop = description.stop_time or 1.0
+    step = description.step_size or stop / SAMPLES
+    return pd.DataFrame(0.0, np.arange(min(round(stop / step), SAMPLES) + 1) * step, list(description.outputs))
+
+
+def compare(path: Path) -> Iterator[tuple[str, ...]]:
     """For each interface: the tool, the version, the interface, and the deviations from the reference and from FMPy."""
     try:
         description = describe(path)
-        reference, inputs_file = read_signals(reference_file, description), path.with_name(f"{path.stem}_in.csv")
-        inputs = read_signals(inputs_file, description) if inputs_file.exists() else pd.DataFrame()
-        if reference.empty:
-            raise InputError(f"{reference_file.name} has no variable of the FMU.")
+        reference, inputs = signals_beside(description, "ref", "out"), signals_beside(description, "in")
     except ValueError as error:
         yield "", "", "", _first_line(error, path), ""
         return
+
+    def cell(interface: str, expected: pd.DataFrame | None) -> str:
+        if expected is None or expected.empty:
+            return "FMPy fails" if expected is None else "none"
+        try:
+            return f"{deviation(description, interface, expected, inputs):.1g}"
+        except (InputError, PlantError) as error:
+            return _first_line(error, path)
+
     for interface in description.interfaces:
-        cells = []
-        for expected in (reference, peer_result(description, interface, reference, inputs)):
-            try:
-                cells.append(
-                    "FMPy fails" if expected is None else f"{deviation(description, interface, expected, inputs):.1g}"
-                )
-            except (InputError, PlantError) as error:
-                cells.append(_first_line(error, path))
-        yield description.tool, description.fmi_version, interface, *cells
+        peer = peer_result(
+            description, interface, default_experiment(description) if reference.empty else reference, inputs
+        )
+        yield description.tool, description.fmi_version, interface, cell(interface, reference), cell(interface, peer)
 
 
 def _first_line(error: Exception, path: Path) -> str:
@@ -129,18 +146,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
-    pairs = [
-        (path, reference)
-        for path in sorted(folder.rglob("*.fmu"))
-        for ending in ("ref", "out")
-        if (reference := path.with_name(f"{path.stem}_{ending}.csv")).exists()
-    ]
-    if not pairs:
-        print(f"{folder}: there is no NAME.fmu with a NAME_ref.csv or NAME_out.csv beside it.", file=sys.stderr)
+    paths = sorted(folder.rglob("*.fmu"))
+    if not paths:
+        print(f"{folder}: there is no FMU in this folder.", file=sys.stderr)
         return 2
     print("| FMU | tool | FMI | interface | from the reference | from FMPy |\n|---|---|---|---|---|---|")
-    for path, reference in pairs:
-        for cells in compare(path, reference):
+    for path in paths:
+        for cells in compare(path):
             print("|", " | ".join((path.relative_to(folder).with_suffix("").as_posix(), *cells)), "|", flush=True)
     return 0
 

@@ -23,12 +23,13 @@ _LOOKS = 100
 class ModelExchange:
     """A Stepper that integrates with CVODE. Between calls the FMU is in continuous-time mode, at `clock[0]`.
 
-    `events` counts the events so far. If `trail` is a list, it gets the time and the states after each step.
+    `events` counts the events so far. `watch`, if set, is called after each step of the integrator and before
+    any event, with the time and whether an event indicator has changed side.
     """
 
     feedthrough = True
     events = 0
-    trail: list[tuple[float, np.ndarray]] | None = None
+    watch: Callable[[float, bool], None] | None = None
 
     def __init__(self, instance: Instance, clock: MutableSequence[float], stop: float | None) -> None:
         description = instance.description
@@ -87,8 +88,8 @@ class ModelExchange:
         instance.run(self._set_time)
         if self._has_states:
             instance.run(self._set_x)
-        if self.trail is not None:
-            self.trail.append((time, self.states()))
+        if self.watch:
+            self.watch(time, event)
         if self._reports_steps:
             wanted, self._stopped, _ = instance.complete_step()
             event = event or wanted

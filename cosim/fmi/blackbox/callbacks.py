@@ -2,8 +2,11 @@
 
 import _thread
 import math
+import signal
 import threading
+import traceback
 from collections.abc import Callable
+from types import FrameType
 from typing import Any
 
 import casadi as ca
@@ -12,14 +15,31 @@ import numpy as np
 from cosim.fmi.blackbox.query import Answer
 
 Ask = Callable[[float, list[float], bool], Answer | None]
-_INTERRUPT_SECONDS = 0.02
+_INTERRUPT_SECONDS = 0.002
+
+
+class _Interrupt:
+    """CasADi drops an exception raised in a callback, so Ctrl-C is sent again until it arrives outside one."""
+
+    def __init__(self) -> None:
+        self._previous = signal.signal(signal.SIGINT, self)
+        self._send()
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if any(isinstance(each.f_locals.get("self"), _Callback) for each, _ in traceback.walk_stack(frame)):
+            self._send()
+        else:
+            self._timer.cancel()
+            signal.signal(signal.SIGINT, self._previous)
+            raise KeyboardInterrupt
+
+    def _send(self) -> None:
+        self._timer = threading.Timer(_INTERRUPT_SECONDS, _thread.interrupt_main)
+        self._timer.start()
 
 
 class _Callback(ca.Callback):
     """Its results are NaN where there is no answer, which an estimator counts as a failed step."""
-
-    # CasADi drops an exception raised in a callback, so Ctrl-C is sent again, to arrive when CasADi has returned.
-    _resend: threading.Timer | None = None
 
     def has_eval_buffer(self) -> bool:
         return True
@@ -30,14 +50,12 @@ class _Callback(ca.Callback):
             for output in outputs:
                 if output is not None:
                     output.fill(math.nan)
-            if _Callback._resend is None or not _Callback._resend.is_alive():
+            if not isinstance(signal.getsignal(signal.SIGINT), _Interrupt):
                 time, point = (_numbers(arguments[index], self.nnz_in(index)) for index in (0, 1))
                 if math.isfinite(time[0] + sum(point)):
                     self.fill(time[0], point, outputs)
         except KeyboardInterrupt:
-            _Callback._resend = threading.Timer(_INTERRUPT_SECONDS, _thread.interrupt_main)
-            _Callback._resend.start()
-            return 1
+            _Interrupt()
         return 0
 
     def fill(self, time: float, point: list[float], outputs: list[Any]) -> None:

@@ -9,7 +9,7 @@ from cosim.fmi.bindings import Instance
 from cosim.fmi.bindings.instance import FATAL
 from cosim.fmi.blackbox.modes import mode_variables
 from cosim.fmi.blackbox.placement import BuiltinPlacement, ExchangePlacement
-from cosim.fmi.blackbox.query import Answer, Layout, Memory
+from cosim.fmi.blackbox.query import Answer, Layout, Memory, Switch
 from cosim.fmi.blackbox.slopes import EQUATION_STEP, SAMPLE_STEP, LocalSlopes, along, differences
 from cosim.fmi.errors import FmuFailure
 from cosim.fmi.messages import Log
@@ -99,18 +99,29 @@ class _Equations:
             values = flow(point).copy()
             return Answer(values, self._completed(None, flow, point, self._size, SAMPLE_STEP) if wants_slopes else None)
 
-        placement.place(time, point, memory)
-        trail = [(time, placement.stepper.states())]
-        placement.stepper.trail = trail if wants_slopes else None
-        placement.stepper.advance(time + dt)
-        placement.stepper.trail = None
-        values, modes = placement.stepper.states(), tuple(placement.modes.read().tolist())
+        stepper, knobs = placement.stepper, point[self._size :].tolist()
+        switches = [switch] if (switch := placement.place(time, point, memory)) else []
+        trail = [(time, stepper.states())]
+
+        def watch(now: float, crossed: bool) -> None:
+            if wants_slopes:
+                trail.append((now, stepper.states()))
+            if crossed:
+                switches.append(Switch(stepper.sides(), stepper.states().tolist() + knobs))
+
+        stepper.watch = watch
+        try:
+            stepper.advance(time + dt)
+        finally:
+            stepper.watch = None
+        values, modes = stepper.states(), tuple(placement.modes.read().tolist())
         slopes = None
         if wants_slopes:
             rates = self._instance.description.derivatives
             known = along(trail, point, self._local(rates), self._layout) if placement.uneventful and rates else None
             slopes = self._completed(known, flow, point, self._size, SAMPLE_STEP)
-        later = Memory(modes, [*values.tolist(), *point[self._size :].tolist()] if modes else None)
+        remembers = modes or self._instance.description.indicator_count
+        later = memory.after(modes, values.tolist() + knobs, switches) if remembers else memory
         return Answer(values, slopes, later, () if modes == memory.modes else _forgotten(placement, time + dt, later))
 
     def _local(self, names: tuple[str, ...]) -> LocalSlopes:

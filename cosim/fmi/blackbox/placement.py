@@ -5,7 +5,7 @@ import numpy as np
 from cosim.fmi.bindings import Instance
 from cosim.fmi.bindings.fmi2 import Fmi2
 from cosim.fmi.blackbox.modes import mode_variables
-from cosim.fmi.blackbox.query import Layout, Memory
+from cosim.fmi.blackbox.query import Layout, Memory, Switch
 from cosim.fmi.messages import Log
 from cosim.fmi.signals import Signals
 from cosim.fmi.start import initialise
@@ -71,22 +71,29 @@ class ExchangePlacement:
         self._inputs = Signals(instance, [self.names[place] for place in inputs], layout.values)
         self._flowing_inputs = Signals(instance, [self.names[place] for place in self._flowing], layout.values)
         self.modes = Signals(instance, mode_variables(description))
-        # The fixed knobs and the modes that the FMU was last started with, and how it stood then.
+        # The fixed knobs and the memory that the FMU was last started with, and how it stood then.
         self._key: object = None
         self._since, self._events = 0.0, 0
         self._sides: list[bool] = []
 
-    def place(self, time: float, point: np.ndarray, memory: Memory) -> None:
-        key = point[self._rigid].tolist(), memory.modes
-        if key == self._key and self.uneventful and self._since <= time < self.stepper.next_event:
+    def place(self, time: float, point: np.ndarray, memory: Memory) -> Switch | None:
+        """Returns the switch, if the point lies across a threshold from where the memory was last seen."""
+        stepper, key = self.stepper, (point[self._rigid].tolist(), memory.modes, memory.switches)
+        if key == self._key and self.uneventful and self._since <= time < stepper.next_event:
             self.shift(time, point)
-            if self.stepper.sides() == self._sides:
-                return
+            if stepper.sides() == self._sides:
+                return None
         self._key = None
         self._start_afresh(time, point, memory)
-        self._since, self._events, self._sides = time, self.stepper.events, self.stepper.sides()
-        if tuple(self.modes.read().tolist()) == memory.modes:
-            self._key = key
+        before = stepper.sides()
+        self.shift(time, point)
+        crossed = stepper.sides()
+        self._jump(time, point)
+        self._since, self._events, self._sides = time, stepper.events, stepper.sides()
+        if crossed != before:
+            return Switch(crossed, point.tolist())
+        self._key = key
+        return None
 
     @property
     def uneventful(self) -> bool:
@@ -112,10 +119,19 @@ class ExchangePlacement:
         self._clock[0] = time
         initialise(self._instance, self._layout.values | values, self._log, start=time)
         self.stepper.begin()
-        if memory.point is not None and description.openmodelica_solver:
-            self._jump(time, np.array(memory.point))
+        if memory.point is None:
+            return
+        self._return_to(time, memory)
+        if memory.switches and not (memory.modes and tuple(modes.read().tolist()) == memory.modes):
+            # What cannot be set can often be provoked: a thermostat is on once it has been where it last switched on.
+            for switch in memory.switches:
+                self._jump(time, np.array(switch.point))
+            self._return_to(time, memory)
+
+    def _return_to(self, time: float, memory: Memory) -> None:
+        self._jump(time, np.array(memory.point))
+        if self._instance.description.openmodelica_solver:
             self.stepper.change(lambda: self._impose(memory.modes))
-        self._jump(time, point)
 
     def _jump(self, time: float, point: np.ndarray) -> None:
         self.stepper.place(time, point[: self._size])

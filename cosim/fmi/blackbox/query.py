@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+_MOST_SWITCHES = 16
+
 
 class Layout(NamedTuple):
     """How a point is laid out: `description.states`, then the `knobs`, which are inputs and unknown parameters.
@@ -19,11 +21,26 @@ class Layout(NamedTuple):
     upper: list[float]
 
 
+class Switch(NamedTuple):
+    """A point at which a state event fired, and the sides of zero that the event indicators were on."""
+
+    sides: list[bool]
+    point: list[float]
+
+
 class Memory(NamedTuple):
-    """The FMU's discrete variables, and the point at which it had them. That is None at the start."""
+    """The FMU's discrete variables, the point at which it had them (None at the start), and the latest switches."""
 
     modes: tuple[float, ...]
     point: list[float] | None = None
+    switches: tuple[Switch, ...] = ()
+
+    def after(self, modes: tuple[float, ...], point: list[float], switches: list[Switch]) -> "Memory":
+        """Of the switches that look alike, only the latest is kept."""
+        kept = list(self.switches)
+        for switch in switches:
+            kept = [*(each for each in kept if each.sides != switch.sides), switch]
+        return Memory(modes, point, tuple(kept[-_MOST_SWITCHES:]))
 
 
 class Answer(NamedTuple):

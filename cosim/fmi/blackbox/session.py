@@ -87,7 +87,7 @@ class Trajectory:
         sample = round(time / self._dt)
         memory = self._memories.get(sample, self._first)
         answer = self._session.evaluate(self._layout, "advance", time, point, memory, wants_slopes, self._dt)
-        if memory.modes and sample != self._last_sample:
+        if sample != self._last_sample:
             self._last_sample = sample
             self._memories[sample + 1] = answer.memory if answer else memory
             if len(self._memories) > _MOST_SAMPLES_REMEMBERED:

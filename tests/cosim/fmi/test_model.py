@@ -1,4 +1,5 @@
 import math
+import signal
 
 import casadi as ca
 import numpy as np
@@ -102,8 +103,9 @@ def test_right_directional_derivatives_are_used(make_probe):
 
 
 @pytest.mark.parametrize(("method", "options"), [METHODS[0], METHODS[1], METHODS[3]], ids=["ekf", "ukf", "mhe"])
-def test_a_thermostat_remembers_its_switch_from_sample_to_sample(make_probe, simulate, method, options):
-    path = make_probe(2, ME, edit=SETTABLE_SWITCH)
+@pytest.mark.parametrize("edit", [SETTABLE_SWITCH, {}], ids=["settable", "computed"])
+def test_a_thermostat_remembers_its_switch_from_sample_to_sample(make_probe, simulate, method, options, edit):
+    path = make_probe(2, ME, edit=edit)
     truth = simulate(path, np.arange(12) * 0.06, ["x", "on"], values=THERMOSTAT)
     with fmu_model(describe(path), values=THERMOSTAT, isolate=False) as model:
         estimator = method(model, dt=0.06, sensors={"x": Gaussian(0.1)}, initial={"x": Guess(std=0.01)}, **options)
@@ -121,10 +123,26 @@ def test_the_jacobian_across_an_event_includes_the_shift_of_its_time(make_probe)
     assert float(slope) == pytest.approx(-11 / 19 * math.exp(-0.2), rel=1e-3)
 
 
+def test_a_switch_that_the_fmu_does_not_even_declare_is_remembered(make_probe, simulate):
+    path = make_probe(
+        2,
+        ME,
+        edit={'variability="discrete"><Boolean/>': "><Unknown/>"}
+        | {
+            '"output" variability="discrete"><Integer/>': '"output"><Unknown/>',
+            '"local" variability="discrete"': '"local"',
+        },
+    )
+    truth = simulate(path, np.arange(12) * 0.06, ["x"], values=THERMOSTAT)["x"]
+    with fmu_model(describe(path), values=THERMOSTAT, isolate=False) as model:
+        estimator = pyest.ExtendedKalmanFilter(model, dt=0.06, sensors={"x": Gaussian(0.1)})
+        assert estimates(estimator, [{}] * 12, {}, ["x"])[:, 0, 0] == pytest.approx(truth, abs=1e-3)
+
+
 def test_a_memory_that_cannot_be_restored_is_named(make_probe):
-    with fmu_model(describe(make_probe(2, ME)), values=THERMOSTAT, isolate=False) as model:
-        estimator = pyest.ExtendedKalmanFilter(model, dt=0.2, sensors={"x": Gaussian(0.1)})
-        with pytest.warns(UserWarning, match='"on" is a memory'):
+    with fmu_model(describe(make_probe(2, ME)), values={"period": 0.01}, isolate=False) as model:
+        estimator = pyest.ExtendedKalmanFilter(model, dt=0.1, sensors={"x": Gaussian(0.1)})
+        with pytest.warns(UserWarning, match='"ticks" is a memory'):
             estimator.predict()
 
 
@@ -158,3 +176,16 @@ def test_an_fmu_that_keeps_crashing_is_given_up_with_its_last_words(make_probe, 
             estimator.predict()
     assert estimator.failures
     assert not list(scratch.iterdir())
+
+
+def test_ctrl_c_inside_the_fmu_reaches_the_caller(make_probe, monkeypatch):
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    with fmu_model(describe(make_probe(2, ME)), isolate=False) as model:
+        estimator = pyest.ExtendedKalmanFilter(model, dt=1.0, sensors={"x": Gaussian(0.1)})
+        monkeypatch.setattr(model.session, "evaluate", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            for _ in range(100_000):
+                estimator.predict()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
