@@ -73,6 +73,7 @@ def run_peer(path: Path, interface: str, reference: pd.DataFrame, inputs: pd.Dat
         path,
         validate=False,
         fmi_type=interface.title().replace("-", ""),
+        start_time=0.0,
         stop_time=reference.index[-1],
         output_interval=float(f"{np.median(np.diff(reference.index.unique())):.9g}"),
         relative_tolerance=1e-8 if interface == "model-exchange" else None,

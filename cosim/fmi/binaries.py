@@ -3,6 +3,7 @@
 import hashlib
 import importlib.util
 import platform
+import posixpath
 import re
 import shutil
 import sys
@@ -72,7 +73,8 @@ def find_code(archive: Archive, interface: etree._Element) -> Code:
             definitions = builds[0].xpath("SourceFileSet/PreprocessorDefinition[not(@optional = 'true')]")
             defines = [(each.get("name", ""), each.get("value", "1")) for each in definitions]
     c_files = _c_files(archive)
-    sources = [f"sources/{name}" for name in names if f"sources/{name}" in c_files] or _unlisted_sources(archive)
+    listed = dict.fromkeys(posixpath.normpath(f"sources/{name}") for name in names)
+    sources = [name for name in listed if name in c_files] or _unlisted_sources(archive)
     if "sources/omc_simulation_settings.h" in archive.entries:
         # OpenModelica states these only in its CMake file.
         defines += [("OMC_MINIMAL_RUNTIME", "1"), ("OMC_FMI_RUNTIME", "1"), ("CMINPACK_NO_DLL", "1")]

@@ -204,7 +204,9 @@ def _offers(archive: Archive, root: etree._Element, version: int) -> dict[str, I
 
 def _openmodelica_solver(archive: Archive) -> str:
     flags = [name for name in archive.entries if re.fullmatch(r"resources/.*_flags\.json", name)]
-    return "cvode" if flags and b"cvode" in archive.read(flags[0], most=10_000) else "euler"
+    # CVODE is linked into its binary, and is not among its sources.
+    has_binary = any(platform in HERE for platform in platforms(archive))
+    return "cvode" if has_binary and flags and b"cvode" in archive.read(flags[0], most=10_000) else "euler"
 
 
 @functools.cache

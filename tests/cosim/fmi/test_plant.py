@@ -227,7 +227,7 @@ def test_a_source_only_fmu_is_compiled(make_probe, simulate, version, tmp_path, 
         <SourceFile name="p.c"/><PreprocessorDefinition name="VERSION" value="3"/>
         </SourceFileSet></BuildConfiguration></fmiBuildDescription>"""
     if version == 2:
-        listed = {'StepSize="true"/>': 'StepSize="true"><SourceFiles><File name="p.c"/></SourceFiles></CoSimulation>'}
+        listed = {'StepSize="true"/>': 'StepSize="true"><SourceFiles><File name="./p.c"/></SourceFiles></CoSimulation>'}
         path = make_probe(2, edit=listed, entries={"binary": None, "sources/p.c": f"#define VERSION 2\n{source}"})
     else:
         path = make_probe(3, entries={"binary": None, "sources/p.c": source, "sources/buildDescription.xml": build})
