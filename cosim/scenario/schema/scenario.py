@@ -7,7 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from cosim.scenario.schema.base import Amount, Section
+from cosim.scenario.schema.controllers import ControllerSpec
 from cosim.scenario.schema.estimators import EstimatorSpec
+from cosim.scenario.schema.logs import DataSpec, FittingSpec
 from cosim.scenario.schema.plants import CoupledPlantSpec, PlantSpec
 from cosim.scenario.schema.signals import Disturbance, SensorSpec, Signal
 
@@ -39,6 +41,9 @@ class ScenarioSpec(Section):
     disturbances: dict[str, Disturbance] = {}
     sensors: dict[str, SensorSpec] = {}
     estimators: dict[str, EstimatorSpec] = {}
+    data: DataSpec | None = None
+    fit: FittingSpec | None = None
+    controllers: dict[str, ControllerSpec] = {}
 
     @model_validator(mode="after")
     def _has_a_plant(self) -> Self:
