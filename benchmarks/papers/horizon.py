@@ -231,9 +231,9 @@ def sensor_failure() -> Table:
         f"over that of `mhe`. Failed steps: {failed}.",
         ["Estimator", "Healthy", "Six times the noise", "A bias of six deviations", "Bars: healthy; noisy"],
         rows,
-        "The printed gain of about three holds for `xw` under the noisy failure, at some cost while the sensors are "
-        "healthy. A bias is hard to tell from a change of the plant, so there the gain is small. While every sensor is "
-        "six times as noisy, no estimator beats open loop on `xw`.",
+        "The printed gain of about three nearly holds for `xw` under the noisy failure, at some cost while the sensors "
+        "are healthy. There `mhe` does worse than open loop on `xw`, and `rmhe` does not. A bias is hard to tell from "
+        "a change of the plant, so there the gain is smaller.",
     )
 
 
@@ -246,9 +246,9 @@ def unknown_process_noise() -> Table:
         "Process noise of unknown density on two reactors and a separator (the estimation thesis, table 8-2)",
         "`separator-unknown-noise`, in (kmol/m3)^2. Only `emhe` is told the true noise.",
         *_mean_squares(runs, ("CA1", "CB1", "CB3"), _KMOL_PER_M3, rows),
-        "The gain of `emhe` reproduces. **That of `rmhe` does not:** the thesis has it as good as `emhe`, and ours "
-        "stays much nearer to `mhe`. Temperatures say almost nothing of the noise on B, so its weights are all but "
-        "arbitrary.",
+        "The gain of `emhe` reproduces. **That of `rmhe` does not:** the thesis has it as good as `emhe`, and ours, "
+        "though better than `mhe`, has 4 to 13 times the MSE of `emhe`. Temperatures say almost nothing of the noise "
+        "on B, so its weights are all but arbitrary. On `CB3`, `mhe` is worse than open loop.",
     )
 
 
