@@ -5,6 +5,7 @@ import gc
 import os
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import fmpy
 import numpy as np
@@ -35,19 +36,14 @@ def _seconds(work: Callable[[], object], clock: Callable[[], float] = time.proce
     return clock() - start
 
 
-def _fastest(work: Callable[[], object]) -> float:
-    """By the wall clock, since a child's work and the waiting for it both count."""
-    return min(_seconds(work, time.perf_counter) for _ in range(REPEATS))
-
-
 def _block(plant: Plant, inputs: np.ndarray) -> None:
-    plant.run(plant.time + TIMES, inputs[:, None], np.empty((SAMPLES, 1)))
+    plant.run(plant.time + TIMES[: len(inputs)], inputs[:, None], np.empty((len(inputs), 1)))
 
 
 def _stepwise(plant: Plant, inputs: np.ndarray) -> None:
-    for row, until in zip(inputs[:, None], plant.time + TIMES[1:], strict=False):
+    for row in inputs[:, None]:
         plant.read()
-        plant.step(row, until)
+        plant.step(row, plant.time + 0.1)
 
 
 def _against_fmpy(description: Description) -> Iterator[Figure]:
@@ -70,17 +66,17 @@ def _against_fmpy(description: Description) -> Iterator[Figure]:
 
 
 def _isolation(description: Description) -> Iterator[Figure]:
-    inputs = _wave(description)
+    """By the wall clock, since the child's work and the waiting for it both count."""
 
-    def seconds(drive: Callable[[Plant, np.ndarray], None], isolate: bool) -> float:
+    def microseconds(drive: Callable[[Plant, np.ndarray], None], length: int, isolate: bool) -> float:
+        # The median of short stretches leaves out the spells in which other programs have the processor.
         with open_plant(description, _setup(isolate)) as plant:
-            return _fastest(lambda: drive(plant, inputs))
+            stretches = [partial(drive, plant, inputs) for inputs in _wave(description).reshape(-1, length)]
+            return float(np.median([_seconds(stretch, time.perf_counter) for stretch in stretches])) / length * 1e6
 
-    for name, drive in (("in blocks", _block), ("one step at a time", _stepwise)):
-        added = (seconds(drive, True) - seconds(drive, False)) / SAMPLES * 1e6
+    for name, drive, length in (("in blocks of 200", _block, 200), ("one step at a time", _stepwise, 20)):
+        added = microseconds(drive, length, True) - microseconds(drive, length, False)
         yield Figure(f"Isolation adds to a sample, {name}", added, "us", at_most=50)
-    start = _fastest(lambda: open_plant(description, _setup(True)).close())
-    yield Figure("Starting and ending an FMU's process", start, "s")
 
 
 def leaks(description: Description, setup: Setup, runs: int = RUNS) -> tuple[float, int]:
