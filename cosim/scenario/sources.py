@@ -2,9 +2,12 @@
 
 import hashlib
 import logging
+import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, Self
 
 from cosim import compilers
 from cosim.fmi import Description, describe
@@ -18,15 +21,29 @@ log = logging.getLogger("cosim")
 
 @dataclass
 class Sources:
-    """Paths are relative to `folder`. `fmus` and `notes` collect what the result must say about them."""
+    """Paths are relative to `folder`. `fmus` and `notes` collect what the result must say about them.
+
+    As a context manager it ends the FMUs that serve as models, and raises if one had to be given up. Their messages are
+    then in `logs`.
+    """
 
     folder: Path
     compiler: str = "auto"
     fmus: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    logs: dict[str, bytes] = field(default_factory=dict)
     _models: dict[tuple[str, str | None], Model | None] = field(default_factory=dict)
     _built: dict[tuple[str, str | None], Description] = field(default_factory=dict)
     _trusted: set[Path] = field(default_factory=set)
+    _black_boxes: dict[Path, Model] = field(default_factory=dict)
+    _running: ExitStack = field(default_factory=ExitStack)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._black_boxes.clear()
+        self._running.__exit__(*exception)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -78,7 +95,17 @@ class Sources:
         from cosim.fmi import fmu_model
 
         description = self.fmu(ModelSpec(model=spec.model, source=spec.source) if spec.model else spec)
-        return fmu_model(description)
+        if description.path not in self._black_boxes:
+            scratch = self._running.enter_context(tempfile.TemporaryDirectory(prefix="cosim-"))
+            messages = Path(scratch, f"model-{len(self._black_boxes) + 1}.log")
+            self._running.callback(self._keep, messages)
+            black_box = fmu_model(description, isolate=isolate and not self.is_trusted(description), log=messages)
+            self._black_boxes[description.path] = self._running.enter_context(black_box)
+        return self._black_boxes[description.path]
+
+    def _keep(self, messages: Path) -> None:
+        if messages.exists() and (content := messages.read_bytes()):
+            self.logs[messages.name] = content
 
     def _source(self, spec: ModelSpec) -> Path | None:
         return None if spec.source is None else self.folder / spec.source

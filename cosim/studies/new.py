@@ -65,7 +65,8 @@ def new_scenario(target: PathText, *, out: PathText, source: PathText | None = N
 
 def _estimator_model(spec: ModelSpec, sources: Sources) -> tuple[Model | None, str]:
     try:
-        model = sources.model(spec, isolate=True)
+        with sources:
+            model = sources.model(spec, isolate=True)
     except InputError as error:
         return None, str(error)
     return (model, "") if model.states else (None, "The model has no states.")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cosim.errors import PlantError
 from cosim.files import writing
-from cosim.fmi import Description, Setup, open_plant
+from cosim.fmi import Description, PlantStopped, Setup, open_plant
 from cosim.master.clock import Clock
 from cosim.master.signals import Steps
 from cosim.places import at, within
@@ -83,6 +83,9 @@ def simulate(
             for block in blocks(len(times), f"Simulating {description.name}"):
                 plant.run(times[block.start : block.stop + 1], held[block], rows[block], inputs_first=True)
                 done = block.stop
+    except PlantStopped as stopped:
+        done += stopped.rows_done
+        sources.note(str(stopped))
     except PlantError as error:
         done, failure = done + error.rows_done, error
     result = pd.DataFrame(np.column_stack([times, rows])[:done], columns=["time", *names], copy=False)
