@@ -1,4 +1,4 @@
-"""State estimation on CasADi. The names in `__all__` are public; the modules behind them are not."""
+"""State estimation and control on CasADi. The names in `__all__` are public; the modules behind them are not."""
 
 from pyest.lazy import importer
 
@@ -33,6 +33,16 @@ _HOMES = {
     "UnknownInputObserver": ".estimators.uio",
     "TakagiSugenoObserver": ".estimators.ts_observer",
     "HighGainObserver": ".estimators.high_gain",
+    "Controller": ".controllers.protocol",
+    "Limit": ".controllers.task",
+    "Move": ".controllers.task",
+    "Track": ".controllers.task",
+    "PIController": ".controllers.pi",
+    "LinearMPC": ".controllers.mpc",
+    "NonlinearMPC": ".controllers.nmpc",
+    "EconomicMPC": ".controllers.empc",
+    "OffsetFreeMPC": ".controllers.offset_free_mpc",
+    "AdaptiveMPC": ".controllers.adaptive_mpc",
 }
 __all__ = sorted(_HOMES)
 __getattr__ = importer(__name__, _HOMES)

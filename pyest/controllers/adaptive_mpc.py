@@ -1,0 +1,36 @@
+"""Predictive control on whichever model a bank of filters believes in."""
+
+from collections.abc import Mapping
+from typing import Unpack
+
+import numpy as np
+
+from pyest.controllers.horizon.controller import HorizonController, HorizonOptions
+from pyest.errors import InputError
+from pyest.models import Model
+
+
+class AdaptiveMPC(HorizonController):
+    """`NonlinearMPC` with the states and the unknowns of a `ModelBank`'s most probable candidate.
+
+    confidence: the probability that a candidate needs before the model follows it. Until one has it, the unknowns stay
+        as they last were. An estimator that has no candidates is always followed.
+    """
+
+    def __init__(self, model: Model, *, confidence: float = 0.0, **common: Unpack[HorizonOptions]) -> None:
+        if not model.unknown:
+            raise InputError("adaptive-mpc follows its estimator's unknowns, and it has none. Name them under unknown.")
+        if not 0 <= confidence < 1:
+            raise InputError(f"confidence: must be at least 0 and below 1, not {confidence:g}.")
+        self._confidence = confidence
+        self._probabilities: list[str] | None = None
+        self._trusted = np.array([model[name].start for name in model.unknown], dtype=float)
+        super().__init__(model, **common)
+
+    def _estimated(self, estimate: Mapping[str, float]) -> np.ndarray:
+        if self._probabilities is None:
+            self._probabilities = [name for name in estimate if name.startswith("probability[")]
+        x, first = super()._estimated(estimate), len(self.model.states)
+        if max(self._read(estimate, self._probabilities), default=1) >= self._confidence:
+            self._trusted = x[first:]
+        return np.append(x[:first], self._trusted)

@@ -1,0 +1,137 @@
+"""What all of our controllers share. A method proposes inputs; here they are made safe."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Literal, Required, TypedDict
+
+import numpy as np
+
+from pyest.controllers.task import Limit, Move, Task, Track, allowed
+from pyest.errors import InputError, did_you_mean
+from pyest.estimators.recursion import Failure
+from pyest.models.model import Model, names_of, starts_of
+
+
+class CommonOptions(TypedDict, total=False):
+    """The keywords of `ModelController`, for a method's `**common`."""
+
+    dt: Required[float]
+    move: Required[Mapping[str, Move]]
+    track: Mapping[str, Track] | None
+    limits: Mapping[str, Limit] | None
+    compile: bool | Literal["auto"]
+
+
+class NoMove(Exception):
+    """A method has nothing to propose at this sample. The message is the cause."""
+
+
+class ModelController(ABC):
+    """A controller on a model, sampled every `dt` seconds.
+
+    move: the inputs that it sets. They start at the model's defaults.
+    track: variables of the model, each with its set-point.
+    limits: variables of the model, each with the range to keep it in.
+    compile: whether to compile the model to C. "auto" does so if `prepare` is told of enough samples to pay for it.
+
+    `failures` and `warnings` hold each thing that has gone wrong so far, with its `count` and `first_time`.
+    `status` is "ok", or says why the last sample failed and what was done instead.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        dt: float,
+        move: Mapping[str, Move],
+        track: Mapping[str, Track] | None = None,
+        limits: Mapping[str, Limit] | None = None,
+        compile: bool | Literal["auto"] = "auto",
+    ) -> None:
+        if not 0 < dt < math.inf:
+            raise InputError(f"The sample time must be positive, not {dt:g}.")
+        if compile not in (True, False, "auto"):
+            raise InputError(f'compile: must be True, False or "auto", not {compile!r}.')
+        self.model, self.dt, self.status = model, dt, "ok"
+        self.track, self.move, self.limits = dict(track or {}), dict(move), dict(limits or {})
+        self.inputs = tuple(names_of(model.known_inputs))
+        self.failures: dict[str, Failure] = {}
+        self.warnings: dict[str, Failure] = {}
+        self._task = Task(model, self.track, self.move, self.limits)
+        self._compile = compile
+        self._sample = 0
+        self._known = starts_of(model.known_inputs)
+        self._input_index = {name: i for i, name in enumerate(self.inputs)}
+        self._moved = np.array([self._input_index[name] for name in move])
+
+    @abstractmethod
+    def _propose(self, estimate: Mapping[str, float], before: np.ndarray) -> np.ndarray:
+        """The method itself: u(k) from x(k|k) and u(k-1). It may raise `NoMove`."""
+
+    def _fall_back(self, before: np.ndarray) -> tuple[np.ndarray, str]:
+        """What to apply when there is no proposal, and that in words."""
+        return before, "the inputs were held"
+
+    def prepare(self, samples: int) -> None:  # noqa: B027 (most methods have nothing to prepare)
+        """Compile, if this many samples pay for it."""
+
+    @property
+    def is_fresh(self) -> bool:
+        return self._sample == 0
+
+    def act(
+        self,
+        estimate: Mapping[str, float],
+        inputs: Mapping[str, float] | None = None,
+        *,
+        setpoints: Mapping[str, float] | None = None,
+    ) -> dict[str, float]:
+        """Use x(k|k), and return u(k), which is always finite and within its bounds.
+
+        inputs: the known inputs as they are now. One that is NaN or left out keeps its last value.
+        setpoints: new ones, which hold from now on.
+        """
+        for name, value in (inputs or {}).items():
+            if name in self.model.unknown:
+                continue
+            if name not in self._input_index:
+                raise InputError(f'This controller has no known input "{name}".{did_you_mean(name, self.inputs)}')
+            if math.isfinite(value):
+                self._known[self._input_index[name]] = value
+        if setpoints:
+            self._task.change_setpoints(setpoints)
+        before = np.minimum(np.maximum(self._known[self._moved], self._task.lower), self._task.upper)
+        try:
+            with np.errstate(all="ignore"):
+                wanted, self.status = self._propose(estimate, before), "ok"
+            if not np.isfinite(wanted).all():
+                raise NoMove("its result was not finite")
+        except NoMove as cause:
+            wanted, instead = self._fall_back(before)
+            self.status = f"{cause}, so {instead}"
+            self._count(self.failures, self.status)
+        chosen = self._known[self._moved] = self._allowed(wanted, before)
+        self._sample += 1
+        return dict(zip(self._task.moved, chosen.tolist(), strict=True))
+
+    def _allowed(self, wanted: np.ndarray, before: np.ndarray) -> np.ndarray:
+        return allowed(wanted, before, self._task.lower, self._task.upper, self._task.max_change)
+
+    def _read(self, estimate: Mapping[str, float], names: Sequence[str]) -> np.ndarray:
+        values = np.empty(len(names))
+        for i, name in enumerate(names):
+            try:
+                values[i] = value = estimate[name]
+            except (KeyError, InputError):
+                raise InputError(
+                    f'The estimate has no "{name}", which this controller needs. Use an estimator on its model.'
+                ) from None
+            if not math.isfinite(value):
+                raise NoMove(f"the estimate of {name} was not finite")
+        return values
+
+    def _count(self, table: dict[str, Failure], cause: str) -> None:
+        table.setdefault(cause, Failure(self._sample * self.dt)).count += 1

@@ -1,0 +1,1 @@
+"""What the predictive controllers share: the problem over a horizon, and its solvers."""

@@ -1,0 +1,185 @@
+"""What the predictive controllers share: planning at each sample, and what to do when there is no plan."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from time import perf_counter
+from typing import Unpack
+
+import numpy as np
+
+from pyest.controllers.base import CommonOptions, ModelController, NoMove
+from pyest.controllers.horizon.planner import Plan, Planner
+from pyest.controllers.horizon.stage import Stage
+from pyest.errors import InputError
+from pyest.estimators.horizon.options import require_count
+from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
+from pyest.models.model import Model, names_of
+from pyest.models.sampled import SampledModel
+
+_REACHED = 1e-3  # the miss of a set-point, over its variable's scale, that is worth no warning
+_ENDS = {1: "max", -1: "min"}
+
+
+class HorizonOptions(CommonOptions, total=False):
+    """The keywords of `HorizonController`, for a method's `**common`."""
+
+    horizon: int
+    control_horizon: int | None
+    preview: bool
+    iterations: int | None
+    deadline: float | None
+
+
+class HorizonController(ModelController):
+    """The known inputs and the estimated unknowns are taken to hold over the horizon.
+
+    horizon: how many samples ahead it plans.
+    control_horizon: after this many samples the planned inputs hold. Left out, they may move throughout.
+    preview: whether it sees set-points change before they do.
+    iterations: the most Gauss-Newton steps a sample. 1 gives a nearly fixed cost; left out, they run until they settle.
+    deadline: the seconds, by the wall clock, after which a plan is too late to use.
+    """
+
+    maximize: str | None = None
+    _is_linear = False
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        horizon: int = 20,
+        control_horizon: int | None = None,
+        preview: bool = True,
+        iterations: int | None = None,
+        deadline: float | None = None,
+        **common: Unpack[CommonOptions],
+    ) -> None:
+        super().__init__(model, **common)
+        for option, count in (("horizon", horizon), ("control_horizon", control_horizon), ("iterations", iterations)):
+            require_count(option, 1 if count is None else count, 1)
+        if (control_horizon or 0) > horizon:
+            raise InputError(f"control_horizon: {control_horizon} is longer than the horizon, {horizon}.")
+        if deadline is not None and not deadline > 0:
+            raise InputError(f"deadline: must be a positive time, not {deadline:g}.")
+        if not (self.track or self.maximize):
+            raise InputError("track: name a variable and its set-point. To maximise a variable, use empc.")
+        self._horizon, self._free_moves = horizon, control_horizon or horizon
+        self._iterations, self._deadline = 1 if self._is_linear else iterations, deadline
+        self._ahead = np.arange(1, horizon + 1) * preview
+        self._names = names_of(model.estimated)
+        self._bounds = np.array([(each.min, each.max) for each in model.estimated]).reshape(-1, 2).T
+        self._latest: np.ndarray | None = None
+        self._out_of_reach: dict[str, str] = {}  # one warning for each tracked variable, as it first came about
+        self._rest = np.empty((0, len(self.move)))
+        self._use(self._discretise())
+
+    def _discretise(self) -> SampledModel:
+        return self.model.discretise(self.dt)
+
+    def _estimated(self, estimate: Mapping[str, float]) -> np.ndarray:
+        """The states, then the unknowns."""
+        return self._read(estimate, self._names)
+
+    def _aim(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> np.ndarray:
+        """What to track at each sample of the horizon."""
+        return setpoints
+
+    def _terminal_price(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> np.ndarray | None:
+        return None
+
+    def _check_reach(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray, ending: np.ndarray) -> None:
+        """Warn of set-points that no steady state meets. A plan that ends on them shows that there is no need."""
+        if self._missed(ending, setpoints).any():
+            self._reachable(x, before, setpoints)
+
+    def prepare(self, samples: int) -> None:
+        if self._compile == "auto" and samples * self._horizon >= CALLS_THAT_PAY_FOR_COMPILING:
+            self._compile = True
+            self._use(self._planner.stage.sampled)
+
+    def _use(self, sampled: SampledModel) -> None:
+        stage = Stage(sampled, self._task, self.maximize)
+        if self._compile is True:
+            stage.compile()
+        self._planner = Planner(stage, self._horizon, self._free_moves, self._iterations, self._deadline is not None)
+
+    def _context(self) -> np.ndarray:
+        """With the moved inputs at 0, since a plan sets those itself."""
+        context = np.append(self._known, self._sample * self.dt)
+        context[self._moved] = 0
+        return context
+
+    def _propose(self, estimate: Mapping[str, float], before: np.ndarray) -> np.ndarray:
+        due = perf_counter() + (self._deadline or math.inf)
+        x = self._latest = self._estimated(estimate)
+        setpoints = self._task.setpoints(self._sample + self._ahead)
+        plan = self._plan(x, before, setpoints, due)
+        if plan is None and (x != (inside := np.clip(x, *self._bounds))).any():
+            # Outside its bounds a model may have no value, as with the root of a level below 0.
+            x, plan = inside, self._plan(inside, before, setpoints, due)
+        self._check_time()
+        if plan is None:
+            raise NoMove(f"the solver found no plan{self._at_fault(self._latest)}")
+        self._check_limits(plan)
+        self._check_reach(x, before, setpoints[-1], plan.tracked[-1])
+        if plan.error > 1:
+            self._count(self.warnings, "the integration over a sample was inaccurate")
+        self._rest = plan.inputs[1:]
+        return plan.inputs[0]
+
+    def _plan(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray, due: float) -> Plan | None:
+        """With finer integration from now on, if it proves too coarse."""
+        self._planner.deadline = due
+        aim, price = self._aim(x, before, setpoints), self._terminal_price(x, before, setpoints)
+        plan = self._planner.plan(x, self._context(), before, aim, price)
+        refine = self._planner.stage.sampled.refine
+        if plan is None or plan.error <= 1 or refine is None:
+            return plan
+        self._use(refine())
+        return self._plan(x, before, setpoints, due)
+
+    def _fall_back(self, before: np.ndarray) -> tuple[np.ndarray, str]:
+        if not len(self._rest):
+            return super()._fall_back(before)
+        following, self._rest = self._rest[0], self._rest[1:]
+        return following, "the rest of the last good plan was applied"
+
+    def _check_time(self) -> None:
+        if perf_counter() > self._planner.deadline:
+            raise NoMove(f"the solve passed its deadline of {self._deadline:g} s")
+
+    def _check_limits(self, plan: Plan) -> None:
+        task = self._task
+        for column in np.flatnonzero(plan.broken.any(axis=0)):
+            sides = plan.broken[:, column]
+            cause = f"no plan could keep the {_ENDS[sides[sides != 0][0]]} of {task.limited[column]}"
+            if task.limits[column].hard:
+                raise NoMove(cause)
+            self._count(self.warnings, f"{cause}, so it was broken as little as possible")
+
+    def _at_fault(self, x: np.ndarray) -> str:
+        for name, value, low, high in zip(self._names, x, *self._bounds, strict=True):
+            limit = self.limits.get(name)
+            low, high = (max(low, limit.min), min(high, limit.max)) if limit else (low, high)
+            if not low <= value <= high:
+                return f" with {name} below {low:g}" if value < low else f" with {name} above {high:g}"
+        return ""
+
+    def _missed(self, values: np.ndarray, setpoints: np.ndarray) -> np.ndarray:
+        return (np.abs(values - setpoints) > _REACHED * self._task.track_scale) & (self._task.track_weight > 0)
+
+    def _reachable(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> np.ndarray | None:
+        """The tracked variables at the steady state nearest to the set-points, with a warning if they differ."""
+        task, steady = self._task, self._planner.steady_state(x, self._context(), before, setpoints)
+        if steady is None:
+            return None
+        missed = self._missed(steady.tracked[0], setpoints)
+        for name in itertools.compress(task.tracked, missed):
+            if name not in self._out_of_reach:
+                rows = zip([*task.moved, *task.moved, *task.limited], steady.side[0], strict=True)
+                held = " and ".join(f"{row} at its {_ENDS[side]}" for row, side in rows if side)
+                cause = f"the set-point of {name} was out of reach{held and f' with {held}'}"
+                self._out_of_reach[name] = f"{cause}, so it aimed at the nearest that it could reach"
+            self._count(self.warnings, self._out_of_reach[name])
+        return np.where(missed | steady.side.any(), steady.tracked[0], setpoints)
