@@ -43,10 +43,17 @@ def table(rows: Iterable[Sequence[str]]) -> None:
 
 
 def show_findings(findings: Findings) -> None:
+    from cosim.report.control import Outcome
     from cosim.report.findings import HEADINGS, scores, troubles
 
     say(f"\n{findings.summary}\n")
-    if rows := scores(findings, in_focus=True):
+    if findings.control is not None:
+        outcome = Outcome(findings)
+        table([outcome.headings, *outcome.rows])
+        say()
+        for trouble in outcome.troubles:
+            complain(f"warning: {trouble}")
+    if "loops" not in findings.info and (rows := scores(findings, in_focus=True)):
         table([(*HEADINGS, ""), *((*score.cells, score.display.description) for score in rows[:_MOST_SCORES])])
         say(f"  and {len(rows) - _MOST_SCORES} more rows in metrics.csv\n" if len(rows) > _MOST_SCORES else "")
     for trouble in troubles(findings):

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -104,29 +105,73 @@ class Foreign:
     def run(
         self, measurements: np.ndarray, inputs: np.ndarray, record: Sequence[str], *, late: Mapping[int, list[Reading]]
     ) -> tuple[np.ndarray, np.ndarray]:
-        values, deviations = np.full((2, len(measurements), len(record)), np.nan)
+        found = np.empty((len(measurements), 2 * len(record)))
         for row, (y, u) in enumerate(zip(measurements.tolist(), inputs.tolist(), strict=True)):
-            estimate = self._correct(dict(zip(self._sensors, y, strict=True)), late.get(row, []))
-            for column, name in enumerate(record):
-                try:
-                    values[row, column] = estimate[name]
-                    self.offered.add(name)
-                    if hasattr(estimate, "std"):
-                        deviations[row, column] = estimate.std(name)
-                except (KeyError, InputError):
-                    continue
-                if not math.isfinite(values[row, column]):
-                    cause = f"its estimate of {name} was not finite"
-                    self.failures.setdefault(cause, Failure(self._sample * self._dt)).count += 1
-            self._inputs.update({name: new for name, new in zip(self._inputs, u, strict=True) if not math.isnan(new)})
-            self._estimator.predict(dict(self._inputs))
-            self._sample += 1
-        return values, deviations
+            estimate = self.correct(dict(zip(self._sensors, y, strict=True)), late=late.get(row, []))
+            found[row] = self.results(estimate, record)
+            self.predict(dict(zip(self._inputs, u, strict=True)))
+        return found[:, 0::2], found[:, 1::2]
 
-    def _correct(self, measurement: dict[str, float], late: list[Reading]) -> Mapping[str, float]:
+    def correct(self, measurement: dict[str, float], *, late: list[Reading]) -> Mapping[str, float]:
         if late and self._takes_late:
             return self._estimator.correct(measurement, late=late)  # type: ignore[call-arg]
         for reading in sorted(late, key=lambda reading: -reading.taken):
             if math.isnan(measurement[reading.sensor]):
                 measurement[reading.sensor] = reading.value
         return self._estimator.correct(measurement)
+
+    def results(self, estimate: Mapping[str, float], record: Sequence[str]) -> list[float]:
+        """Each value and its deviation, side by side; NaN for what the estimate does not offer."""
+        found = [math.nan] * (2 * len(record))
+        for column, name in enumerate(record):
+            try:
+                found[2 * column] = estimate[name]
+                self.offered.add(name)
+                if hasattr(estimate, "std"):
+                    found[2 * column + 1] = estimate.std(name)
+            except (KeyError, InputError):
+                continue
+            if not math.isfinite(found[2 * column]):
+                cause = f"its estimate of {name} was not finite"
+                self.failures.setdefault(cause, Failure(self._sample * self._dt)).count += 1
+        return found
+
+    def predict(self, inputs: Mapping[str, float]) -> None:
+        self._inputs.update({name: new for name, new in inputs.items() if not math.isnan(new)})
+        self._estimator.predict(dict(self._inputs))
+        self._sample += 1
+
+
+class Stepwise:
+    """What `Wired.run` does, a sample at a time, for a controller that waits on each estimate."""
+
+    def __init__(self, wired: Wired, out: np.ndarray) -> None:
+        self.seconds = 0.0
+        self._wired, self._out = wired, out
+        self._record = [port.name for port in wired.record.values()]
+        self._conversions = Conversions([port.conversion for port in wired.record.values()])
+
+    def correct(self, row: int, time: float, arrived: Sequence[Reading]) -> Mapping[str, float]:
+        estimator, sensors = self._wired.estimator, self._wired.sensors
+        measurement, late = {port.name: math.nan for port in sensors.values()}, []
+        for name, value, taken in arrived:
+            if (port := sensors.get(name)) and taken == time:
+                measurement[port.name] = port.conversion(value)
+            elif port:
+                late.append(Reading(port.name, port.conversion(value), taken))
+        began = perf_counter()
+        estimate: Any = estimator.correct(measurement, late=late)
+        self.seconds += perf_counter() - began
+        if isinstance(estimator, Foreign):
+            found = np.array(estimator.results(estimate, self._record))
+        else:
+            found = np.ravel([(estimate[name], estimate.std(name)) for name in self._record])
+        self._out[row, 0::2] = self._conversions.back(found[0::2])
+        self._out[row, 1::2] = found[1::2] / np.abs(self._conversions.factor)
+        return estimate
+
+    def predict(self, told: Mapping[str, float]) -> None:
+        inputs = {port.name: port.conversion(told[name]) for name, port in self._wired.inputs.items() if name in told}
+        began = perf_counter()
+        self._wired.estimator.predict(inputs)
+        self.seconds += perf_counter() - began

@@ -13,6 +13,7 @@ from cosim.master.clock import Clock
 from cosim.master.estimation import Foreign, Wired
 from cosim.master.plants import TruePlant
 from cosim.master.sensors import Sensor
+from cosim.master.steering import Control
 from cosim.master.streams import stream
 from cosim.progress import blocks
 from pyest.errors import InputError
@@ -36,6 +37,13 @@ class Experiment:
     sensors: Sequence[Sensor]
     estimators: Mapping[str, Wired]
     record: Sequence[str]
+    control: Control | None = None
+    started: Mapping[str, float] = field(default_factory=dict)  # inputs before t = 0, where they are not those at 0
+
+    @property
+    def read(self) -> list[str]:
+        """What is recorded by asking the plant."""
+        return [name for name in self.record if name not in self.inputs]
 
 
 @dataclass
@@ -50,16 +58,22 @@ class Recording:
     def __getitem__(self, column: str) -> np.ndarray:
         return self.table[:, self.columns.index(column)]
 
+    def results_of(self, label: str, wired: Wired) -> np.ndarray:
+        """An estimator's columns: each result's value and deviation, side by side."""
+        first = self.columns.index(f"{label}.{next(iter(wired.record))}")
+        return self.table[:, first : first + 2 * len(wired.record)]
+
 
 def co_simulate(experiment: Experiment, log: Path | None = None) -> Recording:
-    clock = experiment.clock
-    read = [name for name in experiment.record if name not in experiment.inputs]
-    recording = _allocate(experiment, read)
-    recording["time"][:] = clock.times()
-    for name, values in experiment.inputs.items():
-        recording[f"plant.{name}"][:] = values
-    _run_plant(experiment, read, recording, log)
+    recording = allocate(experiment)
+    _run_plant(experiment, recording, log)
+    run_estimators(experiment, recording)
+    return recording
 
+
+def run_estimators(experiment: Experiment, recording: Recording) -> None:
+    """Record the sensors' readings of the plant's run, and hand them to each estimator that has not run yet."""
+    clock = experiment.clock
     times = recording["time"]
     readings = {s.name: s.read(recording[f"plant.{s.name}"], clock, experiment.seed) for s in experiment.sensors}
     told = dict(experiment.told)
@@ -71,16 +85,15 @@ def co_simulate(experiment: Experiment, log: Path | None = None) -> Recording:
             told[name] = sensor.latest(len(times))
 
     for label, wired in experiment.estimators.items():
-        first = recording.columns.index(f"{label}.{next(iter(wired.record))}")
-        out = recording.table[:, first : first + 2 * len(wired.record)]
-        recording.step_seconds[label] = wired.run(label, times, readings, told, out)
+        if label not in recording.step_seconds:
+            recording.step_seconds[label] = wired.run(label, times, readings, told, recording.results_of(label, wired))
         if isinstance(wired.estimator, Foreign):
             _drop(recording, label, wired.record.keys() - wired.estimator.offered)
-    return recording
 
 
-def _allocate(experiment: Experiment, read: Sequence[str]) -> Recording:
-    columns = ["time", *(f"plant.{name}" for name in (*read, *experiment.inputs))]
+def allocate(experiment: Experiment) -> Recording:
+    """With the times and the driven inputs filled in."""
+    columns = ["time", *(f"plant.{name}" for name in (*experiment.read, *experiment.inputs))]
     for sensor in experiment.sensors:
         columns += [f"sensor.{sensor.name}{part}" for part in (("", ".taken") if sensor.delay[1] else ("",))]
     for label, wired in experiment.estimators.items():
@@ -88,29 +101,39 @@ def _allocate(experiment: Experiment, read: Sequence[str]) -> Recording:
     count = experiment.clock.count
     if count * len(columns) > _MOST_NUMBERS:
         raise InputError(f"{count:,} samples of {len(columns)} signals would not fit in memory. Shorten the run.")
-    return Recording(columns, np.full((count, len(columns)), np.nan, order="F"))
+    recording = Recording(columns, np.full((count, len(columns)), np.nan, order="F"))
+    recording["time"][:] = experiment.clock.times()
+    for name, values in experiment.inputs.items():
+        recording[f"plant.{name}"][:] = values
+    return recording
 
 
-def _run_plant(experiment: Experiment, read: Sequence[str], recording: Recording, log: Path | None) -> None:
-    times = recording["time"]
-    inputs = recording.table[:, 1 + len(read) : 1 + len(read) + len(experiment.inputs)]
-    draws = [
-        noise.sample(stream(experiment.seed, "process", name), times)
-        for name, noise in experiment.process_noise.items()
-    ]
-    kicks = np.column_stack(draws) if draws else None
-    setup = Setup(
+def plant_setup(experiment: Experiment, log: Path | None) -> Setup:
+    first = {name: float(values[0]) for name, values in experiment.inputs.items()}
+    return Setup(
         list(experiment.inputs),
-        read,
-        values={**experiment.values, **dict(zip(experiment.inputs, inputs[0].tolist(), strict=True))},
+        experiment.read,
+        values={**experiment.values, **first, **experiment.started},
         disturbed=list(experiment.process_noise),
         saturate=experiment.saturate,
-        stop=float(times[-1]),
+        stop=float(experiment.clock.times()[-1]),
         log=log,
     )
+
+
+def process_kicks(experiment: Experiment) -> np.ndarray | None:
+    """The plant's process noise, a row for each sample."""
+    times, noises = experiment.clock.times(), experiment.process_noise
+    draws = [noise.sample(stream(experiment.seed, "process", name), times) for name, noise in noises.items()]
+    return np.column_stack(draws) if draws else None
+
+
+def _run_plant(experiment: Experiment, recording: Recording, log: Path | None) -> None:
+    times, read, kicks = recording["time"], experiment.read, process_kicks(experiment)
+    inputs = recording.table[:, 1 + len(read) : 1 + len(read) + len(experiment.inputs)]
     done, block = 0, np.empty((0, len(read)))
     try:
-        with experiment.plant.open(setup) as plant:
+        with experiment.plant.open(plant_setup(experiment, log)) as plant:
             for rows in blocks(len(times), f"Simulating {experiment.plant.name}"):
                 block = np.zeros((rows.stop - rows.start, len(read)))
                 held = np.ascontiguousarray(inputs[rows])

@@ -47,7 +47,18 @@ class Sensor:
     outlier: Noise | None = None
 
     def read(self, truth: np.ndarray, clock: Clock, seed: int) -> Readings:
-        """The readings that arrive while `truth` lasts. Each effect has its own stream, so none changes another."""
+        """The readings that arrive while `truth` lasts."""
+        drawn = self.draw(clock, seed)
+        kept = drawn.arrival < len(truth)
+        taken = drawn.taken[kept]
+        return Readings(taken, drawn.arrival[kept], self.show(truth[taken], drawn.values[kept]))
+
+    def show(self, truth: np.ndarray, errors: np.ndarray | float) -> np.ndarray:
+        values = self.gain * truth + errors
+        return np.round(values / self.quantisation) * self.quantisation if self.quantisation else values
+
+    def draw(self, clock: Clock, seed: int) -> Readings:
+        """The errors of the readings that arrive. Each effect has its own stream, so none changes another."""
 
         def rng(effect: str) -> np.random.Generator:
             return stream(seed, "sensor", self.name, effect)
@@ -60,8 +71,5 @@ class Sensor:
             errors += struck * self.outlier.sample(rng("outliers"), times)
         shortest, longest = clock.ticks_until(np.array(self.delay))
         arrival = taken + rng("delay").integers(shortest, longest, len(taken), endpoint=True)
-        kept = (arrival < len(truth)) & (rng("dropout").random(len(taken)) >= self.dropout)
-        values = self.gain * truth[taken[kept]] + errors[kept]
-        if self.quantisation:
-            values = np.round(values / self.quantisation) * self.quantisation
-        return Readings(taken[kept], arrival[kept], values)
+        kept = (arrival < clock.count) & (rng("dropout").random(len(taken)) >= self.dropout)
+        return Readings(taken[kept], arrival[kept], errors[kept])

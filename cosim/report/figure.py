@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from cosim.report.control_panels import ControlPlots
 from cosim.report.findings import Findings
 from cosim.report.panels import Plots, as_text
 from pyest.errors import InputError, did_you_mean
@@ -15,8 +16,11 @@ def figure(findings: Findings, names: Sequence[str]) -> Any:
     for name in set(names) - known.keys():
         raise InputError(f'The result has no signal "{name}".{did_you_mean(name, known)}')
     measured = [name for name in known if f"sensor.{name}" in findings.signals]
-    chosen = names or list(dict.fromkeys([*findings.info["focus"], *measured]))[:8] or list(known)[:8]
-    panels = [plots.signal(name) for name in chosen]
+    if names or findings.control is None:
+        chosen = names or list(dict.fromkeys([*findings.info["focus"], *measured]))[:8] or list(known)[:8]
+        panels = [plots.signal(name) for name in chosen]
+    else:
+        panels = [panel for group in ControlPlots(findings, plots).groups().values() for panel in group]
     titles = [as_text(f"{panel.title}: {panel.description}".removesuffix(": ")) for panel in panels]
     drawn = make_subplots(len(panels), shared_xaxes=True, subplot_titles=titles)
     in_legend = set()

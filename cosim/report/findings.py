@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +25,9 @@ class Display:
     unit: str
     conversion: Conversion
     description: str
+
+    def value(self, value: float, digits: int = 3) -> str:
+        return f"{number(self.conversion(value), digits)} {self.unit}".rstrip()
 
     def size(self, value: float) -> str:
         """An error or a deviation, with its unit."""
@@ -73,11 +76,13 @@ HEADINGS = ("signal", "estimator", "RMS error", "relative", "open loop", "agains
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Findings:
-    """`signals`, `metrics` and `info` are the contents of signals.csv, metrics.csv and run.json."""
+    """The contents of signals.csv, metrics.csv and run.json, and in closed loop of control.csv and comparison.csv."""
 
     signals: pd.DataFrame
     metrics: pd.DataFrame
     info: dict[str, Any]
+    control: pd.DataFrame | None = field(default=None, kw_only=True)
+    comparison: pd.DataFrame | None = field(default=None, kw_only=True)
 
     @property
     def partial(self) -> bool:
@@ -90,6 +95,10 @@ class Findings:
         scores = [score for score in self._scores if score.signal in self.info["focus"] and score.estimator != BASELINE]
         scores = [score for score in scores if not math.isnan(score.rmse)]
         ending = f"Partial run. {self.info['error']} " if self.partial else ""
+        if self.control is not None:
+            from cosim.report.control import Outcome
+
+            return ending + Outcome(self).summary
         if not scores:
             named = self.info["estimators"].keys() - {BASELINE}
             why = "no estimate could be scored against the plant" if named else "the scenario has no estimator"
@@ -97,7 +106,7 @@ class Findings:
         by_estimator = {s.estimator: [each for each in scores if each.estimator == s.estimator] for s in scores}
         name, own = min(by_estimator.items(), key=lambda item: (-len(item[1]), _typical_share(item[1])))
         who = f"{name}, the best of {len(by_estimator)} estimators," if len(by_estimator) > 1 else name
-        errors = _listed([f"{s.signal} to {s.display.size(s.rmse)}" for s in own[:_MOST_IN_A_SENTENCE]])
+        errors = listed([f"{s.signal} to {s.display.size(s.rmse)}" for s in own[:_MOST_IN_A_SENTENCE]])
         compared = [score for score in own if not math.isnan(score.baseline)]
         failures = sum(each["count"] for each in self.info["estimators"][name]["failures"])
         caveat = f" {failures} of its steps failed." if failures else ""
@@ -131,15 +140,20 @@ def scores(findings: Findings, *, in_focus: bool) -> list[Score]:
 
 
 def troubles(findings: Findings) -> list[str]:
-    """Each failure and rejection, in words."""
+    """Each failure and rejection of an estimator, in words."""
+    if loops := getattr(findings, "loops", None):
+        return [f"with {name}, {trouble}" for name, loop in loops.items() for trouble in troubles(loop)]
     found = []
     for name, estimator in findings.info["estimators"].items():
-        for each in estimator["failures"]:
-            times = "once" if each["count"] == 1 else f"{each['count']} times, first"
-            found.append(f"{name}: {each['cause']} ({times} at t = {each['first_time']:g} s).")
+        found += [f"{name}: {occurrences(each)}" for each in estimator["failures"]]
         if estimator["rejected"]:
             found.append(f"{name}: its gate rejected {estimator['rejected']} of the readings.")
     return found
+
+
+def occurrences(failure: dict[str, Any]) -> str:
+    times = "once" if failure["count"] == 1 else f"{failure['count']} times, first"
+    return f"{failure['cause']} ({times} at t = {failure['first_time']:g} s)."
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -166,5 +180,5 @@ def _against_baseline(scores: Sequence[Score]) -> str:
     return f", {'at least ' if len(scores) > 1 else ''}{least} times closer than the model without sensors"
 
 
-def _listed(parts: Sequence[str]) -> str:
+def listed(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -8,6 +8,8 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from cosim.report.control import Outcome
+from cosim.report.control_panels import ControlPlots
 from cosim.report.findings import HEADINGS, Findings, number, scores, troubles
 from cosim.report.panels import Plots, as_text
 
@@ -18,16 +20,21 @@ def render(findings: Findings) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"default": _typed_array, "separators": (",", ":")}
     environment.filters.update(number=number, as_text=as_text)
-    plots = Plots(findings)
+    plots, outcome, groups = Plots(findings), None, {}
+    if findings.control is not None:
+        outcome, groups = Outcome(findings), ControlPlots(findings, plots).groups()
+    # With several loops, the estimates are in each one's own report.
+    alone = "loops" not in findings.info
     return environment.get_template("report.html").render(
         findings=findings,
         info=findings.info,
         headings=HEADINGS,
-        main_scores=scores(findings, in_focus=True),
-        other_scores=scores(findings, in_focus=False),
-        troubles=troubles(findings),
+        main_scores=scores(findings, in_focus=True) if alone else [],
+        other_scores=scores(findings, in_focus=False) if alone else [],
+        outcome=outcome,
+        troubles=(outcome.troubles if outcome else []) + troubles(findings),
         plots=plots,
-        groups=plots.groups(),
+        groups=groups | (plots.groups() if alone else {}),
         plotly=_plotly_script(),
     )
 

@@ -16,8 +16,8 @@ from cosim.report.thinning import envelope, extremes
 
 Trace = dict[str, Any]
 
-TRUTH, READING, OPEN_LOOP = "#111827", "#9ca3af", "#b45309"
-_ESTIMATOR_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7c3aed", "#a3a300")
+TRUTH, READING, OPEN_LOOP, LIMIT = "#111827", "#9ca3af", "#b45309", "#b91c1c"
+COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7c3aed", "#a3a300")
 _TIME_UNITS = (("d", 86400.0, 10), ("h", 3600.0, 3), ("min", 60.0, 10), ("s", 1.0, 0))
 _POINTS_IN_A_REPORT = 380_000
 _POINTS_IN_A_TRACE = (200, 6000)
@@ -46,10 +46,10 @@ class Plots:
         seconds = self._columns["time"].to_numpy()
         span = seconds[-1] if len(seconds) else 0
         unit, self.seconds_a_unit = next((unit, size) for unit, size, least in _TIME_UNITS if span >= least * size)
-        self._times, self._time_title = seconds / self.seconds_a_unit, f"time ({unit})"
+        self._times, self.time_title = seconds / self.seconds_a_unit, f"time ({unit})"
         self.time_range = [0.0, float(span / self.seconds_a_unit) or 1.0]
         named = [name for name in findings.info["estimators"] if name != BASELINE]
-        self.colours = dict(zip(named, itertools.cycle(_ESTIMATOR_COLOURS), strict=False))
+        self.colours = dict(zip(named, itertools.cycle(COLOURS), strict=False))
         self._most = int(np.clip(_POINTS_IN_A_REPORT // len(self._columns.columns), *_POINTS_IN_A_TRACE))
         self.thinned = len(seconds) > self._most
 
@@ -104,7 +104,7 @@ class Plots:
             arrived = np.flatnonzero(~np.isnan(readings))
             kept = arrived[extremes(readings[arrived], self._most)]
             marker = {"color": READING, "size": 3 if len(kept) > 150 else 6}
-            lines.append(_trace("measured", times[kept], readings[kept], mode="markers", marker=marker))
+            lines.append(scatter("measured", times[kept], readings[kept], mode="markers", marker=marker))
         if (values := self._shown(BASELINE, name)) is not None:
             lines.append(self._line(BASELINE, values, color=OPEN_LOOP, width=1.3, dash="dash"))
         for estimator, colour in self.colours.items():
@@ -119,11 +119,11 @@ class Plots:
             lines.append(self._line("truth", values, color=TRUTH, width=1.4, shape="hv" if held else "linear"))
         shown = display(self._findings, name)
         layout = {"yaxis": {"range": limits}} if (limits := _range(lines, bands)) else {}
-        return Panel(name, shown.description, bands + lines, shown.unit, self._time_title, layout=layout)
+        return Panel(name, shown.description, bands + lines, shown.unit, self.time_title, layout=layout)
 
     def _line(self, label: str, values: np.ndarray, **line: Any) -> Trace:
         kept = extremes(values, self._most)
-        return _trace(label, self._times[kept], values[kept], mode="lines", line=line)
+        return scatter(label, self._times[kept], values[kept], mode="lines", line=line)
 
     def _array(self, title: str, members: dict[int, str]) -> list[Panel]:
         """The profile along the array at the last sample, and maps of it over time."""
@@ -148,19 +148,19 @@ class Plots:
                 traces += _band(owner, colour, positions, values[:, -1] - spread, values[:, -1] + spread)
             line = {"color": colour, "width": 1.5, "dash": "dash" if owner == BASELINE else "solid"}
             label = "truth" if owner == "plant" else owner
-            traces.append(_trace(label, positions, values[:, -1], mode="lines+markers", line=line, marker={"size": 4}))
+            traces.append(scatter(label, positions, values[:, -1], mode="lines+markers", line=line, marker={"size": 4}))
             if owner == "plant" or (owner in self.colours and truth is None):
                 maps.insert(0, (label, values, {"colorscale": "Viridis"}))
             elif owner in self.colours:
                 maps.append((f"{owner} less truth", values - truth, {"colorscale": "RdBu", "zmid": 0}))
         if (readings := table("sensor")) is not None:
             marker = {"color": READING, "size": 9, "symbol": "diamond"}
-            traces.append(_trace("measured", positions, readings[:, -1], mode="markers", marker=marker))
+            traces.append(scatter("measured", positions, readings[:, -1], mode="markers", marker=marker))
         panels = [Panel(title, f"{shown.description}, at the last sample", traces, shown.unit, "index", False)]
         for label, values, style in maps:
             bar = {"title": {"text": as_text(shown.unit)}, "thickness": 12}
             trace = {"type": "heatmap", "x": self._times[rows], "y": positions, "z": values, "colorbar": bar, **style}
-            panels.append(Panel(title, f"{label}, over time", [trace], "index", self._time_title))
+            panels.append(Panel(title, f"{label}, over time", [trace], "index", self.time_title))
         return panels
 
 
@@ -169,14 +169,14 @@ def as_text(text: str) -> str:
     return html.escape(text, quote=False).replace("%{", "%&#123;")
 
 
-def _trace(label: str, x: np.ndarray, y: np.ndarray, **style: Any) -> Trace:
+def scatter(label: str, x: np.ndarray, y: np.ndarray, **style: Any) -> Trace:
     return {"type": "scatter", "name": as_text(label), "legendgroup": label, "x": x, "y": y, **style}
 
 
 def _band(label: str, colour: str, x: np.ndarray, low: np.ndarray, high: np.ndarray) -> list[Trace]:
     shade = f"rgba({', '.join(str(channel) for channel in bytes.fromhex(colour[1:]))}, 0.18)"
     edge = {"mode": "lines", "line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
-    return [_trace(label, x, low, **edge), _trace(label, x, high, fill="tonexty", fillcolor=shade, **edge)]
+    return [scatter(label, x, low, **edge), scatter(label, x, high, fill="tonexty", fillcolor=shade, **edge)]
 
 
 def _range(lines: list[Trace], bands: list[Trace]) -> list[float] | None:

@@ -2,17 +2,23 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from cosim.master.clock import Clock
 from cosim.master.loop import Experiment
+from cosim.master.steering import Control
 from cosim.places import at
 from cosim.scenario.amounts import duration
+from cosim.scenario.controllers import make_loops
 from cosim.scenario.estimators import Surroundings, make_estimators
+from cosim.scenario.goals import GoalReader
 from cosim.scenario.names import expand, expand_list
 from cosim.scenario.noise import make_sensor
 from cosim.scenario.plants import PlantSettings, make_plant
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.signals import make_inputs
 from cosim.scenario.sources import Sources
+from pyest.controllers.protocol import Controller
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators.protocol import Estimator
 
@@ -26,7 +32,12 @@ def make_clock(spec: ScenarioSpec) -> Clock:
 
 
 def make_experiment(
-    spec: ScenarioSpec, sources: Sources, *, own: Mapping[str, Estimator], in_process: bool
+    spec: ScenarioSpec,
+    sources: Sources,
+    *,
+    own: Mapping[str, Estimator],
+    in_process: bool,
+    controllers: Mapping[str, Controller] | None = None,
 ) -> Experiment:
     clock = make_clock(spec)
     settings = make_plant(spec, sources, clock, in_process=in_process)
@@ -34,12 +45,20 @@ def make_experiment(
 
     known, hidden = make_inputs(spec, plant, clock, sources.folder)
 
+    reader = GoalReader(spec, settings, clock, sources)
+    goals = reader.goals(controllers or {})
+    moved = dict.fromkeys(name for goal in goals.values() for name in goal.move)
+    known |= {
+        name: np.full(clock.count, plant.variables[name].start, dtype=float) for name in moved if name not in known
+    }
+
     sensors = {}
     with at("sensors"):
         for name, keys in expand(spec.sensors, plant.variables).items():
             with at(name):
                 sensors[name] = make_sensor(name, keys, plant.require(name).unit, clock, sources.folder), keys
     wanted = _wanted(spec, settings)
+    wanted += [name for goal in goals.values() for name in goal.signals if name not in plant.inputs]
 
     told = {name: values for name, values in known.items() if name not in sensors}
     around = Surroundings(spec, sources, clock, plant, sensors, told, list(hidden), [*wanted, *sensors], in_process)
@@ -51,6 +70,10 @@ def make_experiment(
                 raise InputError(f'there is no signal "{name}".{did_you_mean(name, [*estimated, *plant.variables])}')
     shown = dict.fromkeys([*plant.states, *plant.outputs, *estimated, *wanted, *sensors, *plant.inputs])
     record = [name for name in shown if name in plant.variables and plant.require(name)]
+    control = None
+    if goals:
+        goal, gains, first = reader.common(goals), reader.gains(moved), {name: float(known[name][0]) for name in moved}
+        control = Control(goal, make_loops(around, goals, estimators, controllers or {}), first, gains)
     return Experiment(
         clock=clock,
         seed=spec.seed,
@@ -63,6 +86,7 @@ def make_experiment(
         sensors=[sensor for sensor, _ in sensors.values()],
         estimators=estimators,
         record=record,
+        control=control,
     )
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import platform
+from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
@@ -15,6 +16,7 @@ from cosim.scenario.sources import Sources
 from cosim.studies.result import FORMAT
 from cosim.units import conversion
 from pyest.errors import InputError
+from pyest.estimators.recursion import Failure
 from pyest.models import Variable
 
 _LIBRARIES = ("plantloop", "casadi", "fmpy", "numpy", "rumoca")
@@ -63,11 +65,12 @@ def _estimator(label: str, spec: ScenarioSpec, experiment: Experiment, recording
         "sensors": [*wired.sensors],
         "step_ms": 1000 * recording.step_seconds[label],
         "rejected": wired.estimator.rejected,
-        "failures": [
-            {"cause": cause, "count": failure.count, "first_time": failure.first_time}
-            for cause, failure in wired.estimator.failures.items()
-        ],
+        "failures": describe_failures(wired.estimator.failures),
     }
+
+
+def describe_failures(failures: Mapping[str, Failure]) -> list[dict[str, Any]]:
+    return [{"cause": cause, "count": each.count, "first_time": each.first_time} for cause, each in failures.items()]
 
 
 def _focus(spec: ScenarioSpec, experiment: Experiment, recording: Recording, signals: list[str]) -> list[str]:

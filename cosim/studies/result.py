@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import os
+import shutil
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,15 +22,23 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Findings):
-    """`signals` and `metrics` are DataFrames with the columns of signals.csv and metrics.csv; `info` is run.json."""
+    """`signals` and `metrics` are DataFrames with the columns of signals.csv and metrics.csv; `info` is run.json.
+
+    In closed loop `control` and `comparison` are those of control.csv and comparison.csv. With several controllers,
+    `loops` has each one's own result, and `signals` and `metrics` are those of the first.
+    """
 
     logs: dict[str, bytes] = field(default_factory=dict)  # what the FMUs printed, by file name
+    loops: dict[str, Result] = field(default_factory=dict, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<Result of {self.info['name']}: {self.summary}>"
 
     def plot(self, *signals: str) -> Any:
-        """A Plotly figure of these signals, or else of those in focus and those measured. `.show()` opens it."""
+        """A Plotly figure, which `.show()` opens.
+
+        It has these signals; or else the controllers side by side; or else the signals in focus and those measured.
+        """
         from cosim.report.figure import figure
 
         return figure(self, signals)
@@ -38,14 +48,18 @@ class Result(Findings):
         from cosim.report.page import render
 
         with replacing(Path(folder)) as new:
-            write_table(self.signals, new / "signals.csv")
-            write_table(self.metrics, new / "metrics.csv")
+            for name in ("control", "comparison") if self.loops else ("signals", "metrics", "control", "comparison"):
+                if (table := getattr(self, name)) is not None:
+                    write_table(table, new / f"{name}.csv")
+            for name, loop in self.loops.items():
+                loop.save(new / name)
             (new / "report.html").write_text(render(self), encoding="utf-8")
             for name, content in self.logs.items():
                 (new / name).write_bytes(content)
             files = sorted([MANIFEST, *(entry.name for entry in new.iterdir())])
             manifest = json.dumps({**self.info, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
             (new / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
+            _keep_added_to_loops(Path(folder), new, self.loops)
         return Path(folder) / "report.html"
 
     @classmethod
@@ -58,10 +72,34 @@ class Result(Findings):
         if info["format"] != FORMAT:
             raise InputError(f"{folder}: this Plantloop reads format {FORMAT}, not {info['format']}. Upgrade it.")
         blanks: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
+        loops = {name: cls.load(folder / name) for name in info.get("loops", ())}
+        tables = {}
         try:
+            if "control" in info:
+                tables["control"] = pd.read_csv(folder / "control.csv", converters={"controller": str}, **blanks)
+                tables["comparison"] = pd.read_csv(folder / "comparison.csv", dtype=float, **blanks)
+            if first := next(iter(loops.values()), None):
+                return cls(first.signals, first.metrics, info, loops=loops, **tables)
             signals = pd.read_csv(folder / "signals.csv", dtype=float, **blanks)
             metrics = pd.read_csv(folder / "metrics.csv", converters={"estimator": str, "signal": unescaped}, **blanks)
         except (OSError, ValueError) as error:
             raise InputError(f"{folder}: its tables cannot be read: {error}") from None
         logs = {path.name: path.read_bytes() for path in folder.glob("*.log") if path.name in files}
-        return cls(signals, metrics, info, logs)
+        return cls(signals, metrics, info, logs, **tables)
+
+
+def _keep_added_to_loops(old: Path, new: Path, loops: Iterable[str]) -> None:
+    """Keep a user's own files in the subfolders that are written now, or that an earlier result wrote."""
+    earlier = [name for name in own_files(old) or () if own_files(old / name) is not None]
+    for name in dict.fromkeys([*earlier, *loops]):
+        if (old / name).is_file():
+            raise InputError(f"{old / name}: is a file of yours, where a controller's folder belongs. Move it.")
+        ours = own_files(old / name) or ()
+        for entry in (entry for entry in (old / name).glob("*") if entry.name not in ours):
+            if (kept := new / name / entry.name).exists():
+                raise InputError(f"{entry}: is not part of a Plantloop result, so it is left alone. Move it.")
+            kept.parent.mkdir(exist_ok=True)
+            if entry.is_dir() and not entry.is_symlink():
+                shutil.copytree(entry, kept, symlinks=True)
+            else:
+                shutil.copy2(entry, kept, follow_symlinks=False)

@@ -1,23 +1,30 @@
-"""Co-simulate a scenario, and score its estimators."""
+"""Co-simulate a scenario, and score its estimators and controllers."""
 
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from cosim.master.loop import co_simulate
+from cosim.errors import PlantError
+from cosim.master.closed_loop import close_loop
+from cosim.master.loop import Experiment, Recording, co_simulate
+from cosim.master.steering import Control
 from cosim.places import at, within
 from cosim.scenario.amounts import SECONDS
 from cosim.scenario.experiment import make_clock, make_experiment
 from cosim.scenario.loading import Scenario, load_scenario
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.sources import Sources
+from cosim.studies.control import Judge
 from cosim.studies.folder import check_destination
 from cosim.studies.provenance import describe_run
 from cosim.studies.result import Result
 from cosim.studies.scoring import score_run
+from pyest.controllers.protocol import Controller
 from pyest.errors import InputError
 from pyest.estimators.protocol import Estimator
 
@@ -29,6 +36,7 @@ def run(
     map: Mapping[str, str] | None = None,
     seed: int | None = None,
     estimators: Mapping[str, Estimator] | None = None,
+    controllers: Mapping[str, Controller] | None = None,
     compiler: str = "auto",
     in_process: bool = False,
     out: str | os.PathLike[str] | None = None,
@@ -37,6 +45,7 @@ def run(
 
     plant: an FMU to use as the true plant, with `map` from the scenario's names to its names.
     estimators: objects with `correct` and `predict`, to run beside the scenario's own.
+    controllers: objects with `act`, each to run in a closed loop of its own.
     in_process: run a foreign FMU in this process, which is faster but dies with it.
 
     If the plant fails, `PlantError` is raised, and its `result` holds the rows so far. They are saved too.
@@ -45,32 +54,86 @@ def run(
     if out is not None:
         check_destination(Path(out))
     spec = _overridden(loaded.spec, plant, map or {}, seed)
-    return run_scenario(Scenario(loaded.path, spec), own=estimators, compiler=compiler, in_process=in_process, out=out)
+    return run_scenario(
+        Scenario(loaded.path, spec),
+        own=estimators,
+        controllers=controllers,
+        compiler=compiler,
+        in_process=in_process,
+        out=out,
+    )
 
 
 def run_scenario(
     scenario: Scenario,
     *,
     own: Mapping[str, Estimator] | None = None,
+    controllers: Mapping[str, Controller] | None = None,
     compiler: str = "auto",
     in_process: bool = False,
     out: str | os.PathLike[str] | None = None,
 ) -> Result:
     spec, sources = scenario.spec, Sources(scenario.path.parent, compiler)
-    with within(scenario.label), tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
+    with within(scenario.label):
         score_from = _score_from(spec)
-        experiment = make_experiment(spec, sources, own=own or {}, in_process=in_process)
-        recording = co_simulate(experiment, Path(scratch, "plant.log"))
-        logs = {path.name: content for path in Path(scratch).iterdir() if (content := path.read_bytes())}
-        info = describe_run(scenario.path.stem, spec, sources, experiment, recording, score_from)
-    signals = pd.DataFrame(recording.table, columns=recording.columns, copy=False)
-    result = Result(signals, score_run(experiment, recording, score_from), info, logs)
+        experiment = make_experiment(spec, sources, own=own or {}, in_process=in_process, controllers=controllers)
+        runner = _Runner(scenario, sources, score_from)
+        if experiment.control is None:
+            result = runner.one(experiment, partial(co_simulate, experiment))[0]
+        else:
+            result = runner.closed_loops(experiment, experiment.control)
     if out is not None:
         result.save(out)
-    if recording.failure is not None:
-        recording.failure.result = result
-        raise recording.failure
+    if runner.failure is not None:
+        runner.failure.result = result
+        raise runner.failure
     return result
+
+
+@dataclass
+class _Runner:
+    """`failure` is the plant's first."""
+
+    scenario: Scenario
+    sources: Sources
+    score_from: float
+    failure: PlantError | None = None
+
+    def one(self, experiment: Experiment, simulate: Callable[[Path], Recording]) -> tuple[Result, Recording]:
+        with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
+            recording = simulate(Path(scratch, "plant.log"))
+            logs = {path.name: content for path in Path(scratch).iterdir() if (content := path.read_bytes())}
+        self.failure, scenario = self.failure or recording.failure, self.scenario
+        info = describe_run(scenario.path.stem, scenario.spec, self.sources, experiment, recording, self.score_from)
+        signals = pd.DataFrame(recording.table, columns=recording.columns, copy=False)
+        return Result(signals, score_run(experiment, recording, self.score_from), info, logs), recording
+
+    def closed_loops(self, experiment: Experiment, control: Control) -> Result:
+        results, runs = {}, {}
+        for name, loop in control.loops.items():
+            with at("controllers", name):
+                own = replace(experiment, estimators=loop.estimators)
+                results[name], runs[name] = self.one(own, partial(close_loop, own, control, name))
+        judge = Judge(experiment, control, self.score_from)
+        baselines, best = judge.baselines(runs)
+
+        def judged(result: Result, names: Iterable[str]) -> Result:
+            shown = {name: runs[name] for name in names} | baselines
+            setpoints = {name: values[: len(result.signals)] for name, values in judge.setpoints().items()}
+            return replace(
+                result,
+                signals=result.signals.assign(**setpoints),
+                info={**result.info, "control": judge.describe(shown, best)},
+                control=judge.table(shown),
+                comparison=judge.comparison(shown),
+            )
+
+        whole = judged(next(iter(results.values())), runs)
+        if len(runs) == 1:
+            return whole
+        ending = {"partial": self.failure is not None, "error": self.failure and str(self.failure), "loops": [*runs]}
+        loops = {name: judged(result, [name]) for name, result in results.items()}
+        return replace(whole, info=whole.info | ending, logs={}, loops=loops)
 
 
 def _score_from(spec: ScenarioSpec) -> float:

@@ -1,0 +1,113 @@
+"""The co-simulation with feedback, a sample at a time. Its noise is that of the open loop, draw for draw."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cosim.errors import PlantError
+from cosim.master.estimation import Stepwise
+from cosim.master.loop import Experiment, Recording, allocate, co_simulate, plant_setup, process_kicks, run_estimators
+from cosim.master.plants import RunningPlant
+from cosim.master.sensors import Sensor
+from cosim.master.steering import Control, Loop
+from cosim.progress import blocks, busy
+from pyest.estimators.protocol import Reading
+
+
+def close_loop(experiment: Experiment, control: Control, name: str, log: Path | None = None) -> Recording:
+    """`experiment` has the estimators of the loop of this name."""
+    loop, recording = control.loops[name], allocate(experiment)
+    with busy(f"Preparing {name}"):
+        samples = _Samples(experiment, control, loop, recording)
+    try:
+        with experiment.plant.open(plant_setup(experiment, log)) as plant:
+            for rows in blocks(experiment.clock.count, f"Running {name}"):
+                for k in range(rows.start, rows.stop):
+                    samples.take(k, plant)
+    except PlantError as failure:
+        recording.failure, recording.table = failure, recording.table[: samples.done]
+    recording.step_seconds[loop.estimator] = samples.estimator.seconds / max(samples.done, 1)
+    told = {**experiment.told, **{name: asked for name, asked in samples.asked.items() if name in experiment.told}}
+    run_estimators(replace(experiment, told=told), recording)
+    return recording
+
+
+def hold(experiment: Experiment, control: Control, inputs: Mapping[str, float]) -> Recording:
+    """The plant alone, with these moved inputs held. It starts as it does under a controller."""
+    held = {
+        name: _delivered(experiment, name, np.full(experiment.clock.count, value) * control.gains.get(name, 1.0))
+        for name, value in inputs.items()
+    }
+    started = {name: float(experiment.inputs[name][0]) for name in inputs}
+    alone = replace(experiment, inputs={**experiment.inputs, **held}, started=started, sensors=[], estimators={})
+    return co_simulate(alone)
+
+
+def _delivered(experiment: Experiment, name: str, value: np.ndarray) -> np.ndarray:
+    """An actuator's error cannot take an input beyond the plant's range for it."""
+    variable = experiment.plant.variables[name]
+    return np.minimum(np.maximum(value, variable.min), variable.max)
+
+
+class _Samples:
+    """`asked` is what the controller set, which is all that estimators are told of a moved input without a sensor."""
+
+    def __init__(self, experiment: Experiment, control: Control, loop: Loop, recording: Recording) -> None:
+        clock, moved = experiment.clock, list(loop.steering.goal.move)
+        self._experiment, self._steering, self._gains = experiment, loop.steering, control.gains
+        self._times, self._kicks = clock.times().tolist(), process_kicks(experiment)
+        self._truth = {name: recording[f"plant.{name}"] for name in (*experiment.read, *experiment.inputs)}
+        self._read = recording.table[:, 1 : 1 + len(experiment.read)]
+        self._applied = recording.table[:, 1 + len(experiment.read) : 1 + len(self._truth)]
+        wired = loop.estimators[loop.estimator]
+        self.estimator = Stepwise(wired, recording.results_of(loop.estimator, wired))
+        self.asked = {name: np.full(clock.count, np.nan) for name in moved}
+        self.done = 0
+        self._last = {name: control.first[name] for name in moved}
+        self._scheduled = {name: values for name, values in experiment.told.items() if name not in moved}
+        self._metered: dict[str, Reading] = {}  # the newest reading of each input that has a sensor
+
+        # A sensor on a moved input reads u(k), and so only after the controller has acted.
+        self._arrivals: dict[tuple[int, bool], list[tuple[Sensor, int, float]]] = defaultdict(list)
+        for sensor in experiment.sensors:
+            drawn = sensor.draw(clock, experiment.seed)
+            for taken, arrival, error in zip(
+                *(a.tolist() for a in (drawn.taken, drawn.arrival, drawn.values)), strict=True
+            ):
+                self._arrivals[arrival, sensor.name in moved].append((sensor, taken, error))
+        self._unmetered = [name for name in moved if name in experiment.told]
+        wired.estimator.prepare(clock.count, [port.name for port in wired.record.values()])
+        loop.steering.prepare(clock.count)
+
+    def take(self, k: int, plant: RunningPlant) -> None:
+        now = self._times[k]
+        self._read[k] = plant.read()
+        estimate = self.estimator.correct(k, now, self._arrive(k, moved=False))
+        told = {name: float(values[k]) for name, values in self._scheduled.items()}
+        moves = self._steering.act(k, now, estimate, told | self._latest() | self._last)
+        for (name, asked), value in zip(self.asked.items(), moves.tolist(), strict=True):
+            self._last[name] = asked[k] = value
+            gain = self._gains.get(name)
+            self._truth[name][k] = value if gain is None else _delivered(self._experiment, name, value * gain[k])
+        self._arrive(k, moved=True)
+        self.estimator.predict(told | self._latest() | {name: self._last[name] for name in self._unmetered})
+        self.done = k + 1
+        if self.done < len(self._times):
+            plant.step(self._applied[k], self._times[k + 1], None if self._kicks is None else self._kicks[k])
+
+    def _arrive(self, k: int, *, moved: bool) -> list[Reading]:
+        readings = [
+            Reading(sensor.name, float(sensor.show(self._truth[sensor.name][taken], error)), self._times[taken])
+            for sensor, taken, error in self._arrivals.pop((k, moved), ())
+        ]
+        for reading in readings:
+            is_input = reading.sensor in self._experiment.inputs or reading.sensor in self._experiment.plant.inputs
+            if is_input and reading.taken >= self._metered.get(reading.sensor, reading).taken:
+                self._metered[reading.sensor] = reading
+        return readings
+
+    def _latest(self) -> dict[str, float]:
+        return {name: reading.value for name, reading in self._metered.items()}
