@@ -23,7 +23,7 @@ _HOMES = {
     "ExtendedKalmanFilter": ".estimators.ekf",
     "UnscentedKalmanFilter": ".estimators.ukf",
     "GaussianSumFilter": ".estimators.gsf",
-    "AdaptedGaussianSumFilter": ".estimators.agsf",
+    "AdaptiveGaussianSumFilter": ".estimators.agsf",
     "AbridgedGaussianSumFilter": ".estimators.ags_ekf",
     "ParticleFilter": ".estimators.particle",
     "ModelBank": ".estimators.model_bank",

@@ -11,7 +11,7 @@ METHODS = {
     "ekf": ("ekf", "ExtendedKalmanFilter"),
     "ukf": ("ukf", "UnscentedKalmanFilter"),
     "gsf": ("gsf", "GaussianSumFilter"),
-    "agsf": ("agsf", "AdaptedGaussianSumFilter"),
+    "agsf": ("agsf", "AdaptiveGaussianSumFilter"),
     "ags-ekf": ("ags_ekf", "AbridgedGaussianSumFilter"),
     "particle": ("particle", "ParticleFilter"),
     "model-bank": ("model_bank", "ModelBank"),

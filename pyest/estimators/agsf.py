@@ -7,7 +7,7 @@ from pyest.estimators.gsf import GaussianSumFilter
 from pyest.models import Model
 
 
-class AdaptedGaussianSumFilter(GaussianSumFilter):
+class AdaptiveGaussianSumFilter(GaussianSumFilter):
     """A Gaussian sum filter whose members all restart from the overall estimate at each sample.
 
     It uses the shape of the noise, so it can beat the best linear filter.
