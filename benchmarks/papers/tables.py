@@ -58,7 +58,9 @@ def results(name: str, edit: Edit | None = None, seeds: int = SEEDS) -> Iterator
 
 def metrics(name: str, edit: Edit | None = None, seeds: int = SEEDS) -> pd.DataFrame:
     """The rows of metrics.csv for every seed, with a column `seed`. They are cached; `--fresh` clears that."""
-    key = hashlib.sha256(f"{variant(name, edit).spec.model_dump_json()}{seeds}".encode()).hexdigest()[:20]
+    key = hashlib.sha256(f"{variant(name, edit).spec.model_dump_json(exclude_unset=True)}{seeds}".encode()).hexdigest()[
+        :20
+    ]
     path = cache_folder() / "papers" / f"{name}-{key}.csv"
     if not path.exists():
         runs = [result.metrics.assign(seed=result.info["seed"]) for result in results(name, edit, seeds)]
