@@ -1,6 +1,5 @@
 """A lowered model as an FMU: the C shell, with the equations and the tables that it is compiled around."""
 
-import math
 import uuid
 from pathlib import Path
 
@@ -21,8 +20,6 @@ _SHELL = Path(__file__).parent / "shell"
 _TOLERANCE = 1e-7
 # A state's error is relative down to this share of its typical size.
 _FLOOR = 1e-3
-# A model that depends on time is looked at this often over its experiment, however calm it seems.
-_LEAST_STEPS = 500
 _NUMBER_MARK = "\x01"
 
 
@@ -95,11 +92,11 @@ class _Generated:
     def _sizes(self, description: ModelDescription) -> str:
         dae, experiment = self._dae, description.experiment
         matrices = (self._jacobian, self._constraint_slopes, self._initial_slopes)
-        duration = experiment.get("StopTime", math.inf) - experiment.get("StartTime", 0)
         sizes = {
             "GUID": description.guid,
             "TOLERANCE": max(min(experiment.get("Tolerance", _TOLERANCE), _TOLERANCE), 1e-11),
-            "LONGEST_STEP": duration / _LEAST_STEPS if duration > 0 and not self._drift.is_zero() else math.inf,
+            "DURATION": experiment.get("StopTime", 1.0) - experiment.get("StartTime", 0.0),
+            "DEPENDS_ON_TIME": not self._drift.is_zero(),
             "NUMBER_MARK": ord(_NUMBER_MARK),
             "N_STATES": len(dae.states),
             "N_ALGEBRAICS": len(dae.algebraics),

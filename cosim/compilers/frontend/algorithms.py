@@ -33,7 +33,7 @@ class Algorithms(Expressions):
     def __init__(self, flat: Node) -> None:
         super().__init__()
         self.flat = flat
-        self._records = {record["name"]: record["fields"] for record in flat["record_types"].values()}
+        self._meanings: dict[str, int | None] = {}
         self._depth = 0
 
     @abstractmethod
@@ -46,6 +46,10 @@ class Algorithms(Expressions):
             return [each(self.derivative, self.evaluate(call["args"][0], scope))]
         if function is None:
             raise Unsupported(f"`{name}`")
+        # rumoca keeps one function for each spelling, whichever classes the spelling means in different places.
+        meaning = (call["name"].get("component_ref") or {"parts": [{}]})["parts"][-1].get("def_id")
+        if meaning is not None and self._meanings.setdefault(name, meaning) != meaning:
+            raise Unsupported(f"two functions that are both called as `{name}`", "Call them by their full names")
         inputs = {declared["name"]: declared for declared in function["inputs"]}
         given = dict(self._arguments(call["args"], inputs, scope))
         if self._depth > _DEEPEST:
@@ -151,7 +155,7 @@ class Algorithms(Expressions):
             arguments = dict(zip(("condition", "message", "level"), node["args"], strict=False))
             self.note_assertion(node | arguments, scope)
             return
-        results = self.call({"name": {"name": name}, "args": node["args"]}, scope)
+        results = self.call({"name": callee | {"name": name}, "args": node["args"]}, scope)
         for target, result in zip(node["outputs"], results, strict=False):
             if target:
                 self._assign(target, result, scope)

@@ -1,7 +1,6 @@
 """Turns rumoca's report of a failure, which seldom has a place, into one message with file and line."""
 
 import re
-import time
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
@@ -15,7 +14,6 @@ from cosim.compilers.source.outline import Class, Token
 from cosim.compilers.source.selection import MODEL_KINDS
 
 Cut = tuple[SourceFile, Edit]
-_SEARCH_SECONDS = 10
 _ATTRIBUTES = {"start", "fixed", "min", "max", "nominal", "unit", "displayUnit"}
 _EVENT_WORDS = {"when", "reinit", "pre", "edge", "change", "sample", "delay", "spatialDistribution"}
 
@@ -24,7 +22,7 @@ def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]
     """`report_without` compiles the model again with parts cut out, and gives its report if it still fails."""
     cause = re.sub(r"^.*?(failed in \w+|could not be compiled): ", "", report.split("\n")[0])
     quoted = re.findall(r"[`'](?:\w+ = )?([\w.\[\],]+)[.*]*[`']", cause)
-    reached = _reached(merged)
+    reached = merged.selection.reached
     is_undeclared = cause.startswith(("unresolved", "base class not found")) and "Flat" not in cause and bool(quoted)
     if position := re.search(r"\s*\[[^\[]*\.mo:(\d+):(\d+)\]", cause):
         cause, place = cause.replace(position[0], ""), merged.place_of_line(int(position[1]), int(position[2]))
@@ -72,16 +70,6 @@ def _nearest(name: str, merged: Merged) -> str:
     return ""
 
 
-def _reached(merged: Merged) -> list[tuple[SourceFile, Class]]:
-    """The model, then the classes that it may use, nearest first."""
-    reached = [(merged.selection.place.file, merged.selection.model)]
-    others = [(file, found) for file in merged.selection.files for found in file.classes]
-    for _, user in reached:
-        words = {token.text for token in user.tokens}
-        reached += [pair for pair in others if pair[1].tokens[0].text in words and pair not in reached]
-    return reached
-
-
 def _mention(names: list[str], reached: list[tuple[SourceFile, Class]]) -> Place | None:
     """The first use of one of these names, or of its last parts."""
     for name in names:
@@ -99,31 +87,28 @@ def _mention(names: list[str], reached: list[tuple[SourceFile, Class]]) -> Place
 def _culprit(
     report: str, reached: list[tuple[SourceFile, Class]], report_without: Callable[[Sequence[Cut]], str | None]
 ) -> Place | None:
-    """The first equation with which the failure appears, or else the declaration without whose values it goes."""
+    """The first declaration or equation with which the failure appears."""
+    cuts = []
     models = [(file, found) for file, found in reached if found.kind in MODEL_KINDS and not found.short]
-    equations = [
-        (file, Edit(clause[0].offset, clause[-1].offset + 1, ""))
-        for file, found in models
-        for clause in clauses(found, "equation")
-        if clause[0].text not in (*HEADS, "end", "annotation")
-    ]
-    count = bisect_left(range(len(equations)), True, key=lambda kept: report_without(equations[kept:]) == report)
-    if count:
-        file, cut = equations[count - 1]
-        return Place(file, cut.start)
-    deadline = time.monotonic() + _SEARCH_SECONDS
     for file, found in models:
-        for clause in clauses(found, "declaration"):
-            for cut in _values_in(clause):
-                if time.monotonic() < deadline and report_without([*equations, (file, cut)]) is None:
-                    return Place(file, cut.start)
-    return None
+        cuts += [(file, cut) for clause in clauses(found, "declaration") for cut in _values_in(clause)]
+    for file, found in models:
+        plain = (clause for clause in clauses(found, "equation") if clause[0].text not in (*HEADS, "end", "annotation"))
+        cuts += [(file, Edit(clause[0].offset, clause[-1].offset + 1, "")) for clause in plain]
+    count = bisect_left(range(len(cuts)), True, key=lambda kept: report_without(cuts[kept:]) == report)
+    if not count or report_without(cuts[count - 1 :]) is not None:
+        return None
+    file, cut = cuts[count - 1]
+    return Place(file, cut.start)
 
 
 def _values_in(clause: list[Token]) -> list[Edit]:
     """The modifier and binding of each component that a declaration declares."""
     cuts, start = [], None
-    for _, token in at_top_level(clause) if clause[0].text not in ("annotation", "import") else ():
+    # Other errors would take the place of the one looked for, were sizes or conditions to lose their values.
+    if not {"annotation", "import", "extends", "Integer", "Boolean"}.isdisjoint(token.text for token in clause[:3]):
+        return []
+    for _, token in at_top_level(clause):
         if start is None and token.text in ("(", "="):
             start = token.offset
         elif start is not None and token.text in (",", ";"):

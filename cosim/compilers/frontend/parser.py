@@ -1,14 +1,16 @@
 """The one module that calls rumoca."""
 
 import json
+import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import rumoca
 from pyest.errors import InputError
 
-from cosim.compilers.frontend import workarounds
+from cosim.compilers.frontend import copies, hazards, workarounds
 from cosim.compilers.frontend.diagnosis import Cut, explain
 from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.merged import Edit, Merged
@@ -25,6 +27,7 @@ def flatten(selection: Selection) -> tuple[dict[str, Any], set[str], Merged]:
     if rumoca.version() != _VERSION:
         raise RunError(f"The builtin compiler needs rumoca {_VERSION}. Install it with: pip install rumoca=={_VERSION}")
     check_files(selection.files)
+    hazards.refuse(selection)
     merged, model = _compile(selection, ())
     if isinstance(model, str):
 
@@ -34,7 +37,8 @@ def flatten(selection: Selection) -> tuple[dict[str, Any], set[str], Merged]:
 
         raise explain(model, merged, report_without)
     structural = {parameter.name for parameter in model.parameters if parameter.kind == "structural"}
-    return json.loads(model.to_json("flat", pretty=False)), structural, merged
+    flat = json.loads(model.to_json("flat", pretty=False))
+    return flat, structural | copies.mend(flat, merged), merged
 
 
 def _compile(selection: Selection, cuts: Sequence[Cut]) -> tuple[Merged, rumoca.Model | str]:
@@ -46,8 +50,9 @@ def _compile(selection: Selection, cuts: Sequence[Cut]) -> tuple[Merged, rumoca.
 
         merged = Merged(selection, edits)
         try:
-            text = merged.text + workarounds.PRELUDE
-            return merged, rumoca.Session().loads(text, model=selection.model.name, filename=_FILE)
+            with _no_library_path():
+                text = merged.text + workarounds.PRELUDE
+                return merged, rumoca.Session().loads(text, model=selection.model.name, filename=_FILE)
         except (KeyboardInterrupt, SystemExit):
             raise
         except BaseException as error:  # a Rust panic is not an Exception
@@ -59,6 +64,17 @@ def _compile(selection: Selection, cuts: Sequence[Cut]) -> tuple[Merged, rumoca.
         keyword = selection.model.keyword_offset
         return attempt([(merged.selection.place.file, Edit(keyword, keyword, "partial "))])
     return merged, model
+
+
+@contextmanager
+def _no_library_path() -> Iterator[None]:
+    """rumoca would read libraries from MODELICAPATH, which neither the workarounds nor a build's key cover."""
+    path = os.environ.pop("MODELICAPATH", None)
+    try:
+        yield
+    finally:
+        if path is not None:
+            os.environ["MODELICAPATH"] = path
 
 
 def check_files(files: Iterable[SourceFile]) -> None:

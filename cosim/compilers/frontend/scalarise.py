@@ -1,6 +1,7 @@
 """Unrolls rumoca's flat model into scalar equations."""
 
 import itertools
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -29,9 +30,17 @@ from cosim.compilers.frontend.workarounds import LOST_CALL
 from cosim.compilers.source.files import Place
 from cosim.compilers.source.selection import Selection
 
+_DEEPEST_CALL = 10_000
+
 
 def scalarise(selection: Selection) -> System:
-    return _Scalariser(selection).system()
+    # A sum of n terms is a tree n deep.
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, _DEEPEST_CALL))
+    try:
+        return _Scalariser(selection).system()
+    finally:
+        sys.setrecursionlimit(limit)
 
 
 class _Scalariser(Variables):
@@ -121,7 +130,7 @@ class _Scalariser(Variables):
         except Invalid as error:
             raise InputError(f"{self._place}: {error}.") from None
         except Unsupported as error:
-            raise unsupported(str(self._place), str(error)) from None
+            raise unsupported(str(self._place), *error.args) from None
         except (TypeError, ValueError, LookupError, AttributeError, RecursionError) as error:
             if isinstance(error, InputError):
                 raise
@@ -199,17 +208,13 @@ class _Scalariser(Variables):
         return [Equation(to_sx(a), to_sx(b), self._place, gaps) for a, b in paired(lhs, rhs)]
 
     def _section(self, prefix: str) -> Iterator[Equation]:
-        listed = self.flat[f"{prefix}equations"]
-        residuals: list[tuple[Node, Locals]] = [(equation["residual"], {}) for equation in listed]
         for loop in self.flat[f"{prefix}structured_equations"]:
-            # Past its first turns, such a loop's equations are placeholders, and only its template is true.
+            # rumoca writes placeholders for most turns of a loop of `der`, which it is never shown.
             if not loop["interiors_materialized"]:
-                with self._at(loop):
-                    turns = list(_turns(loop))
-                residuals[loop["first_equation_index"] : loop["first_equation_index"] + len(turns)] = turns
-        for equation, (residual, scope) in zip(listed, residuals, strict=True):
+                raise unsupported(str(self._place_of(loop)), "this `for` equation")
+        for equation in self.flat[f"{prefix}equations"]:
             with self._at(equation):
-                yield from self._equation(residual, scope)
+                yield from self._equation(equation["residual"])
         for algorithm in self.flat[f"{prefix}algorithms"]:
             with self._at(algorithm):
                 yield from self._algorithm(algorithm)
@@ -217,22 +222,20 @@ class _Scalariser(Variables):
             with self._at(assertion):
                 self.note_assertion(assertion, {})
 
-    def _equation(self, residual: Node, scope: Locals) -> list[Equation]:
+    def _equation(self, residual: Node) -> list[Equation]:
         first_switch = len(self._switches)
         kind, content = opened(residual)
         if kind != "Binary" or content["op"] != "Sub":
-            values = elements(self.evaluate(residual, scope))
+            values = elements(self.evaluate(residual, {}))
             return [equation for value in values for equation in self._equate(value, 0, first_switch)]
         if "Tuple" not in content["lhs"]:
-            return self._equate(
-                self.evaluate(content["lhs"], scope), self.evaluate(content["rhs"], scope), first_switch
-            )
-        results = self.call(content["rhs"]["FunctionCall"], scope)
+            return self._equate(self.evaluate(content["lhs"], {}), self.evaluate(content["rhs"], {}), first_switch)
+        results = self.call(content["rhs"]["FunctionCall"], {})
         return [
             equation
             for target, result in zip(content["lhs"]["Tuple"]["elements"], results, strict=False)
             if "Empty" not in target
-            for equation in self._equate(self.evaluate(target, scope), result, first_switch)
+            for equation in self._equate(self.evaluate(target, {}), result, first_switch)
         ]
 
     def _algorithm(self, algorithm: Node) -> list[Equation]:
@@ -241,13 +244,3 @@ class _Scalariser(Variables):
         scope = {name: self.attribute(self.declarations[name], "start") for name in names}
         self.run(algorithm["statements"], scope)
         return [equation for name in names for equation in self._equate(self.value(name), scope[name], first_switch)]
-
-
-def _turns(loop: Node) -> Iterator[tuple[Node, Locals]]:
-    body, binders = loop["template"]["body"], loop["domain"]["binders"]
-    if len(body) != loop["equations_per_point"]:
-        raise Unsupported("this `for` equation")
-    ranges = [range(b["lower"], b["upper"] + (1 if b["step"] > 0 else -1), b["step"]) for b in binders]
-    for point in itertools.product(*ranges):
-        scope = {binder["display_name"]: value for binder, value in zip(binders, point, strict=True)}
-        yield from ((residual, scope) for residual in body)

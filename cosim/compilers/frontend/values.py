@@ -17,7 +17,7 @@ UNASSIGNED = math.nan
 
 
 class Unsupported(Exception):
-    """Names a construct. Whoever knows the line turns it into a refusal."""
+    """Names a construct, and perhaps a way round it. Whoever knows the line turns it into a refusal."""
 
 
 class Invalid(Exception):

@@ -1,6 +1,7 @@
 """The flat model's variables: their symbols, the values of parameters, and which parameters can be set."""
 
 import itertools
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -150,6 +151,8 @@ class Variables(Algorithms):
         )
         if is_hidden or self.type_of(declaration) == "String" or any(map(is_symbolic, elements(value))):
             return value
+        if not all(map(math.isfinite, elements(value))):
+            raise Invalid(f"the value of {name} is not a finite number")
         self.defaults.update(zip(names, map(float, elements(value)), strict=True))
         return shaped([ca.SX.sym(element) for element in names], declaration["dims"])
 

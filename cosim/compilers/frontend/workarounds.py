@@ -1,15 +1,18 @@
 """Rewrites of what rumoca would drop without a word, or reject although we can handle it.
 
-rumoca loses an `assert` inside an if-equation, and any other call that stands as an equation. It takes `der` of a
-plain variable only, so `der` reaches it as a function of ours.
+rumoca ignores a modifier with a dotted name. It loses an `assert` inside an if-equation, and any other call that
+stands as an equation. It takes `der` of a plain variable only, so `der` reaches it as a function of ours.
 """
 
+import dataclasses
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from cosim.compilers.source.clauses import HEADS, at_top_level, clauses, text_of
 from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.merged import Edit
+from cosim.compilers.source.modifiers import Argument, modifiers
 from cosim.compilers.source.outline import Class, Token, closing, dotted_name
 from cosim.compilers.source.selection import MODEL_KINDS
 
@@ -34,11 +37,42 @@ class _Open:
 def edits(file: SourceFile) -> list[Edit]:
     found: list[Edit] = []
     for definition in file.classes:
+        if "encapsulated" in definition.prefixes and not definition.short:
+            found.append(Edit(definition.body_offset, definition.body_offset, f" import {DERIVATIVE};"))
+        found += _nest_dotted_modifiers(definition)
         if definition.kind in MODEL_KINDS:
             found += _keep_calls(definition)
             calls = (token for token in definition.tokens if token.text == "der")
-            found += (Edit(call.offset, call.offset + len(call.text), f".{DERIVATIVE}") for call in calls)
+            found += (Edit(call.offset, call.offset + len(call.text), DERIVATIVE) for call in calls)
     return found
+
+
+def _nest_dotted_modifiers(definition: Class) -> Iterator[Edit]:
+    """`(a.x = 1, a.y = 2)` becomes `(a(x = 1, y = 2))`, in pieces that each remember where they were written."""
+    for modifier in modifiers(definition):
+        if any(len(argument.path) > 1 for _, argument in modifier.walk()):
+            start = modifier.start + 1
+            yield from (Edit(start, start, text, origin) for text, origin in _nested(modifier.arguments))
+            yield Edit(start, modifier.stop, "")
+
+
+def _nested(arguments: list[Argument]) -> Iterator[tuple[str, int]]:
+    groups = defaultdict(list)
+    for argument in arguments:
+        groups[argument.path[0] if argument.path else argument.offset].append(argument)
+    for k, group in enumerate(groups.values()):
+        is_each = all("each" in argument.prefixes for argument in group)
+        whole = [argument for argument in group if len(argument.path) <= 1]
+        inner = [child for argument in whole if argument.path for child in argument.inner]
+        for argument in (argument for argument in group if len(argument.path) > 1):
+            prefixes = [word for word in argument.prefixes if word != "each" or not is_each]
+            inner.append(dataclasses.replace(argument, prefixes=prefixes, path=argument.path[1:]))
+        is_final = any("final" in argument.prefixes for argument in whole)
+        head = ", " * (k > 0) + "each " * is_each + "final " * is_final + "".join(group[0].path[:1])
+        yield head + "(" * bool(inner), group[0].offset
+        yield from _nested(inner)
+        yield ")" * bool(inner), group[0].offset
+        yield from ((f" {text_of(argument.rest)}", argument.offset) for argument in whole)
 
 
 def _keep_calls(definition: Class) -> Iterator[Edit]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -27,6 +28,9 @@ class Installation:
             session = Path(__file__).with_name("session.py")
             command = [sys.executable, "-P", str(session), str(self.omc.parents[1]), script.name]
         environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(script.parent))
+        # omc builds with CMake, which FMPy brings along in case the machine has none.
+        if not shutil.which("cmake") and importlib.util.find_spec("cmake"):
+            environment["PATH"] = os.pathsep.join([*os.get_exec_path(), importlib.import_module("cmake").CMAKE_BIN_DIR])
         with subprocess.Popen(
             command,
             cwd=script.parent,

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from cosim.compilers.source.files import Place, SourceFile
-from cosim.compilers.source.outline import Class
 from cosim.compilers.source.selection import Selection
 
 
@@ -54,27 +53,17 @@ class Merged:
         if file.tokens and file.tokens[0].text == "within":
             edits.append(Edit(0, next(token.offset for token in file.tokens if token.text == ";") + 1, ""))
         children = [child for child in self.selection.files if child.parent is file]
-        opening = _after_heading(file.classes[0]) if children else -1
-        if children:
-            edits.append(Edit(opening, opening, "\n"))
+        gap = Edit(file.classes[0].body_offset, file.classes[0].body_offset, "\n") if children else None
+        edits += [gap] if gap else []
         done = 0
-        for edit in sorted(edits):
+        for edit in sorted(edits, key=lambda edit: edit[:2]):
             if edit.start < done:  # inside text that is already replaced
                 continue
             yield Place(file, done), file.text[done : edit.start]
             yield Place(file, edit.origin or edit.start), edit.text
             done = edit.stop
-            if edit.stop == opening:
+            if edit == gap:
                 for child in children:
                     yield from self._nested(child)
         yield Place(file, done), file.text[done:]
         yield Place(file, len(file.text)), "\n"
-
-
-def _after_heading(package: Class) -> int:
-    last = package.tokens[0]
-    for token in package.tokens[1:]:
-        if token.kind != "string" and token.text != "+":
-            break
-        last = token
-    return last.offset + len(last.text)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import NamedTuple
 
 _TOKEN = re.compile(
@@ -13,7 +14,7 @@ _TOKEN = re.compile(
     |(?P<sign>\S)""",
     re.VERBOSE | re.DOTALL | re.ASCII,
 )
-_KINDS = {"model", "block", "class", "package", "record", "connector", "type", "function", "operator"}
+KINDS = {"model", "block", "class", "package", "record", "connector", "type", "function", "operator"}
 _PREFIXES = {"partial", "encapsulated", "final", "expandable", "pure", "impure", "replaceable", "redeclare"}
 _ESCAPES = {"n": "\n", "t": "\t"}
 
@@ -28,11 +29,15 @@ class Token(NamedTuple):
 class Class:
     name: str  # with its enclosing classes
     kind: str
-    partial: bool
+    prefixes: set[str]  # such as partial
     keyword_offset: int
     tokens: list[Token] = field(default_factory=list)  # from its name on, without those of the classes inside it
     end: int = 0  # the offset of its closing `end`, or of the `;` of a short definition
     short: bool = False
+
+    @property
+    def partial(self) -> bool:
+        return "partial" in self.prefixes
 
     @property
     def start(self) -> int:
@@ -44,13 +49,16 @@ class Class:
             return next(
                 (_unquote(token.text) for token in _outside_brackets(self.tokens) if token.kind == "string"), ""
             )
-        parts = []
-        for token in self.tokens[1:]:
-            if token.kind == "string":
-                parts.append(_unquote(token.text))
-            elif token.text != "+":
-                break
-        return "".join(parts)
+        return "".join(_unquote(token.text) for token in self._heading if token.kind == "string")
+
+    @property
+    def body_offset(self) -> int:
+        return self._heading[-1].offset + len(self._heading[-1].text)
+
+    @property
+    def _heading(self) -> list[Token]:
+        """Its name and its description."""
+        return [self.tokens[0], *takewhile(lambda token: token.kind == "string" or token.text == "+", self.tokens[1:])]
 
     @property
     def bases(self) -> list[str]:
@@ -78,13 +86,13 @@ def outline(tokens: list[Token], within: str = "") -> list[Class]:
     """Every class, outer ones first. Broken text gives a partial list, and is left for a parser to explain."""
     classes: list[Class] = []
     unclosed: list[Class] = []
-    depth = 0
+    depth, closing_name = 0, -1
     for k, token in enumerate(tokens):
         depth += nesting(token)
         if depth == 0 and (opened := _class_named_at(tokens, k, unclosed[-1].name if unclosed else within)):
             classes.append(opened)
             unclosed.append(opened)
-        if not unclosed:
+        if not unclosed or k == closing_name:
             continue
         inner = unclosed[-1]
         inner.tokens.append(token)
@@ -95,19 +103,26 @@ def outline(tokens: list[Token], within: str = "") -> list[Class]:
             is_over = token.text == "end" and _text_at(tokens, k + 1) == inner.tokens[0].text
         if is_over:
             unclosed.pop()
+            closing_name = -1 if inner.short else k + 1
     return classes
 
 
 def _class_named_at(tokens: list[Token], k: int, parent: str) -> Class | None:
     name = tokens[k]
     first = k - 2 if _text_at(tokens, k - 1) == "extends" else k - 1
-    if name.kind != "word" or name.text in _KINDS or name.text == "extends" or _text_at(tokens, first) not in _KINDS:
+    if name.kind != "word" or name.text in KINDS or name.text == "extends" or _text_at(tokens, first) not in KINDS:
         return None
     keyword, prefixes = tokens[first], set()
-    while _text_at(tokens, first := first - 1) in _PREFIXES | _KINDS:
+    while _text_at(tokens, first := first - 1) in _PREFIXES | KINDS:
         prefixes.add(tokens[first].text)
     full_name = f"{parent}.{name.text}" if parent else name.text
-    return Class(full_name, keyword.text, "partial" in prefixes, keyword.offset, short=_text_at(tokens, k + 1) == "=")
+    return Class(
+        full_name,
+        keyword.text,
+        prefixes,
+        keyword.offset,
+        short=_text_at(tokens, k + 1) == "=",
+    )
 
 
 def _text_at(tokens: list[Token], k: int) -> str:

@@ -26,6 +26,19 @@ class Selection:
         return next(Place(file, self.model.start) for file in self.files if self.model in file.classes)
 
     @cached_property
+    def reached(self) -> list[tuple[SourceFile, Class]]:
+        """The model, then the classes that it may use or lie in, nearest first."""
+        reached = [(self.place.file, self.model)]
+        others = {found: file for file in self.files for found in file.classes if found is not self.model}
+        for _, user in reached:
+            words = {token.text for token in user.tokens[1:]}
+            used = [
+                found for found in others if found.tokens[0].text in words or user.name.startswith(f"{found.name}.")
+            ]
+            reached += [(others.pop(found), found) for found in used]
+        return reached
+
+    @cached_property
     def digest(self) -> str:
         """Changes whenever the model may have."""
         content = [self.model.name, *((file.label, file.text) for file in self.files)]

@@ -102,15 +102,24 @@ CASES = {
         model M inner World world(g = 3); Body body; Moon moon; end M;""",
         {"body.y": 4, "moon.body.y": 8},
     ),
-    "redeclared components, functions and packages": (
+    "redeclared components and functions": (
         """model A parameter Real k = 1; Real y = k; end A; model B extends A(y = 10*k); end B;
         function f input Real x; output Real y = x; end f; function g input Real x; output Real y = 5*x; end g;
-        package Water constant Real cp = 4; function h input Real T; output Real y = cp*T; end h; end Water;
-        package Oil extends Water(cp = 2); end Oil;
-        model Host replaceable A a(k = 2); replaceable function law = f; replaceable package Medium = Water;
-          Real y = law(time), cp = Medium.cp, h = Medium.h(3*time); end Host;
-        model M Host plain, other(redeclare B a, redeclare function law = g, redeclare package Medium = Oil); end M;""",
-        {"plain.a.y": 2, "other.a.y": 20, "plain.y": 1, "other.y": 5, "other.cp": 2, "plain.h": 12, "other.h": 6},
+        model Host replaceable A a(k = 2); replaceable function law = f; Real y = law(time); end Host;
+        model M Host plain, other(redeclare B a, redeclare function law = g); end M;""",
+        {"plain.a.y": 2, "other.a.y": 20, "plain.y": 1, "other.y": 5},
+    ),
+    "modifiers with dotted names": (
+        """model N parameter Real k = 1; Real x; equation der(x) = k; end N; model O N n; end O;
+        model M extends O(n.k = 5); N a(x.start = 2); O b(n.k = 3, n.x.start = 7), c(n(x.start = 4, k = 2));
+        O d[2](each n.k = 2, n.x.start = {8, 9}); end M;""",
+        {"n.x": 5, "a.x": 3, "b.n.x": 10, "c.n.x": 6, "d[2].n.x": 11},
+    ),
+    "records of parameters, handed down": (
+        """record R parameter Real a = 1, b = 2*a; end R; record Steel = R(a = 5);
+        model A parameter R r; Real y = r.b; end A;
+        model M parameter R r(a = 9); A u(r = r), v(r(a = 3)), w(r = Steel()), x(r = R(a = 4)); end M;""",
+        {"u.y": 18, "v.y": 6, "w.y": 10, "x.y": 8},
     ),
     "conditional components": (
         ELECTRIC
@@ -291,6 +300,13 @@ CASES = {
         Real y(start = -5) = s.x; end M;""",
         {"r.x": -2, "y": -2},
     ),
+    "loops whose first step leaves their domain": (
+        """Real x(start = 1), f(start = 0.1), p(start = 1e5), q; equation x + log(x) = exp(-5) - 5;
+        1/sqrt(f) + log10(100*f) = 10; 3e5 - p = 1e9*q*abs(q); p - 2e5 = 3e9*q*abs(q);""",
+        {"x": exp(-5), "f": 0.01, "q": 0.005},
+    ),
+    "an encapsulated model": ("encapsulated model E Real x; equation der(x) = 1; end E; E e;", {"e.x": 1}),
+    "a sum of many terms": ("model S Real x = time; end S; S s[400]; Real y = sum(s.x);", {"y": 400}),
     "a flow law with no slope at its start": ("Real q; equation q*abs(q) = -4;", {"q": -2}),
     "an unknown on both sides of a condition": ("Real x(start = 5); equation x = if x > 1 then 3 else -1;", {"x": 3}),
     "a steady start": (

@@ -10,16 +10,24 @@ model Load Pin p; parameter Real g = 1; parameter Real on = 1; Real lamp = 1 if 
 function power input Real x; input Integer n; output Real y; algorithm y := 1; for i in 1:n loop y := y*x; end for;
 end power;
 record Data parameter Real a = 1; parameter Real b = 2*a; end Data;
+model Wall parameter Data data; Real y = data.a + 10*data.b; end Wall;
+model Room parameter Data data; Wall wall(data = data); end Room;
+model Pipe parameter Real bore = 1; Real y = bore^2; end Pipe;
+model Line parameter Real D = 1; Pipe a(bore = D), b[2](each bore = D); end Line;
 model Base
-  parameter Real v = 2, low = 1, high = 3, h0 = 1, limit = 5, scale = 2, side = 1, lit = 1, size = 2;
+  parameter Real v = 2, low = 1, high = 3, h0 = 1, limit = 5, scale = 2, side = 1, lit = 1, size = 2, width = 2;
   parameter Integer tap = 1, order = 2, count = 3;
-  parameter Boolean doubled = false;
+  parameter Boolean doubled = false, held = true;
   parameter Real spread[3] = linspace(low, high, 3), squared = power(scale, order);
-  parameter Data data(a = scale);
+  parameter Data data(a = scale), steel(a = 5), same = steel, pair[2](a = {1, 2});
+  Room room(data = steel), built(data = Data(a = 7)), rooms[2](each data = same);
+  Line line(D = 3), dotted(D = 4, a.y(start = 1));
+  Pipe filled[2](bore = fill(width, 2));
+  Wall other(data = pair[2]);
   final parameter Real sealed = 4;
   Source source[2](v = {v, 2*v});
   Load a(on = lit), b(g = data.b), more[3](g = spread);
-  Real h(start = 2*h0, fixed = true, max = 2*limit), cells[integer(size)] = ones(integer(size));
+  Real h(start = 2*h0, fixed = held, max = 2*limit), cells[integer(size)] = ones(integer(size));
   Real y = count*squared*sealed*(if doubled then 2 else 1) + sum(more.p.i);
 equation
   connect(source[tap].p, a.p);
@@ -28,7 +36,19 @@ equation
   der(h) = a.p.i + b.p.i - min(h, limit);
 end Base;
 """
-FREE = {"v": 3, "low": 0.5, "high": 7, "h0": 4, "limit": 2.5, "scale": 1.5, "count": 5, "doubled": True}
+FREE = {
+    "v": 3,
+    "low": 0.5,
+    "high": 7,
+    "h0": 4,
+    "limit": 2.5,
+    "scale": 1.5,
+    "count": 5,
+    "doubled": True,
+    "steel.a": 6,
+    "line.D": 5,
+    "dotted.D": 5,
+}
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +65,24 @@ def test_setting_a_parameter_equals_writing_it_into_the_source(model, model_of, 
     assert changed["h"].max == written["h"].max
 
 
-@pytest.mark.parametrize("name", ["tap", "side", "lit", "b.on", "size", "order", "sealed", "squared", "data.b"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "tap",
+        "side",
+        "lit",
+        "b.on",
+        "size",
+        "order",
+        "held",
+        "sealed",
+        "squared",
+        "data.b",
+        "room.wall.data.a",
+        "built.wall.data.a",
+        "width",
+    ],
+)
 def test_a_parameter_that_shaped_the_model_or_follows_from_others_cannot_be_set(model, name):
     with pytest.raises(InputError, match="is not a free parameter"):
         model.with_values({name: 2})

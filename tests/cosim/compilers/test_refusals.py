@@ -29,6 +29,33 @@ UNSUPPORTED = {
     "cross(": "Real y, w, c[3];\nequation\ny = 1;\nc = cross({1, 0, 0}, {0, time, 0}); // here\nw = 2;",
     "k = 1:2": "model S parameter Real k = 1; end S;\nReal y = 1;\nS s[2](k = 1:2); // here\nReal w = 2;",
 }
+PARTS = """
+model A parameter Real k = 1; Real y = k; end A; model B extends A; end B;
+model Host replaceable A a; replaceable model X = A; X x; replaceable function f = P.f; Real y = f(time); end Host;
+model Shell Host host; end Shell;
+record R parameter Real a = 1; end R; record Steel = R(a = 5); model Wall parameter R r(a = 2); end Wall;
+function use input R r; output Real y = r.a; end use;
+package P constant Real c = 1; function f input Real x; output Real y = x; end f;
+  model A Real y = f(time); end A; end P;
+"""
+# rumoca turns each of these into equations that are wrong.
+MISREAD = {
+    "modifies another": "package Q = P(c = 2); // here\nmodel M Real y = Q.c + P.c; end M;",
+    "`redeclare model`": "model M Host h(redeclare model X = A(k = 3)); // here\nend M;",
+    "`redeclare function`": "model M extends Host(redeclare function f = P.f); // here\nend M;",
+    "nested modifier": "model M Shell s(host(redeclare B a(k = 3))); // here\nend M;",
+    "`constrainedby`": "model M replaceable A a constrainedby A(k = 2); // here\nend M;",
+    "modifying `X`": "model M Host h(X(k = 3)); // here\nend M;",
+    "modifying `c`": """model C constant Real c = 1; model I Real y = c; end I; I i; end C;
+        model M C a(c = 2); // here\nend M;""",
+    "whole of `w.r`": "model M parameter R q(a = 9);\nWall w(r = R(a = q.a)); // here\nend M;",
+    "whole of `r`": "model M extends Wall(r = R(a = 9)); // here\nend M;",
+    "record `Steel`": "model M Real y = use(Steel()); // here\nend M;",
+    "record in a function": "function g output R r(a = 3); // here\nend g; model M R r = g(); end M;",
+    "both called as `f`": """package Q function f input Real x; output Real y = 2*x; end f;
+        model A Real y = f(time); end A; end Q; // here\nmodel M P.A a; Q.A b; end M;""",
+}
+UNSUPPORTED |= {name: PARTS + text for name, text in MISREAD.items()}
 INVALID = {
     'Is a ";" missing': "\nReal x // here\nequation x = 1;",
     "syntax error": "Real x;\nequation\nx = (1; // here",

@@ -69,6 +69,8 @@ static int give_up(Plant *plant, int chattering) {
 static int advance(Plant *plant, double until) {
     State *now = &plant->now;
     const double span = until - now->time;
+    /* However calm it seems, a model that depends on time may be about to meet a narrow peak. */
+    const double longest = DEPENDS_ON_TIME ? fmax(DURATION, fmax(span, fabs(until))) / 500 : INFINITY;
     double batch_start = now->time, switch_before = INFINITY, resolution = 0;
     int steps = 0, troubles = 0, switches = 0, last_switch = -1, is_linearised = 0, was_rejected = 0;
 
@@ -89,7 +91,7 @@ static int advance(Plant *plant, double until) {
         const double shortest = fmax(16 * DBL_EPSILON * fabs(now->time), 1e-20 * span), left = until - now->time;
         const double to_switch = switch_before - now->time;
         const int is_crossing = to_switch <= fmax(resolution, 2 * shortest);
-        double h = fmax(fmin(fmin(now->step_size, LONGEST_STEP), is_crossing ? to_switch : to_switch / 2), shortest);
+        double h = fmax(fmin(fmin(now->step_size, longest), is_crossing ? to_switch : to_switch / 2), shortest);
         const int is_last = h >= left || (h > 0.99 * left && !isfinite(to_switch));
         if (is_last) h = left;
 
