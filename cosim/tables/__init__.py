@@ -1,6 +1,6 @@
 """Tables in files: reading them as people save them, and writing them safely for a spreadsheet."""
 
-from cosim.tables.reading import Table, read_table
+from cosim.tables.reading import Column, Dialect, Table, read_table
 from cosim.tables.writing import write_table
 
-__all__ = ["Table", "read_table", "write_table"]
+__all__ = ["Column", "Dialect", "Table", "read_table", "write_table"]

@@ -1,53 +1,78 @@
-"""A table of numbers from a delimited text file."""
+"""The one reader of logs and input tables."""
 
-import csv
-import io
-import math
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from cosim.files import read_text
 from cosim.places import within
+from cosim.tables import cells, formats, layout
+from cosim.tables.timestamps import is_timestamp, parse_timestamps
+from cosim.tables.titles import is_unit, loose, names_time, spelled, split_unit, unit_after
 from cosim.units import conversion
 from pyest.errors import InputError, did_you_mean
 
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "bad", "null", "none", "-"}
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-# "feed (t/h)" and "feed [t/h]" carry a unit; "ash[5]" does not.
-_UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:\((.+)\)|\[(?![\d, ]+\])([^\[\]]+)\])")
-_TIME_NAMES = ("time", "t", "elapsed", "elapsedtime")
+_SPREADSHEET_DAYS = (25_000, 75_000)  # 1968 to 2105
+_EPOCH_MILLISECONDS = 1e11
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What a file cannot say for itself. The fields are keys of a scenario's [data]."""
+
+    time: str | None = None
+    time_unit: str = ""
+    date_order: str | None = None
+    time_zone: str | None = None
+    decimal: str | None = None
+    missing: Collection[str] = ()
+    encoding: str = "cp1252"
+    sheet: str | None = None
 
 
 @dataclass(frozen=True)
 class Column:
+    title: str
     name: str
     unit: str
-    cells: list[str]
+    text: str = field(repr=False)  # a line for each cell
+
+    @property
+    def cells(self) -> list[str]:
+        return self.text.split("\n")
+
+    @cached_property
+    def first(self) -> str:
+        """The first cell that has a value."""
+        return next((cell for cell in self.text[:10_000].split("\n") if not cells.is_missing(cell)), "")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """Cells stay text until they are asked for, so a column of remarks does no harm."""
 
     path: Path
     columns: list[Column]
-    lines: list[int]  # each row's line in the file
-    delimiter: str
+    lines: np.ndarray  # each row's line in the file
+    usual_mark: str  # of decimals, where no cell settles it
+    dialect: Dialect
 
     def find(self, *names: str) -> Column | None:
-        """The column with one of these names: exactly, or else whatever its case and spaces."""
-        for spelling in (str, _loose):
+        """The column with one of these names: exactly, or else whatever its case, spaces and unit."""
+        for spelling in (str, loose):
             for name in names:
-                found = [column for column in self.columns if spelling(column.name) == spelling(name)]
-                if len(found) > 1:
-                    raise InputError(f'{self.path}: {len(found)} columns are named "{name}". Rename all but one.')
+                found = [column for column in self.columns if spelling(column.title) == spelling(name)]
+                if len(found) == 1 and found[0].name != found[0].title and not is_unit(found[0].unit):
+                    return replace(found[0], name=found[0].title, unit="")  # such as "TI-101 (PV)"
+                found = [column for column in self.columns if spelling(column.name) == spelling(name)] or found
                 if found:
-                    return found[0]
+                    return self._only(found, name)
+        for name in names:
+            if found := [replace(c, unit=unit) for c in self.columns if (unit := unit_after(name, c.title))]:
+                return self._only(found, name)
         return None
 
     def require(self, *names: str) -> Column:
@@ -57,106 +82,167 @@ class Table:
             raise InputError(f'{self.path}: there is no column "{names[0]}".{did_you_mean(names[0], others)}')
         return column
 
-    @property
+    @cached_property
     def time_column(self) -> Column:
-        # "T" is a temperature far more often than a time.
-        return self.require(*(name for name in _TIME_NAMES if name != "t" or any(c.name == "t" for c in self.columns)))
+        if self.dialect.time:
+            return self.require(self.dialect.time)
+        named = [column for column in self.columns if names_time(column.title)]
+        named = named or [column for column in self.columns if is_timestamp(column.first)]
+        if not named:
+            others = did_you_mean("time", [column.name for column in self.columns])
+            raise InputError(f'{self.path}: there is no column "time". Rename the one that holds the time.{others}')
+        name = min(named, key=lambda column: loose(column.name) != "time").name
+        return self._only([column for column in named if column.name == name], name)
 
-    def numbers(self, column: Column, unit: str, *, difference: bool = False) -> np.ndarray:
-        """A column in `unit`, converted from the one in its header. A missing value is NaN."""
-        self._check_decimal_mark(column)
-        values = np.array(
-            [self._number(column, cell, line) for cell, line in zip(column.cells, self.lines, strict=True)]
-        )
-        with within(f'{self.path}: column "{column.name}"'):
-            return conversion(column.unit, unit)(values, difference=difference) if column.unit else values
+    @property
+    def times(self) -> np.ndarray:
+        """Each row's time in seconds, or NaN. Timestamps count from the earliest."""
+        return self._clock[0]
 
-    def series(self, column: Column, unit: str) -> tuple[np.ndarray, np.ndarray]:
+    @property
+    def origin(self) -> str:
+        """The earliest timestamp as it is written, or nothing if the times are elapsed."""
+        return self._clock[1]
+
+    def numbers(self, column: Column, unit: str, *, difference: bool = False, assumed: str = "") -> np.ndarray:
+        """A column in `unit`, from the one that the file gives, or else the `assumed` one. A missing value is NaN."""
+        if unit == "s" and (names_time(column.title) or is_timestamp(column.first)) and column is self.time_column:
+            return self.times
+        return self._converted(column, unit, assumed, difference)
+
+    def unit_of(self, column: Column) -> str:
+        return self._suffix(column) or ("" if column.unit == "-" else column.unit)
+
+    def series(self, column: Column, unit: str, *, assumed: str = "") -> tuple[np.ndarray, np.ndarray]:
         """A column's times, in seconds and in order, and its values. Rows without a value are left out."""
-        times, values = self.numbers(self.time_column, "s"), self.numbers(column, unit)
+        times, values = self.times, self.numbers(column, unit, assumed=assumed)
         given = ~np.isnan(values)
         if not given.any():
             raise InputError(f'{self.path}: column "{column.name}" has no numbers.')
-        for row in np.flatnonzero(given & np.isnan(times)):
-            raise InputError(f"{self.path}:{self.lines[row]}: this row has no time.")
+        self.require_times(given)
         order = np.argsort(times[given], kind="stable")
         return times[given][order], values[given][order]
 
-    def _number(self, column: Column, cell: str, line: int) -> float:
-        if _NUMBER.fullmatch(cell) and math.isfinite(value := float(cell.replace(",", "."))):
-            return value
-        if cell.lower() in _MISSING:
-            return math.nan
-        raise InputError(f'{self.path}:{line}: "{cell}" in column "{column.name}" is not a plain number.')
+    def require_times(self, rows: np.ndarray) -> None:
+        for row in np.flatnonzero(rows & np.isnan(self.times)):
+            raise InputError(f"{self.path}:{self.lines[row]}: this row has no time.")
 
-    def _check_decimal_mark(self, column: Column) -> None:
-        """Refuse a column in which a mark might as well separate thousands, unless other cells settle it."""
-        cells = [cell for each in self.columns for cell in each.cells if _NUMBER.fullmatch(cell)]
-        settled = {mark for mark in ".," if any(mark in c and not _THOUSANDS_OR_DECIMAL.fullmatch(c) for c in cells)}
-        usual = "," if self.delimiter == ";" else "."
-        for cell, line in zip(column.cells, self.lines, strict=True):
-            if _THOUSANDS_OR_DECIMAL.fullmatch(cell) and cell[-4] not in (settled or {usual}):
-                raise InputError(
-                    f'{self.path}:{line}: "{cell}" in column "{column.name}" is ambiguous: its "{cell[-4]}" may mark '
-                    "thousands or decimals. Save the file without thousands separators."
+    def refuse(self, column: Column, row: int, problem: str) -> InputError:
+        return InputError(f'{self.path}:{self.lines[row]}: "{column.cells[row]}" in column "{column.name}" {problem}')
+
+    @cached_property
+    def _clock(self) -> tuple[np.ndarray, str]:
+        column, dialect = self.time_column, self.dialect
+        if not is_timestamp(column.first):
+            return self._elapsed(column), ""
+        with self._naming_the_cell(column):
+            form = column.unit or dialect.time_unit
+            return parse_timestamps(
+                column.cells, form=form, order=dialect.date_order, zone=dialect.time_zone, missing=dialect.missing
+            )
+
+    def _converted(self, column: Column, unit: str, assumed: str, difference: bool = False) -> np.ndarray:
+        text, given = column.text, self.unit_of(column)
+        if suffix := self._suffix(column):
+            text = "\n".join(cell.removesuffix(suffix).rstrip() for cell in column.cells)
+        with self._naming_the_cell(column):
+            values = cells.parse_numbers(self._without_doubt(text), self.dialect.missing)
+        with within(f'{self.path}: column "{column.name}"'):
+            given = spelled(given or assumed, unit)
+            return conversion(given, unit)(values, difference=difference) if given else values
+
+    def _elapsed(self, column: Column) -> np.ndarray:
+        after = (unit_after(name, column.title) for name in ("time", "t", "elapsed", "elapsed time", "timestamp"))
+        assumed = next(filter(None, after), self.dialect.time_unit)
+        times = self._converted(column, "s", assumed)
+        given = np.unique(times[~np.isnan(times)])
+        if len(given) > 1 and not (assumed or self.unit_of(column)):
+            is_days = _SPREADSHEET_DAYS[0] < given[0] < _SPREADSHEET_DAYS[1] and np.median(np.diff(given)) < 0.05
+            if is_days or given[0] > _EPOCH_MILLISECONDS:
+                other = "a spreadsheet's days" if is_days else "a fraction of a second since 1970"
+                problem = (
+                    f'is ambiguous: it may count seconds or {other}. Add the unit to the header, as in "time (s)".'
                 )
+                raise self.refuse(column, int(np.nanargmin(times)), problem)
+        return times
+
+    def _without_doubt(self, text: str) -> str:
+        """Refuse a mark that might as well separate thousands, unless other cells settle it."""
+        for mark in ".,":
+            if self.dialect.decimal == mark or (row := cells.first_doubtful(text, mark)) is None:
+                continue
+            if mark in self._decimal_marks and not self.dialect.decimal:
+                continue
+            if not (self.dialect.decimal or cells.marks_thousands(text, mark)):
+                raise cells.BadCell(
+                    row,
+                    f'is ambiguous: its "{mark}" may mark thousands or decimals. Save the file without thousands '
+                    "separators, or for a log give decimal under [data].",
+                )
+            lines = text.split("\n")
+            text = "\n".join(c if cells.first_doubtful(c, mark) is None else c.replace(mark, "") for c in lines)
+        return text
+
+    @cached_property
+    def _decimal_marks(self) -> Sequence[str]:
+        settled = [mark for mark in ".," if any(cells.marks_decimals(column.text, mark) for column in self.columns)]
+        return settled or [self.usual_mark]
+
+    def _suffix(self, column: Column) -> str:
+        if not cells.WITH_UNIT.fullmatch(column.first):
+            return ""
+        return unit if is_unit(unit := cells.shared_unit(column.cells, self.dialect.missing)) else ""
+
+    def _only(self, found: list[Column], name: str) -> Column:
+        if len(found) > 1:
+            raise InputError(f'{self.path}: {len(found)} columns are named "{name}". Rename all but one.')
+        return found[0]
+
+    @contextmanager
+    def _naming_the_cell(self, column: Column) -> Iterator[None]:
+        try:
+            with within(self.path):
+                yield
+        except cells.BadCell as bad:
+            raise self.refuse(column, bad.row, bad.problem) from None
 
 
-def read_table(path: Path) -> Table:
-    """Commas, semicolons or tabs; any title above the header; a row of units below it; empty rows anywhere."""
-    text = read_text(path, code_page="cp1252").replace("\N{MINUS SIGN}", "-")
-    for delimiter in "\t;,":
-        rows = _rows(path, text, delimiter)
-        first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), 0)
-        if first and (delimiter == "," or _filled(rows[first - 1][1]) > 1):
-            break
-    else:
+def read_table(path: Path, dialect: Dialect | None = None) -> Table:
+    """Delimited text, xlsx or Parquet; any title above the header; a row of units below it; empty rows anywhere."""
+    dialect = dialect or Dialect()
+    ways = formats.readings(path, encoding=dialect.encoding, sheet=dialect.sheet)
+    headers = {way: header for way, rows in ways.items() if (header := layout.find_header(rows(), dialect.time))}
+    if len(headers) > 1 and not any(len(way) == 1 for way in headers):
+        names = [f'"{way.removeprefix("sheet ")}"' for way in headers]
+        timed = {way: header for way, header in headers.items() if any(map(names_time, header.titles))}
+        if len(headers := timed) != 1:
+            raise InputError(
+                f"{path}: the sheets {', '.join(names)} all hold tables. Keep one, or name a sheet under [data]."
+            )
+    # A table of one column has no delimiter, and spaces part columns only where nothing else does.
+    wide = [way for way, header in headers.items() if sum(map(bool, header.titles)) > 1]
+    if wide == [" "] and not any(map(names_time, headers[" "].titles)):
+        wide = []
+    way = next(iter(wide or [way for way in headers if way not in "\t;| "]), None)
+    if way is None:
         raise InputError(f"{path}: there is no row of names with rows of numbers below it.")
-    header, units = rows[first - 1][1], []
-    if first > 1 and not _names_time(header) and _names_time(rows[first - 2][1]):
-        header, units = rows[first - 2][1], [cell.strip("[]") for cell in header]
-    data = rows[first:]
-    for line, cells in data:
-        if any(cells[len(header) :]):
-            raise InputError(f"{path}:{line}: this row has {len(cells)} cells, but the header has {len(header)}.")
+    header = headers[way]
+    texts, lines = layout.read_body(path, ways[way](), header)
     columns = []
-    for index, title in enumerate(header):
-        name, unit = _split_unit(title)
-        if name:
-            unit = unit or _cell(units, index).removeprefix("(").removesuffix(")")
-            columns.append(Column(name, "" if unit == "-" else unit, [_cell(cells, index) for _, cells in data]))
-    return Table(path, columns, [line for line, _ in data], delimiter)
+    for title, below, text in zip(header.titles, [*header.units, *[""] * len(texts)], texts, strict=False):
+        name, unit = split_unit(title)
+        if name or is_timestamp(text[:100].partition("\n")[0]):
+            columns.append(Column(title, name, unit or below, text))
+    return Table(path, _dates_joined(columns), lines, "," if way == ";" else ".", dialect)
 
 
-def _rows(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}:{reader.line_num}: this is not a table in text: {error}.") from None
-    return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("# ")]
-
-
-def _is_data(cells: list[str]) -> bool:
-    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= _filled(cells) and not _names_time(cells)
-
-
-def _names_time(cells: Iterable[str]) -> bool:
-    return any(_loose(_split_unit(cell)[0]) in _TIME_NAMES for cell in cells)
-
-
-def _split_unit(title: str) -> tuple[str, str]:
-    match = _UNIT_SUFFIX.fullmatch(title)
-    return (match[1], (match[2] or match[3]).strip()) if match else (title, "")
-
-
-def _filled(cells: list[str]) -> int:
-    return sum(map(bool, cells))
-
-
-def _cell(cells: list[str], index: int) -> str:
-    return cells[index] if index < len(cells) else ""
-
-
-def _loose(name: str) -> str:
-    return re.sub(r"[\s_]", "", name).lower()
+def _dates_joined(columns: list[Column]) -> list[Column]:
+    """A column of dates and one of clock times as one."""
+    stamps = [column for column in columns if is_timestamp(column.first)]
+    clock = next((column for column in stamps if column.first.partition(":")[0].isdigit()), None)
+    date = next((c for c in stamps if c is not clock and ":" not in c.first.removesuffix(" 00:00:00")), None)
+    if clock is None or date is None:
+        return columns
+    days = (cell.removesuffix(" 00:00:00") for cell in date.cells)
+    text = "\n".join(time and f"{day} {time}".lstrip() for day, time in zip(days, clock.cells, strict=True))
+    return [replace(clock, text=text) if column is clock else column for column in columns if column is not date]

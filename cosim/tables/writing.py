@@ -6,6 +6,9 @@ import csv
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+import orjson
+
 from cosim.progress import blocks
 
 if TYPE_CHECKING:
@@ -23,10 +26,18 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         if not all_floats:
             writer.writerows(map(_cell, row) for row in table.itertuples(index=False))
             return
+        file.flush()
         values = table.to_numpy()
         for rows in blocks(len(values), f"Writing {path.name}"):
-            lines = "".join([",".join(map(repr, row)) + "\n" for row in values[rows].tolist()])
-            file.write(lines.replace("nan", ""))
+            file.buffer.write(_lines(np.ascontiguousarray(values[rows])))
+
+
+def _lines(values: np.ndarray) -> bytes:
+    """orjson prints the shortest exact digits ten times as fast as Python does, but has no infinity."""
+    if np.isinf(values).any():
+        return "".join([",".join(map(repr, row)) + "\n" for row in values.tolist()]).replace("nan", "").encode()
+    text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
+    return text[1:-1].replace(b"],", b"\n").translate(None, b"[]nul") + b"\n"
 
 
 def _cell(value: object) -> object:

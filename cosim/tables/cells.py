@@ -1,0 +1,114 @@
+"""What the text in a cell means as a number."""
+
+import math
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+# Spreadsheets' error values all start with "#", and count as missing too.
+_MISSING = {
+    *(
+        "",
+        "nan",
+        "-nan",
+        "na",
+        "n/a",
+        "n.a.",
+        "null",
+        "none",
+        "missing",
+        "-",
+        "--",
+        "---",
+        "\N{EM DASH}",
+        "\N{EN DASH}",
+    ),
+    *("?", "bad", "bad input", "bad data", "no data", "i/o timeout", "calc failed", "comm fail", "scan off", "error"),
+    *("shutdown", "intf shut", "pt created", "configure", "not connect", "over range", "under range", "invalid"),
+}
+_SWITCHES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
+NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*([%°º]\w?|[^\W\d_eE][\w/.^]*)")
+# Thousands are set apart beyond doubt: by a space or an apostrophe, more than once, or beside another decimal mark.
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?:(?P<space>[ '\u2019])\d{3}(?:(?P=space)\d{3})*(?:[.,]\d+)?"
+    r"|(?P<mark>[.,])\d{3}(?=.)(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d+)?)"
+)
+_PLAIN = b"0123456789+-.eE\n"
+
+
+class BadCell(ValueError):
+    """`row` counts from the first row of data. `problem` follows the cell and its column in a message."""
+
+    def __init__(self, row: int, problem: str) -> None:
+        super().__init__(row, problem)
+        self.row, self.problem = row, problem
+
+
+def is_missing(cell: str, also: Collection[str] = ()) -> bool:
+    return cell.lower() in _MISSING or cell.startswith("#") or cell in also
+
+
+def is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def marks_decimals(text: str, mark: str) -> bool:
+    """Whether some line of the text is a number in which this mark cannot be one of thousands."""
+    m = re.escape(mark)
+    plain = (
+        rf"^(?![-+]?[1-9]\d{{0,2}}{m}\d{{3}}$)[-+]?(?:\d*|\d{{1,3}}(?:(?!{m})[., ']\d{{3}})+){m}\d+(?:[eE][-+]?\d+)?$"
+    )
+    return mark in text and bool(re.search(plain, text, re.MULTILINE))
+
+
+def first_doubtful(text: str, mark: str) -> int | None:
+    """The first line, such as "1,250", in which this mark may as well set thousands apart."""
+    found = mark in text and re.search(rf"^[-+]?[1-9]\d{{0,2}}{re.escape(mark)}\d{{3}}$", text, re.MULTILINE)
+    return text.count("\n", 0, found.start()) if found else None
+
+
+def marks_thousands(text: str, mark: str) -> bool:
+    return any((found := _GROUPED.fullmatch(cell)) and found["mark"] == mark for cell in set(text.split("\n")))
+
+
+def parse_numbers(text: str, missing: Collection[str] = ()) -> np.ndarray:
+    """A number for each line of the text, or NaN for a missing value."""
+    cells = text.split("\n")
+    if not missing and not text.encode().translate(None, _PLAIN):
+        try:
+            values = np.array([float(cell or "nan") for cell in cells])
+            if not np.isinf(values).any():
+                return values
+        except ValueError:
+            pass  # The slow way names the cell.
+    known = {cell: _number(cell, missing) for cell in set(cells)}
+    if None in known.values():
+        raise BadCell(
+            next(row for row, cell in enumerate(cells) if known[cell] is None),
+            "is not a plain number. Mend it, or empty the cell if it has no value.",
+        )
+    return np.array([known[cell] for cell in cells], dtype=float)
+
+
+def shared_unit(cells: Sequence[str], missing: Collection[str] = ()) -> str:
+    """The unit that follows every number, as in "50%", or else nothing."""
+    units = set()
+    for cell in cells:
+        if not is_missing(cell, missing):
+            if not (found := WITH_UNIT.fullmatch(cell)):
+                return ""
+            units.add(found[2])
+    return units.pop() if len(units) == 1 else ""
+
+
+def _number(cell: str, missing: Collection[str]) -> float | None:
+    if cell in missing:
+        return math.nan
+    if not NUMBER.fullmatch(cell):
+        if not (grouped := _GROUPED.fullmatch(cell)):
+            return math.nan if is_missing(cell) else _SWITCHES.get(cell.lower())
+        cell = cell.replace(grouped["space"] or grouped["mark"], "")
+    value = float(cell.replace(",", "."))
+    return value if math.isfinite(value) else None
