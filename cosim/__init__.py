@@ -8,6 +8,8 @@ _HOMES = {
     "RunError": ".errors",
     "Result": ".studies.result",
     "build": ".compilers",
+    "estimate": ".studies.logs.estimate",
+    "fit": ".studies.logs.fit",
     "inspect": ".studies.targets",
     "list_models": ".compilers",
     "list_scenarios": ".scenario.loading",

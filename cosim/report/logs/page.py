@@ -58,7 +58,7 @@ def _groups(findings: Findings, plots: Plots) -> dict[str, list[Panel]]:
     rest = {title: [panel for panel in panels if panel.title not in taken] for title, panels in groups.items()}
     groups = {"Measured": measured, "In focus": soft, **rest}
     for trace in (trace for panels in groups.values() for panel in panels for trace in panel.traces if "name" in trace):
-        trace["name"] = relabelled(trace["name"])
+        trace.update({key: relabelled(trace[key]) for key in ("name", "legendgroup")})
     return {title: panels for title, panels in groups.items() if panels}
 
 

@@ -1,0 +1,70 @@
+"""The commands that work on logs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import cosim
+from cosim.cli.commands import Compiler, CompilerName, InProcess, _pairs, app
+from cosim.cli.printing import complain, say, table
+from pyest.errors import InputError
+
+if TYPE_CHECKING:
+    from cosim.studies.logs.result import LogResult
+
+Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, or a path.")]
+Folder = Annotated[Path, Option(metavar="DIR", help="The result folder to write.")]
+Columns = Annotated[list[str] | None, Option("--map", metavar="NAME=COLUMN", help="The log's column for a signal.")]
+
+
+@app.command()
+def estimate(
+    scenario: Scenario,
+    data: Annotated[list[Path], Option(metavar="FILE", help="The log: CSV, TSV, xlsx or Parquet.")],
+    out: Folder,
+    names: Columns = None,
+    compiler: Compiler = CompilerName.auto,
+    in_process: InProcess = False,
+) -> None:
+    """Run a scenario's estimators on a log."""
+    if len(data) > 1:
+        raise InputError("--data: estimate takes one log. Run it once for each.")
+    mapping = _pairs("--map", names)
+    _show(cosim.estimate(scenario, data=data[0], map=mapping, compiler=compiler.value, in_process=in_process, out=out))
+    say(f"Open the report: {out / 'report.html'}")
+
+
+@app.command()
+def fit(
+    scenario: Scenario,
+    data: Annotated[list[Path], Option(metavar="FILE", help="A log: CSV, TSV, xlsx or Parquet. Repeat for several.")],
+    out: Folder,
+    names: Columns = None,
+    compiler: Compiler = CompilerName.auto,
+    in_process: InProcess = False,
+) -> None:
+    """Fit a scenario's parameters and noise levels to logs."""
+    from cosim.report.logs.findings import FIT_HEADINGS, fitted_rows
+
+    mapping = _pairs("--map", names)
+    result = cosim.fit(scenario, data=data, map=mapping, compiler=compiler.value, in_process=in_process, out=out)
+    say()
+    table([FIT_HEADINGS, *fitted_rows(result, result.parameters)])
+    for each in (result, *result.others):
+        _show(each)
+    say(f"The fitted scenario: {out / 'scenario.toml'}")
+    say(f"Open the report: {out / 'report.html'}")
+
+
+def _show(result: LogResult) -> None:
+    from cosim.report.findings import troubles
+    from cosim.report.logs.findings import HEADINGS, forecasts
+
+    say(f"\n{result.summary}\n")
+    table([(*HEADINGS, ""), *((*each.cells, each.display.description) for each in forecasts(result))])
+    say()
+    for trouble in troubles(result):
+        complain(f"warning: {trouble}")

@@ -1,0 +1,123 @@
+"""Run a scenario's estimators on a log, and score their predictions of its readings."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cosim.master.estimation import BASELINE
+from cosim.places import at, within
+from cosim.report.logs.findings import LAST_READING
+from cosim.scenario.amounts import SECONDS
+from cosim.scenario.loading import load_scenario
+from cosim.scenario.schema import EstimatorSpec
+from cosim.studies.folder import check_destination, own_files
+from cosim.studies.logs.columns import Log
+from cosim.studies.logs.provenance import describe_replays
+from cosim.studies.logs.replay import Replay
+from cosim.studies.logs.result import LogResult
+from cosim.studies.logs.setting import Setting
+from pyest.analysis.metrics import METRICS, score
+from pyest.errors import InputError
+
+_RESERVED = ("time", "plant", "sensor", BASELINE, LAST_READING)
+_COLUMNS = ["estimator", "signal", METRICS[0], "step_ms", "failures", "rejected", *METRICS[1:], "readings"]
+_MOST_NUMBERS = 1_000_000_000
+
+
+def estimate(
+    scenario: str | os.PathLike[str],
+    *,
+    data: str | os.PathLike[str],
+    map: Mapping[str, str] | None = None,
+    compiler: str = "auto",
+    in_process: bool = False,
+    out: str | os.PathLike[str] | None = None,
+) -> LogResult:
+    """Run a scenario's estimators on the log in `data`, and write the result folder if `out` is given.
+
+    map: the column of each signal, or of `time`, where its name differs. An empty one says that the log has none.
+    """
+    loaded = load_scenario(scenario)
+    if out is not None:
+        check_destination(Path(out))
+        check_outside([Path(data)], Path(out))
+    setting = Setting(loaded, compiler=compiler, in_process=in_process)
+    result = replay_log(setting, setting.read(Path(data), map or {}))
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def check_outside(paths: list[Path], out: Path) -> None:
+    """A result's own files are replaced, and what is being read must not be among them."""
+    for path in paths:
+        if any(path.resolve().is_relative_to((out / name).resolve()) for name in own_files(out) or ()):
+            raise InputError(f"{out}: writing there would replace {path}. Name another folder.")
+
+
+def replay_log(setting: Setting, log: Log) -> LogResult:
+    with within(setting.scenario.label):
+        replays = _replays(setting, log)
+        with at("score_from"):
+            score_from = SECONDS.size(setting.spec.score_from)
+    if score_from > log.times[-1] - log.times[0]:
+        setting.sources.note(f"{log.path.name} is shorter than score_from, so all of it is scored.")
+        score_from = 0.0
+
+    given = {"time": log.times}
+    given |= {f"plant.{name}": values for name, values in log.inputs.items()}
+    given |= {f"sensor.{name}": values for name, values in log.readings.items()}
+    columns = [*given, *(column for replay in replays for column in replay.columns)]
+    if len(log.times) * len(columns) > _MOST_NUMBERS:
+        raise InputError(f"{log.path}: {len(log.times):,} rows of {len(columns)} signals would not fit in memory.")
+    table = np.empty((len(log.times), len(columns)), order="F")
+    for index, values in enumerate(given.values()):
+        table[:, index] = values
+    for replay in replays:
+        first = columns.index(replay.columns[0])
+        replay.run(table[:, first : first + len(replay.columns)])
+
+    signals = pd.DataFrame(table, columns=columns, copy=False)
+    info = describe_replays(setting, log, replays, score_from)
+    return LogResult(signals, _score(signals, log, replays, score_from), info)
+
+
+def _replays(setting: Setting, log: Log) -> list[Replay]:
+    around, replays = setting.surroundings(log), []
+    for name, spec in setting.spec.estimators.items():
+        with at("estimators", name):
+            if name in _RESERVED or not re.fullmatch(r"\w[\w +-]*", name):
+                raise InputError(f'the name "{name}" is taken, or has more than letters, digits, spaces, _, + and -.')
+            replays.append(Replay(name, spec, around, log))
+    leading = setting.leading[1]
+    shared = {key: getattr(leading, key) for key in EstimatorSpec.model_fields}
+    blind = EstimatorSpec.model_construct(**shared | {"method": "ekf", "sensors": [], "gate": None})
+    return [*replays, Replay(BASELINE, blind, around, log)]
+
+
+def _score(signals: pd.DataFrame, log: Log, replays: list[Replay], start: float) -> pd.DataFrame:
+    """All are scored on the same readings: those from `start` on that have one before them."""
+    rows, elapsed = [], log.times - log.times[0]
+    for name, values in log.readings.items():
+        seen = np.flatnonzero(~np.isnan(values))
+        kept = elapsed[seen[1:]] >= start
+        scored, previous = seen[1:][kept], seen[:-1][kept]
+        forecasts = {LAST_READING: (values[previous], np.full(len(scored), np.nan), 0.0, 0, 0)}
+        for replay in replays:
+            if name in replay.predicted:
+                predicted = (signals[f"{replay.label}.{name}.predicted{part}"].to_numpy() for part in ("", ".std"))
+                failures = sum(failure.count for failure in replay.estimator.failures.values())
+                costs = 1000 * replay.step_seconds, failures, replay.estimator.rejected
+                forecasts[replay.label] = (*(each[scored] for each in predicted), *costs)  # type: ignore[assignment]
+        for label, (forecast, std, *counts) in forecasts.items():
+            metrics = score(elapsed[scored], values[scored], forecast, std)
+            # `score` takes its samples to be evenly spaced.
+            spans = elapsed[scored] - elapsed[previous]
+            metrics["itae"] = float(np.nansum(elapsed[scored] * np.abs(forecast - values[scored]) * spans))
+            rows.append([label, name, metrics.pop(METRICS[0]), *counts, *metrics.values(), len(scored)])
+    order = [*(replay.label for replay in replays), LAST_READING]
+    return pd.DataFrame(sorted(rows, key=lambda row: order.index(str(row[0]))), columns=_COLUMNS)

@@ -1,0 +1,143 @@
+"""Fit a scenario's model to logs, write the scenario with what was found, and run that on them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from cosim.places import within
+from cosim.progress import busy
+from cosim.scenario.loading import Scenario, load_scenario
+from cosim.studies.folder import check_destination
+from cosim.studies.logs.columns import Log
+from cosim.studies.logs.estimate import check_outside, replay_log
+from cosim.studies.logs.problem import FitProblem
+from cosim.studies.logs.result import LogResult
+from cosim.studies.logs.rewriting import fitted_scenario
+from cosim.studies.logs.setting import Setting
+from cosim.studies.provenance import _shown
+from cosim.studies.targets import PathText
+from pyest.errors import InputError
+from pyest.fitting.coordinates import Free
+from pyest.fitting.fit import CONFIDENCE, Fit, Fitted
+
+_COLUMNS = ["name", "kind", "log", "value", "std", "low", "high", "start", "unit", "note"]
+_UNEXPECTED = 3.0  # stated deviations
+_LOOSE = 0.5  # the standard error, relative to the value, above which a parameter is hardly known
+
+
+def fit(
+    scenario: PathText,
+    *,
+    data: PathText | Sequence[PathText],
+    map: Mapping[str, str] | None = None,
+    compiler: str = "auto",
+    in_process: bool = False,
+    out: PathText | None = None,
+) -> LogResult:
+    """Fit what the scenario's [fit] names to one log or several, and write the result folder if `out` is given.
+
+    The result's `parameters` are the fitted values with their intervals, and its `scenario` is the fitted scenario.
+    """
+    loaded = load_scenario(scenario)
+    paths = [Path(each) for each in ([data] if isinstance(data, str | os.PathLike) else data)]
+    if not paths:
+        raise InputError("There is nothing to fit to. Give a log.")
+    for index, path in enumerate(paths):
+        if path.resolve() in [earlier.resolve() for earlier in paths[:index]]:
+            raise InputError(f"{path}: is given twice, which would make the intervals too narrow. Give it once.")
+    if out is not None:
+        check_destination(Path(out))
+        check_outside([*paths, loaded.path], Path(out))
+    setting = Setting(loaded, compiler=compiler, in_process=in_process)
+    logs = [setting.read(path, map or {}) for path in paths]
+    with within(loaded.label):
+        problem = FitProblem(setting, logs)
+        with busy("Fitting"):
+            found = problem.solve()
+    for warning in _warnings(found, logs):
+        setting.sources.note(warning)
+
+    text, spec = fitted_scenario(setting, problem, found, map or {}, logs)
+    fitted = setting.changed_to(Scenario(loaded.path, spec))
+    first, *others = (replay_log(fitted, log) for log in logs)
+    parameters = _table(found, problem, logs)
+    about = {
+        "confidence": CONFIDENCE,
+        "converged": found.converged,
+        "has_process_noise": found.has_process_noise,
+        "logs": [{"file": log.path.name, "folder": f"log-{i}" if i > 1 else "."} for i, log in enumerate(logs, 1)],
+        "variables": {name: _shown(problem.model[name]) for name in parameters["name"]},
+    }
+    info = {**first.info, "fit": about}
+    result = replace(first, info=info, parameters=parameters, scenario=text, others=tuple(others))
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _table(found: Fit, problem: FitProblem, logs: Sequence[Log]) -> pd.DataFrame:
+    rows = [
+        {
+            **{key: getattr(each, key) for key in ("value", "std", "low", "high")},
+            "name": each.free.name,
+            "kind": "parameter" if each.free.log is None else "initial",
+            "log": "" if each.free.log is None else logs[each.free.log].path.name,
+            "start": each.free.start,
+            "note": _remark(each, found),
+        }
+        for each in found.fitted
+    ]
+    for kind, levels in (("sensor_noise", found.sensor_noise), ("process_noise", found.process_noise)):
+        rows += [{"name": name, "kind": kind, "log": "", "value": std, "note": ""} for name, std in levels.items()]
+    return pd.DataFrame([row | {"unit": problem.model[str(row["name"])].unit} for row in rows], columns=_COLUMNS)
+
+
+def _remark(each: Fitted, found: Fit) -> str:
+    if each.is_idle:
+        return "no effect"
+    if any(each.free in group for group in found.tangled):
+        return "cannot be told apart"
+    if each.free.std and abs(each.value - each.free.start) > _UNEXPECTED * each.free.std:
+        return "against its std"
+    if each.is_on_bound:
+        return "on a bound"
+    size = abs(each.value) if each.free.is_logarithmic else max(abs(each.value), each.free.scale)
+    return "hardly known" if each.std > _LOOSE * size else ""
+
+
+def _warnings(found: Fit, logs: Sequence[Log]) -> list[str]:
+    def called(free: Free) -> str:
+        if free.log is None:
+            return free.name
+        return f"the first {free.name}" + (f" of {logs[free.log].path.name}" if len(logs) > 1 else "")
+
+    said = [] if found.converged else ["The fit did not come to rest. Start it nearer the truth, or fit fewer values."]
+    for group in found.tangled:
+        if any(free.log is None for free in group):
+            *names, last = map(called, group)
+            said.append(
+                f"The data cannot tell {', '.join(names)} and {last} apart: a change in one can be made up for by the "
+                "rest. Leave one out of [fit], or add a log with other inputs."
+            )
+    advice = {
+        "no effect": "The data cannot tell anything of {}, which has no effect on these readings. It keeps its value.",
+        "on a bound": "{} ended on a bound, where its interval is only a rough guide.",
+        "hardly known": "The data say little of {}: its standard error is over half its size.",
+    }
+    for each in found.fitted:
+        if each.free.log is None and (remark := _remark(each, found)) in advice:
+            said.append(advice[remark].format(each.free.name))
+    if unexpected := [called(each.free) for each in found.fitted if _remark(each, found) == "against its std"]:
+        said.append(
+            f"The data put {', '.join(unexpected)} far outside the std given under [fit]. A wrong belief biases the "
+            "whole fit, so widen it or correct its value."
+        )
+    for name, value in found.autocorrelation.items():
+        said.append(
+            f"Each error in {name} follows the one before (correlation {value:.2f}), so the model misses something, "
+            "and the intervals are too narrow."
+        )
+    return said

@@ -1,0 +1,136 @@
+"""One of a scenario's estimators, taken through a log at the times of its rows."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from time import perf_counter
+from typing import Any, cast
+
+import numpy as np
+
+from cosim.master.estimation import Port
+from cosim.master.plants import Conversions
+from cosim.places import at
+from cosim.progress import blocks, busy
+from cosim.scenario.options import check_options, own_options
+from cosim.scenario.schema import EstimatorSpec
+from cosim.scenario.surroundings import Surroundings
+from cosim.scenario.tuning import Tuning
+from cosim.studies.logs.columns import Log
+from pyest.estimators import RecursiveEstimator, method_class
+from pyest.estimators.foresight import Foresight
+from pyest.estimators.observers.base import Observer
+from pyest.estimators.problem import PROCESS_STD
+from pyest.models import Model
+from pyest.models.input_noise import NoisyInputs
+from pyest.models.paced import PACE, SHIFT, clock_inputs, linearised, paced
+from pyest.models.schedule import even_steps, true_steps
+from pyest.noise import Gaussian
+from pyest.noise.rescaling import over_share
+
+_WORTH_A_NOTE = 0.01  # of a step
+
+
+class Replay:
+    """`columns` are its own in signals.csv: each estimate, then each prediction of a reading, with their deviations."""
+
+    def __init__(self, label: str, spec: EstimatorSpec, around: Surroundings, log: Log) -> None:
+        self.label, self.method, self._log, self._around = label, spec.method, log, around
+        with at("method"):
+            self._class = method_class(spec.method)
+        types = own_options(self._class, RecursiveEstimator)
+        options = check_options(spec.method, spec.model_extra or {}, types, EstimatorSpec.model_fields)
+        if "seed" in types:
+            options.setdefault("seed", around.spec.seed)
+
+        model = self._schedule(Tuning(spec, around).model)
+        variables = {**around.plant.variables, PACE.name: PACE, SHIFT.name: SHIFT}
+        tuning = Tuning(spec, replace(around, plant=replace(around.plant, variables=variables)), model)
+        self.wired = tuning.wire(tuning.build(cast(Any, self._construct), options))
+        self.estimator = cast(RecursiveEstimator, self.wired.estimator)
+        self.predicted = {name: port for name, port in self.wired.record.items() if name in log.readings}
+        names = [*self.wired.record, *(f"{name}.predicted" for name in self.predicted)]
+        self.columns = [f"{label}.{name}{part}" for name in names for part in ("", ".std")]
+        self.step_seconds = 0.0
+
+    def run(self, out: np.ndarray) -> None:
+        """Fill `out`, which has a row for each of the log's. A predicted reading has its sensor's noise in it."""
+        steps, log, wired = self.steps, self._log, self.wired
+        ports = [*wired.record.values(), *self.predicted.values()]
+        names, count = [port.name for port in ports], len(steps.times)
+        with busy(f"Preparing {self.label}"):
+            record, expected = names[: len(wired.record)], names[len(wired.record) :]
+            foresight = Foresight(self.estimator, record, expected, samples=count, compile=self._around.spec.compile)
+        readings = np.full((count, len(wired.sensors)), np.nan)
+        for column, (name, port) in enumerate(wired.sensors.items()):
+            if name in log.readings:
+                readings[:, column] = port.conversion(steps.readings(log.readings[name]))
+        inputs = self._inputs()
+        # A reading sees the inputs of the step before it, but its own time.
+        is_clock = [name in (PACE.name, SHIFT.name) for name in wired.inputs]
+        before = np.where(is_clock, inputs, np.vstack([inputs[:1], inputs[:-1]]))
+
+        conversions = Conversions([port.conversion for port in ports])
+        for block in blocks(count, f"Running {self.label}"):
+            began = perf_counter()
+            found = foresight.run(readings[block], inputs[block], before[block])
+            self.step_seconds += (perf_counter() - began) / count
+            rows = slice(*np.searchsorted(steps.rows, [block.start, block.stop]))
+            found = found[steps.rows[rows] - block.start]
+            out[rows, 0::2] = conversions.back(found[:, 0::2])
+            out[rows, 1::2] = np.abs(found[:, 1::2] / conversions.factor)
+        for i, (name, port) in enumerate(self.predicted.items(), len(wired.record)):
+            mean, variance = self._noise_on(name, port)
+            out[:, 2 * i] += mean
+            out[:, 2 * i + 1] = np.sqrt(out[:, 2 * i + 1] ** 2 + variance)
+
+    def time_of(self, own: float) -> float:
+        """The log's time for one on the estimator's clock."""
+        return float(self._log.times[0] + self.steps.times[min(round(own / self.steps.dt), len(self.steps.times) - 1)])
+
+    def _schedule(self, model: Model) -> Model:
+        """Choose the steps, and return the model that takes them."""
+        times, sample = self._log.times, self._around.clock.sample
+        self.steps = true_steps(times, sample)
+        if self.steps.is_even:
+            return model
+        if model.has_equations and self.method != "uio":
+            return paced(model, only_sampled=issubclass(self._class, Observer))
+        # uio reads its unknowns off the change over one step, so empty steps between the rows would mislead it.
+        self.steps = steps = even_steps(times, sample, divide=self.method != "uio")
+        if (moved := np.abs(times[0] + steps.times[steps.rows] - times).max()) > _WORTH_A_NOTE * steps.dt:
+            self._around.sources.note(
+                f"{self.label} can take only equal steps, here of {steps.dt:g} s, so it takes each row of "
+                f"{self._log.path.name} at the nearest, up to {moved:.3g} s off."
+            )
+        return model
+
+    def _construct(self, model: Model, *, dt: float, process_noise: Mapping, **keywords: Any) -> RecursiveEstimator:
+        """The scenario's process noise is for one sample, which a step need not be."""
+        method, self._assumed = self._class, keywords["sensors"]
+        if self.steps.dt != dt:
+            exact = model.exact if isinstance(model, NoisyInputs) else model
+            noises = {state.name: Gaussian(PROCESS_STD * state.scale) for state in exact.states} | dict(process_noise)
+            process_noise = {name: over_share(noise, self.steps.dt / dt) for name, noise in noises.items()}
+        if self.method == "kf" and PACE.name in model:
+            # kf would linearise in the pace as well.
+            method, model = method_class("ekf"), linearised(model)
+        return method(model, dt=self.steps.dt, process_noise=process_noise, **keywords)
+
+    def _inputs(self) -> np.ndarray:
+        steps, model = self.steps, self.estimator.model
+        clock = clock_inputs(steps.times, steps.dt)
+        inputs = np.empty((len(steps.times), len(self.wired.inputs)))
+        for column, (name, port) in enumerate(self.wired.inputs.items()):
+            if name in self._log.inputs:
+                inputs[:, column] = port.conversion(steps.held(self._log.inputs[name]))
+            else:
+                inputs[:, column] = clock.get(name, model[port.name].start)
+        return inputs
+
+    def _noise_on(self, name: str, port: Port) -> tuple[Any, Any]:
+        """In the scenario's unit: what the estimator assumes, or else what the scenario states."""
+        times = self.steps.rows * self.steps.dt
+        if port.name not in self._assumed:
+            return self._around.sensors[name][0].noise.moments(times)
+        mean, variance = self._assumed[port.name].moments(times)
+        return mean / port.conversion.factor, variance / port.conversion.factor**2

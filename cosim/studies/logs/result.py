@@ -1,0 +1,75 @@
+"""What `estimate` and `fit` return, and their folder."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.report.logs.findings import summarise
+from cosim.studies.folder import MANIFEST, replacing
+from cosim.studies.result import Result, _keep_added_to_loops
+from cosim.tables.writing import unescaped, write_table
+
+SCENARIO = "scenario.toml"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LogResult(Result):
+    """A `Result` whose errors are those of predicting each reading.
+
+    After a fit, `parameters` is parameters.csv and `scenario` is the text of scenario.toml. The result is that of the
+    first log, and `others` are those of the rest.
+    """
+
+    parameters: pd.DataFrame | None = None
+    scenario: str = ""
+    others: tuple[LogResult, ...] = ()
+
+    @property
+    def summary(self) -> str:
+        return summarise(self)
+
+    def plot(self, *signals: str) -> Any:
+        from cosim.report.logs.page import relabelled
+
+        figure = super().plot(*signals)
+        return figure.for_each_trace(lambda trace: trace.update(name=relabelled(trace.name)))
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        with replacing(Path(folder)) as new:
+            self._write(new)
+            _keep_added_to_loops(Path(folder), new, [path.name for path in new.glob("log-*")])
+        return Path(folder) / "report.html"
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> LogResult:
+        """The result that `save`, `cosim estimate` or `cosim fit` wrote."""
+        folder = Path(folder)
+        plain = Result.load(folder)
+        if "fit" not in plain.info:
+            return cls(plain.signals, plain.metrics, plain.info)
+        parameters = pd.read_csv(folder / "parameters.csv", converters={"name": unescaped, "unit": str, "note": str})
+        scenario = (folder / SCENARIO).read_text(encoding="utf-8")
+        others = tuple(cls.load(folder / each["folder"]) for each in plain.info["fit"]["logs"][1:])
+        return cls(plain.signals, plain.metrics, plain.info, parameters=parameters, scenario=scenario, others=others)
+
+    def _write(self, folder: Path) -> None:
+        from cosim.report.logs.page import render
+
+        write_table(self.signals, folder / "signals.csv")
+        write_table(self.metrics, folder / "metrics.csv")
+        if self.parameters is not None:
+            write_table(self.parameters, folder / "parameters.csv")
+            (folder / SCENARIO).write_text(self.scenario, encoding="utf-8")
+            for other, entry in zip(self.others, self.info["fit"]["logs"][1:], strict=True):
+                (folder / entry["folder"]).mkdir()
+                other._write(folder / entry["folder"])
+        (folder / "report.html").write_text(render(self, self.parameters, self.others), encoding="utf-8")
+        files = sorted([MANIFEST, *(entry.name for entry in folder.iterdir())])
+        manifest = json.dumps({**self.info, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
+        (folder / MANIFEST).write_text(manifest + "\n", encoding="utf-8")

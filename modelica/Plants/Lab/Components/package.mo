@@ -1,0 +1,3 @@
+within Plants.Lab;
+package Components "Parts of the rigs"
+end Components;

@@ -1,0 +1,3 @@
+within Plants;
+package Lab "Bench rigs, for which real logs exist"
+end Lab;
