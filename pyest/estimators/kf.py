@@ -15,7 +15,7 @@ from pyest.estimators.ekf import ExtendedKalmanFilter
 from pyest.estimators.problem import Problem
 from pyest.estimators.steps import Steps
 from pyest.kernel import Kernel
-from pyest.models.sampled import symbols_like
+from pyest.models.sampled import SampledModel, symbols_like
 
 if TYPE_CHECKING:
     from pyest.models.sparse import Linearised
@@ -27,8 +27,8 @@ class KalmanFilter(ExtendedKalmanFilter):
     def _large_steps(self, problem: Problem) -> Steps:
         from pyest.estimators.large import LargeSteps
 
-        accurate, linearised = Kernel(problem.sampled.advance), problem.sparse.stepper(exact=True)
-        advance = _frozen(lambda x, c: (accurate(x, c)[0].copy(), linearised(x, c)[1]), problem)
+        linearised = problem.sparse.stepper(exact=True)
+        advance = _frozen(lambda x, c: (_accurate(problem.sampled, x, c), linearised(x, c)[1]), problem)
         measure = _frozen(problem.sparse.observer(list(problem.sensors)), problem)
         return LargeSteps(problem, advance, measure, project=self._project)
 
@@ -40,6 +40,11 @@ class KalmanFilter(ExtendedKalmanFilter):
 
         linear = replace(sampled, advance=_tangent(sampled.advance, problem), observe=observe)
         return super()._small_steps(problem.on(linear))
+
+
+def _accurate(sampled: SampledModel, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+    later, error = Kernel(sampled.advance)(x, context)
+    return later if error <= 1 or sampled.refine is None else _accurate(sampled.refine(), x, context)
 
 
 def _frozen(function: Linearised, problem: Problem) -> Linearised:

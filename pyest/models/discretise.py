@@ -115,15 +115,18 @@ def _runge_kutta(equations: Equations, dt: float, count: int) -> ca.Function:
 
 
 def _stiff(equations: Equations, dt: float) -> ca.Function:
-    path = stiff_path(equations, [dt], _SOLVER_TOLERANCE)
+    model = equations.model
+    path = stiff_path(equations, [dt], scales_of(model.estimated + model.algebraics), _SOLVER_TOLERANCE)
     arguments = path.mx_in()
     return ca.Function("advance", arguments, [path.call(arguments, True)[0], ca.MX(0)])
 
 
-def stiff_path(equations: Equations, times: Sequence[float], tolerance: float, **options: float) -> ca.Function:
-    """(x, context) -> x and z, a column for each of the times, by an adaptive Rosenbrock method on scaled variables."""
+def stiff_path(
+    equations: Equations, times: Sequence[float], scale: np.ndarray, tolerance: float, **options: float
+) -> ca.Function:
+    """(x, context) -> x and z, a column for each of the times, by an adaptive Rosenbrock method on (x, z) / scale."""
     model = equations.model
-    x_scale, z_scale = ca.DM(scales_of(model.estimated)), ca.DM(scales_of(model.algebraics))
+    x_scale, z_scale = map(ca.DM, np.split(scale, [equations.x.numel()]))
     x, z, elapsed = ca.SX.sym("x", x_scale.numel()), ca.SX.sym("z", z_scale.numel()), ca.SX.sym("elapsed")
     held = ca.SX.sym("held", equations.context.numel())
     now = ca.vertcat(*held.nonzeros()[:-1], held[-1] + elapsed)

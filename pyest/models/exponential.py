@@ -41,15 +41,18 @@ def quick(pieces: Pieces, size: int, span: float, steps: int) -> np.ndarray:
     for J, spans in pieces:
         W = splu(moving - _GAMMA * span / steps * J).solve(identity)[:size]
         W[np.abs(W) < _NEGLIGIBLE] = 0
-        piece = np.linalg.matrix_power((1 / _GAMMA - 1) * W @ W - (1 / _GAMMA - 2) * W, steps * spans)
+        second_stage = (1 / _GAMMA - 1) * W
+        second_stage[np.diag_indices(size)] -= 1 / _GAMMA - 2
+        piece = np.linalg.matrix_power(second_stage @ W, steps * spans)
         transition = piece if transition is None else piece @ transition
     assert transition is not None
     return transition
 
 
-def steps_needed(pieces: Pieces, size: int, span: float) -> int:
-    """The fewest with which `quick` is within its tolerance of `exact`."""
-    truth = exact(pieces, size, span)
+def steps_needed(pieces: Pieces, span: float, truth: np.ndarray) -> int:
+    """The fewest with which `quick` is within its tolerance of `truth`, which is what `exact` gives."""
     allowed = _TOLERANCE * np.linalg.norm(truth, np.inf)
-    enough = (n for n in _STEP_COUNTS if np.linalg.norm(quick(pieces, size, span, n) - truth, np.inf) <= allowed)
-    return next(enough, _STEP_COUNTS[-1])
+    for steps in _STEP_COUNTS:
+        if np.linalg.norm(quick(pieces, len(truth), span, steps) - truth, np.inf) <= allowed:
+            break
+    return steps

@@ -130,13 +130,21 @@ class Model:
         def update(group: tuple[Variable, ...]) -> tuple[Variable, ...]:
             return tuple(replace(v, start=float(given[v.name])) if v.name in given else v for v in group)
 
-        return replace(
+        changed = replace(
             self,
             states=update(self.states),
             inputs=update(self.inputs),
             parameters=update(self.parameters),
             fixed_starts=self.fixed_starts | (given.keys() & names_of(self.states)),
-        )._restarted()
+        )
+        try:
+            return changed._restarted()
+        except _NoStart:
+            values_at_fault = [f"{n} = {v:g} {self[n].unit}".strip() for n, v in given.items() if v != self[n].start]
+            raise InputError(
+                f"No start of {self.name} was found at {', '.join(values_at_fault) or 'its own values'}: its initial "
+                f"equations have no solution near the usual one.{changed._least_settled()} Start nearer the defaults."
+            ) from None
 
     def with_unknown(self, unknown: Mapping[str, RandomWalk] | None = None, /, **more: RandomWalk) -> Self:
         """The same model, with these inputs or parameters left for the estimator to find."""
@@ -183,13 +191,27 @@ class Model:
             except RuntimeError:
                 solved = False
             if not solved:
-                raise InputError(f"The initial equations of {self.name} have no solution at these values.")
+                raise _NoStart
             states = tuple(
                 v if v.name in self.fixed_starts else replace(v, start=float(start))
                 for v, start in zip(states, x, strict=True)
             )
             algebraics = tuple(replace(v, start=float(start)) for v, start in zip(algebraics, z, strict=True))
         return replace(self, states=states, algebraics=algebraics)
+
+    def _least_settled(self) -> str:
+        """A sentence on the state whose rate, at the start values, is not finite or else is largest for its size."""
+        if not self.states:
+            return ""
+        groups = (self.states, self.algebraics, self.inputs, self.parameters)
+        rates = np.abs(self.dynamics(0, *map(starts_of, groups))[0].full().ravel())
+        worst = np.argmax(rates / [state.size for state in self.states])  # the first NaN, if there is one
+        fault = "is furthest from rest" if np.isfinite(rates[worst]) else "has no finite rate"
+        return f" There, {self.states[worst].name} {fault}."
+
+
+class _NoStart(Exception):
+    """The initial equations were not solved."""
 
 
 def names_of(variables: Iterable[Variable]) -> list[str]:

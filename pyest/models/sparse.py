@@ -22,9 +22,9 @@ from pyest.models.model import Model, names_of, starts_of
 # Radau's two points: where in the sample the Jacobian is taken, and for how many quarters of it each one stands.
 # The start is avoided, since a correction leaves fast states far from rest. The end decides where they come to rest.
 _POINTS, _QUARTERS = (1 / 3, 1.0), (3, 1)
-_SOLVER_TOLERANCE = 1e-3  # on the fourth-order error estimate, which is many times the true error
-_FIRST_STEP = 0.05  # of the sample; the solver then steps over fast transients, unless they are large
-_STEPS_IN_DOUBT = 64
+_SOLVER_TOLERANCE = 1e-4  # on the fourth-order error estimate, which is many times the true error
+_LEAST_WEIGHT = 1e-3
+_FIRST_STEP = 0.02  # of the sample
 
 # (x, context) -> values, and their slopes to x and then to the known inputs, as a dense or a sparse matrix
 Linearised = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, Any]]
@@ -49,8 +49,10 @@ class SparseModel:
     def stepper(self, *, exact: bool = False) -> Linearised:
         """The next x. Exact exponentials are worth their time only if the slopes are needed once."""
         dynamics, _ = self._dynamics, self._path  # built now, rather than in the first step
-        transition = exponential.exact if exact else partial(exponential.quick, steps=self._steps_needed())
-        size, moving, dt = self._size, self._moving, self._dt
+        size, moving, dt, start = self._size, self._moving, self._dt, self._at_start
+        transition: Callable[..., np.ndarray] = exponential.exact
+        if start and not exact:
+            transition = partial(exponential.quick, steps=exponential.steps_needed(start[0], dt / 4, start[1]))
         units = np.outer(self._factors * self._scale[self._sources], 1 / self._scale[:moving])
 
         def advance(x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,8 +97,15 @@ class SparseModel:
 
     @cached_property
     def _path(self) -> Kernel:
+        """An error counts by what is left of it a sample later, so the solver need not follow fast transients."""
+        scale = np.delete(self._scale, slice(self._size, self._moving))
+        # A forcing in time excites the fast states up to the end.
+        if self._at_start and not self._model.depends_on_time:
+            left = np.zeros(scale.size)
+            left[: self._size] = np.abs(self._at_start[1]).max(axis=0)[: self._size]
+            scale /= left.clip(_LEAST_WEIGHT, 1)
         times = [point * self._dt for point in _POINTS]
-        return Kernel(stiff_path(self._equations, times, _SOLVER_TOLERANCE, step0=_FIRST_STEP * self._dt))
+        return Kernel(stiff_path(self._equations, times, scale, _SOLVER_TOLERANCE, step0=_FIRST_STEP * self._dt))
 
     @cached_property
     def _dynamics(self) -> _Expansion:
@@ -106,14 +115,17 @@ class SparseModel:
         columns = ca.vertcat(equations.x, equations.context[:-1, 0], equations.z)
         return _Expansion(equations, rows / ca.DM(self._scale), columns, self._scale)
 
-    def _steps_needed(self) -> int:
-        """Chosen at the model's start values, as `discretise` chooses its steps."""
+    @cached_property
+    def _at_start(self) -> tuple[exponential.Pieces, np.ndarray] | None:
+        """The system and its exact transition matrix at the model's start values, where the methods are tuned."""
         x, context = starts_of(self._model.estimated), np.append(starts_of(self._model.known_inputs), 0)
         J = self._dynamics(x, starts_of(self._model.algebraics), context)[1]
         if np.isfinite(J.data).all():
             with suppress(RuntimeError), np.errstate(all="ignore"):
-                return exponential.steps_needed([(J, sum(_QUARTERS))], self._moving, self._dt / 4)
-        return _STEPS_IN_DOUBT
+                pieces = [(J, sum(_QUARTERS))]
+                if np.isfinite(transition := exponential.exact(pieces, self._moving, self._dt / 4)).all():
+                    return pieces, transition
+        return None
 
 
 class _Expansion:
