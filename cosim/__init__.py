@@ -7,6 +7,7 @@ _HOMES = {
     "PlantError": ".errors",
     "RunError": ".errors",
     "Result": ".studies.result",
+    "analyze": ".studies.analysis.study",
     "build": ".compilers",
     "estimate": ".studies.logs.estimate",
     "fit": ".studies.logs.fit",

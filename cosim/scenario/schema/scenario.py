@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from cosim.scenario.schema.analysis import AnalysisSpec
 from cosim.scenario.schema.base import Amount, Section
 from cosim.scenario.schema.controllers import ControllerSpec
 from cosim.scenario.schema.estimators import EstimatorSpec
@@ -43,6 +44,7 @@ class ScenarioSpec(Section):
     estimators: dict[str, EstimatorSpec] = {}
     data: DataSpec | None = None
     fit: FittingSpec | None = None
+    analyze: AnalysisSpec | None = None
     controllers: dict[str, ControllerSpec] = {}
 
     @model_validator(mode="after")

@@ -1,0 +1,196 @@
+"""What `analyze` is asked, from a scenario and its [analyze] table, in the names and units of the estimator's model."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from cosim.master.translation import Translation
+from cosim.places import at
+from cosim.scenario.amounts import SECONDS, Scale, duration
+from cosim.scenario.assumptions import Assumptions
+from cosim.scenario.experiment import make_clock
+from cosim.scenario.names import elements, expand, expand_list
+from cosim.scenario.noise import make_sensor
+from cosim.scenario.plants import make_plant
+from cosim.scenario.schema import EstimatorSpec, ScenarioSpec
+from cosim.scenario.schema.analysis import AnalysisSpec
+from cosim.scenario.signals import make_inputs
+from cosim.scenario.sources import Sources
+from cosim.scenario.surroundings import Surroundings
+from cosim.scenario.tuning import Tuning
+from pyest.errors import InputError, did_you_mean
+from pyest.estimators.problem import Problem
+from pyest.models import InputNoise, Model, Variable
+from pyest.models.input_noise import NoisyInputs
+from pyest.models.model import names_of
+
+STEADY, START = "steady", "start"
+
+
+class _Premises(Tuning):
+    """An estimator's model and assumptions, without the estimator."""
+
+    def read(self) -> tuple[Assumptions, Translation]:
+        return self._assumptions, self._names
+
+
+class Questions:
+    """Whatever is wrong with the keys shows on construction, before any time is spent.
+
+    sets: the sets of sensors to judge; the first is the estimator's own. noise: the deviation a sample of each sensor
+    that has a stated one. at: "steady", a sample's number, or None for steady if there is such a state.
+    """
+
+    def __init__(self, spec: ScenarioSpec, sources: Sources, *, in_process: bool) -> None:
+        self._spec, self.keys, self.clock = spec, spec.analyze or AnalysisSpec(), make_clock(spec)
+        self._around = self._surroundings(sources, in_process)
+        self.estimator = self.keys.estimator or next(iter(spec.estimators), None)
+        if self.estimator is not None and self.estimator not in spec.estimators:
+            with at("analyze", "estimator"):
+                raise InputError(
+                    f'there is none called "{self.estimator}".{did_you_mean(self.estimator, spec.estimators)}'
+                )
+        with at("estimators", self.estimator) if self.estimator else at():
+            self._own = spec.estimators[self.estimator] if self.estimator else EstimatorSpec(method="ekf")
+            self._assumed, self._names = _Premises(self._own, self._around).read()
+            noisy = self._assumed.model
+            self.model: Model = noisy.exact if isinstance(noisy, NoisyInputs) else noisy
+            self.input_noise: Mapping[str, InputNoise] = noisy.noise if isinstance(noisy, NoisyInputs) else {}
+            self.noise = self._stated_noise()
+        self.sets = self._estimators_sets()
+        with at("analyze"):
+            self._read(self.keys)
+
+    @cached_property
+    def inputs(self) -> dict[str, np.ndarray]:
+        """What the estimator is told at each sample, but for those that `values` holds."""
+        names, known = self._names, set(names_of(self.model.known_inputs)) - self.values.keys()
+        return {
+            names.their_name(name): np.asarray(names.to_theirs(name)(values))
+            for name, values in self._driven.items()
+            if name in names and names.their_name(name) in known
+        }
+
+    def spreads(self) -> tuple[np.ndarray, np.ndarray]:
+        """The deviations that the estimator assumes of its first guess and of its process noise, defaults included."""
+        common = self._assumed.common
+        with at("estimators", self.estimator) if self.estimator else at():
+            problem = Problem(self.model, self.clock.sample, {}, common["initial"], common["process_noise"], {})
+        shocks = [float(noise.moments()[1]) for noise in problem.process_noise]
+        return np.sqrt(problem.first_covariance.diagonal()), np.sqrt(shocks)
+
+    def _surroundings(self, sources: Sources, in_process: bool) -> Surroundings:
+        spec, clock, sensors = self._spec, self.clock, {}
+        plant = make_plant(spec, sources, clock, in_process=in_process).plant
+        self._driven, hidden = make_inputs(spec, plant, clock, sources.folder)
+        with at("sensors"):
+            for name, keys in expand(spec.sensors, plant.variables).items():
+                with at(name):
+                    sensors[name] = make_sensor(name, keys, plant.require(name).unit, clock, sources.folder), keys
+        told = {name: values for name, values in self._driven.items() if name not in sensors}
+        self._driven |= {name: values for name, values in hidden.items() if name in sensors}
+        return Surroundings(spec, sources, clock, plant, sensors, told, list(hidden), [], in_process)
+
+    def _stated_noise(self) -> dict[str, float]:
+        """A sensor that is read every n samples tells as much as one with n times the variance at every sample."""
+        self._assumed.sensors()  # refuses those that its model lacks
+        readable = [name for name in self._around.sensors if name in self._names]
+        every = {self._names.their_name(name): self._around.sensors[name][0].every for name in readable}
+        reading_all = self._own.model_copy(update={"sensors": readable})
+        noises = _Premises(reading_all, self._around, self.model).read()[0].sensors()[0]
+        return {name: float(noise.moments()[1] * every[name]) ** 0.5 for name, noise in noises.items()}
+
+    def _estimators_sets(self) -> dict[str, list[str]]:
+        sets: dict[str, list[str]] = {}
+        for label, each in {self.estimator or "sensors": self._own, **self._spec.estimators}.items():
+            with at("estimators", label, "sensors"):
+                read = self._around.sensors if each.sensors is None else expand_list(each.sensors, self._around.sensors)
+            found = [name for name in self._shared(read) if name in self.noise]
+            if set(found) not in map(set, sets.values()):
+                sets[label] = found
+        return sets
+
+    def _read(self, keys: AnalysisSpec) -> None:
+        model, everything = self.model, tuple(self.model.variables.values())
+        settable = (*model.states, *map(model.__getitem__, model.aliases), *model.inputs, *model.parameters)
+        self.values = {}
+        with at("values"):
+            for name, amount in expand(elements(keys.values), self._ours(settable)).items():
+                with at(name):
+                    theirs = self._settable(name)
+                    self.values[theirs] = self._scale(name).value(amount)
+            self.model = model = model.with_values(self.values)
+        with at("at"):
+            self.at = self._moment(keys.at)
+        for label, names in keys.sets.items():
+            with at("sets", label):
+                if label in self.sets:
+                    raise InputError("that name stands for the sensors of an estimator. Choose another.")
+                self.sets[label] = self._listed(names, everything)
+        own = next(iter(self.sets.values()))
+        with at("candidates"):
+            usual = [*model.outputs, *own] or names_of(model.states)
+            self.candidates = (
+                [*dict.fromkeys(usual)] if keys.candidates is None else self._listed(keys.candidates, everything)
+            )
+        with at("noise"):
+            for name, amount in expand(keys.noise, self._ours(everything)).items():
+                with at(name):
+                    self.noise[self._names.their_name(name)] = std = self._scale(name).size(amount)
+                    if not std:
+                        raise InputError("a sensor must have some noise. Give a positive deviation.")
+        with at("targets"):
+            self.targets = self._listed(keys.targets, everything) if keys.targets else self._in_focus()
+        with at("parameters"):
+            given = keys.parameters is not None and expand_list(keys.parameters, self._ours(settable))
+            self.parameters = (
+                self._usual_parameters() if given is False else [*dict.fromkeys(map(self._settable, given))]
+            )
+        with at("step"):
+            self.step = Scale("1").value(keys.step)
+            if not 1e-3 <= self.step < 1:
+                raise InputError(f'must be a share from 0.1 % to under 100 %, such as "20 %", not {keys.step}.')
+        self.horizon = None if keys.horizon is None else duration("horizon", keys.horizon)
+
+    def _moment(self, moment: float | str | None) -> int | str | None:
+        if moment in (None, STEADY):
+            return None if moment is None else STEADY
+        if isinstance(moment, str) and moment.isalpha() and moment != START:
+            raise InputError(f'must be "{STEADY}", "{START}" or a time in the run, not "{moment}".')
+        seconds = 0.0 if moment == START else SECONDS.size(moment)
+        if seconds > self.clock.stop:
+            raise InputError(f"{moment} is after the run ends, at stop = {self._spec.stop}.")
+        return min(int(self.clock.ticks_until(seconds)), self.clock.count - 1)
+
+    def _in_focus(self) -> list[str]:
+        ours = self._ours(self.model.variables.values())
+        with at("focus"):
+            focus = self._shared(expand_list(self._spec.focus, [*ours, *self._around.plant.variables]))
+        return focus or names_of(self.model.estimated)
+
+    def _usual_parameters(self) -> list[str]:
+        """Each costs four simulations, so a large model's parameters, or an FMU's, must be asked for."""
+        model = self.model
+        free = model.inputs + (model.parameters if model.has_equations and not model.is_large else ())
+        real = [each.name for each in free if getattr(each, "type", "real") == "real"]
+        return [*dict.fromkeys([*model.unknown, *real])]
+
+    def _settable(self, name: str) -> str:
+        model, theirs = self.model, self._names.their_name(name)
+        free = names_of(model.states + model.inputs + model.parameters)
+        if (theirs := model.aliases.get(theirs, theirs)) not in free:
+            raise InputError(f'"{name}" is not a free parameter, an input or a state of {model.name}.')
+        return theirs
+
+    def _listed(self, keys: Iterable[str], among: Iterable[Variable]) -> list[str]:
+        return [self._names.their_name(name) for name in expand_list(keys, self._ours(among))]
+
+    def _shared(self, names: Iterable[str]) -> list[str]:
+        return [self._names.their_name(name) for name in names if name in self._names]
+
+    def _ours(self, variables: Iterable[Variable]) -> list[str]:
+        return self._names.our_names(names_of(variables))
+
+    def _scale(self, name: str) -> Scale:
+        return Scale(self._names.variable(name).unit, self._names.to_theirs(name))

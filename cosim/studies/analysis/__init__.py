@@ -1,0 +1,1 @@
+"""`analyze`: the questions that come before an estimator."""

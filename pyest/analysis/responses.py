@@ -1,0 +1,93 @@
+"""A model run on from a point with its inputs held, and where it comes to rest."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import casadi as ca
+import numpy as np
+
+from pyest.analysis.linearisation import Linearisation, Point
+from pyest.kernel import Kernel
+from pyest.models.discretise import stiff_path
+from pyest.models.equations import Equations
+from pyest.models.model import Model, names_of
+
+_TIME_CONSTANTS = 30  # lags in series take far longer than the slowest of them alone
+_LONGEST = 100  # runs
+_ROUNDS = 4
+
+
+class Responses:
+    """Called on a point, it gives the signals there and after each of the steps, a row each; NaN if the solver fails."""
+
+    def __init__(self, model: Model, signals: Sequence[str], steps: Sequence[float], near: Point) -> None:
+        self._model, self._steps = model, list(steps)
+        self.times = np.append(0.0, np.cumsum(steps))
+        self.tolerance = 1e-9 if model.has_equations and not model.is_large else 1e-6
+        self._run = self._solver(signals, near) if model.has_equations else self._stepper(signals)
+
+    def __call__(self, point: Point) -> np.ndarray:
+        return self._run(*point.arguments(self._model))
+
+    def _solver(self, signals: Sequence[str], near: Point) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        model, equations, count = self._model, Equations(self._model), len(self.times)
+        path = stiff_path(
+            equations, self.times[1:].tolist(), near.sizes(model.estimated + model.algebraics), self.tolerance
+        )
+        read = ca.Function("read", [equations.x, equations.z, equations.context], [equations.values(signals)])
+        x, context = path.mx_in()
+        xs, zs = path(x, context)
+        z = equations.algebraics(x, context) if model.algebraics else ca.MX(0, 1)
+        contexts = ca.repmat(context, 1, count) + np.outer(np.eye(context.numel())[-1], self.times)
+        values = ca.densify(read.map(count)(ca.horzcat(x, xs), ca.horzcat(z, zs), contexts))
+        kernel = Kernel(ca.Function("responses", [x, context], [values]))
+        return lambda x, context: kernel(x, context)[0].reshape(count, len(signals)).copy()
+
+    def _stepper(self, signals: Sequence[str]) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        sampled = {step: self._model.discretise(step) for step in dict.fromkeys(self._steps)}
+        readers = {step: each.observe(signals) for step, each in sampled.items()}
+
+        def run(x: np.ndarray, context: np.ndarray) -> np.ndarray:
+            rows = [readers[self._steps[0]](x, context)]
+            for step in self._steps:
+                x = sampled[step].advance(x, context)[0]
+                context[-1] += step
+                rows.append(readers[step](x, context))
+            return ca.horzcat(*rows).full().T
+
+        return run
+
+
+def settling_time(linear: Linearisation, run: float) -> float:
+    """How long the slowest mode that decays takes to die out. `run` is the time of interest, and stands in if none does."""
+    decay = -np.linalg.eigvals(linear.A).real
+    decay = decay[decay > len(decay) * linear.precision * np.linalg.norm(linear.A)]
+    return float(min(_TIME_CONSTANTS / decay.min(), _LONGEST * run)) if decay.size else run
+
+
+def settle(model: Model, start: Point, wait: float) -> Point | None:
+    """Where the model comes to rest, within a few times `wait`; None if it does not.
+
+    Simulation finds the rest that the plant would reach, and keeps what is conserved. A root finder does neither.
+    """
+    names, point = names_of(model.states), start
+    responses = Responses(model, names, [wait / 3, 2 * wait / 3, wait], start)
+    for _ in range(_ROUNDS):
+        path = responses(point)
+        if not np.isfinite(path).all():
+            break
+        change = np.abs(path - path[-1]) / point.sizes(model.states)
+        point = point.moved(dict(zip(names, path[-1].tolist(), strict=True)), 2 * wait)
+        if change[2].max(initial=0) <= 10 * responses.tolerance and change[1].max(initial=0) <= 1e-3:
+            return point
+    return None
+
+
+def follow(model: Model, start: Point, inputs: Mapping[str, np.ndarray], dt: float, samples: int) -> Point:
+    """The point after so many samples of these inputs, each held over its sample."""
+    names = names_of(model.states)
+    responses, point = Responses(model, names, [dt], start), start
+    for k in range(samples + 1):
+        if k:
+            point = point.moved(dict(zip(names, responses(point)[-1].tolist(), strict=True)), dt)
+        point = point.moved({name: float(values[k]) for name, values in inputs.items()})
+    return point
