@@ -10,13 +10,14 @@ from typing import Literal, TypedDict
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
-from pyest.estimators.batch import Batch
+from pyest.estimators import saved_state
 from pyest.estimators.estimate import Estimate, Readout
 from pyest.estimators.history import History
 from pyest.estimators.problem import Guess, Problem
 from pyest.estimators.protocol import Reading
 from pyest.estimators.recursion import Failure, Recursion
-from pyest.estimators.steps import Steps, SymbolicSteps
+from pyest.estimators.steps import Steps
+from pyest.estimators.whole_log import WholeLog
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
 from pyest.models.model import Model, names_of
 from pyest.noise import Noise
@@ -77,7 +78,7 @@ class RecursiveEstimator(ABC):
         )
         depth = math.ceil(max_delay / dt - 1e-9)
         self._history = History(self._recursion, self._gated_correct, depth) if depth else None
-        self._batch: tuple[tuple[str, ...], Batch] | None = None
+        self._log: WholeLog | None = None
         self._sample = 0
         self._context = problem.sampled.start_context
         self._y = np.empty(len(sensors))
@@ -137,8 +138,7 @@ class RecursiveEstimator(ABC):
     def prepare(self, samples: int, record: Sequence[str]) -> None:
         """Do now what `run` would otherwise do on the way, such as compiling if this many samples pay for it."""
         self._recursion.expect(samples)
-        self._readout.kernel(record)
-        self._batch_for(record)
+        self._whole_log(record).batch()
 
     @property
     def is_fresh(self) -> bool:
@@ -156,47 +156,20 @@ class RecursiveEstimator(ABC):
 
         The columns are `self.sensors` and `self.inputs`. `late` maps a row to the late readings that arrive there.
         """
-        count = len(measurements)
-        if measurements.shape != (count, len(self.sensors)) or inputs.shape != (count, len(self.inputs)):
-            raise InputError(f"Give one row a sample, with the columns {self.sensors} and {self.inputs}.")
-        self._recursion.expect(self._sample + count)
-        held = np.column_stack([inputs, (self._sample + np.arange(count)) * self.dt])
-        held = _fill_forward(np.vstack([self._context, held]))
-        before, held = held[:-1].copy(), held[1:]
-        before[:, -1] = held[:, -1]
-        values, deviations = np.empty((2, count, len(record)))
-        readout, memory = self._readout.kernel(record), self._recursion.memory
-        row = stepwise_until = 0
-        while row < count:
-            batch = None if late or row < stepwise_until else self._batch_for(record)
-            if batch is not None:
-                rows = slice(row, row + batch.length)
-                done = batch.run(memory, measurements[rows], before[rows], held[rows]) if rows.stop <= count else None
-                if done is not None:
-                    values[rows], deviations[rows] = done
-                    self._context[:] = held[rows.stop - 1]
-                    self._tick(batch.length)
-                    row = rows.stop
-                    continue
-                stepwise_until = rows.stop
-            self._correct(measurements[row], late.get(row, ()) if late else ())
-            values[row], deviations[row] = readout(memory[: self._readout.belief_size], self._context)
-            self._context[:] = held[row]
-            self._predict()
-            row += 1
-        for row, column in np.argwhere(~np.isfinite(values)).tolist():
-            self._recursion.count(f"{record[column]} has no finite value at the estimate", held[row])
-        return values, np.abs(deviations)
+        return self._whole_log(record).run(measurements, inputs, late or {})
 
-    def _batch_for(self, record: Sequence[str]) -> Batch | None:
-        steps, is_compiled = self._recursion.steps, self._recursion.compiled
-        if self._history or self._gate or not isinstance(steps, SymbolicSteps):
-            return None
-        known, batch = self._batch or ((), None)
-        if batch is None or (known, batch.steps, batch.is_compiled) != (tuple(record), steps, is_compiled):
-            batch = Batch(steps, self._readout.kernel(record).function, is_compiled)
-            self._batch = tuple(record), batch
-        return batch
+    def save_state(self) -> str:
+        """All that it has learnt and counted so far, as JSON text for `load_state`."""
+        return saved_state.save(self)
+
+    def load_state(self, state: str | bytes) -> None:
+        """Go on exactly where the estimator that saved this was. A state that does not fit changes nothing."""
+        saved_state.load(self, state)
+
+    def _whole_log(self, record: Sequence[str]) -> WholeLog:
+        if self._log is None or self._log.record != tuple(record):
+            self._log = WholeLog(self, record)
+        return self._log
 
     def _correct(self, y: np.ndarray, late: Sequence[Reading]) -> None:
         if late:
@@ -242,14 +215,8 @@ class RecursiveEstimator(ABC):
     def _tick(self, samples: int) -> None:
         self._sample += samples
         self._context[-1] = self._sample * self.dt
-        if self._sample == CALLS_THAT_PAY_FOR_COMPILING:
+        if self._sample >= CALLS_THAT_PAY_FOR_COMPILING:
             self._recursion.expect(self._sample)
 
     def _unknown(self, name: str, kind: str, names: Sequence[str]) -> InputError:
         return InputError(f'This estimator has no {kind} "{name}".{did_you_mean(name, names)}')
-
-
-def _fill_forward(table: np.ndarray) -> np.ndarray:
-    """Replace each NaN by the last number above it."""
-    last = np.where(np.isnan(table), 0, np.arange(len(table))[:, None])
-    return np.take_along_axis(table, np.maximum.accumulate(last), axis=0)

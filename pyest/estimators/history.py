@@ -11,7 +11,7 @@ from pyest.estimators.recursion import Recursion
 
 
 @dataclass
-class _Sample:
+class Sample:
     memory: np.ndarray  # before the correction
     y: np.ndarray
     corrected_in: np.ndarray
@@ -25,12 +25,22 @@ class History:
     def __init__(self, recursion: Recursion, correct: Callable[[np.ndarray, np.ndarray], int], depth: int) -> None:
         """`correct(y, context)` corrects the recursion, and returns how many readings it rejected."""
         self._recursion, self._correct, self.depth = recursion, correct, depth
-        self._past: deque[_Sample] = deque(maxlen=depth)
-        self._present: _Sample | None = None
+        self._past: deque[Sample] = deque(maxlen=depth)
+        self._present: Sample | None = None
+
+    @property
+    def samples(self) -> list[Sample]:
+        """Oldest first. The present one is among them once it has been corrected."""
+        return [*self._past, *([self._present] if self._present else [])]
+
+    @samples.setter
+    def samples(self, samples: list[Sample]) -> None:
+        self._past = deque((sample for sample in samples if sample.predicted_in is not None), maxlen=self.depth)
+        self._present = next((sample for sample in samples if sample.predicted_in is None), None)
 
     def correct(self, y: np.ndarray, context: np.ndarray) -> int:
         if self._present is None:
-            self._present = _Sample(self._recursion.memory.copy(), y.copy(), context.copy())
+            self._present = Sample(self._recursion.memory.copy(), y.copy(), context.copy())
         else:
             np.copyto(self._present.y, y, where=np.isfinite(y))
         rejected = self._correct(y, context)
@@ -38,7 +48,7 @@ class History:
         return rejected
 
     def predict(self, context: np.ndarray, sensors: int) -> None:
-        sample = self._present or _Sample(self._recursion.memory.copy(), np.full(sensors, np.nan), context.copy())
+        sample = self._present or Sample(self._recursion.memory.copy(), np.full(sensors, np.nan), context.copy())
         sample.predicted_in = context.copy()
         self._past.append(sample)
         self._present = None
@@ -53,7 +63,7 @@ class History:
             )
         for age, sensor, value in readings:
             self._past[-age].y[sensor] = value
-        redone = list(self._past)[-oldest:] + ([self._present] if self._present else [])
+        redone = self.samples[len(self._past) - oldest :]
         recursion, change = self._recursion, 0
         recursion.memory[:] = redone[0].memory
         for sample in redone:

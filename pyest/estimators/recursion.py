@@ -41,7 +41,7 @@ class Recursion:
         self._problem, self._first_memory, self._build, self._explain = problem, first_memory, build, explain
         self._may_compile = compile is not False and problem.sampled.compilable
         self._levels = [(problem, build(problem))]
-        self.steps = self._levels[0][1]
+        self.level, self.steps = 0, self._levels[0][1]
         if compile:
             self.expect(CALLS_THAT_PAY_FOR_COMPILING)
 
@@ -51,6 +51,19 @@ class Recursion:
             self.compiled = True
             for _, steps in self._levels:
                 steps.compile()
+
+    def move_to(self, level: int) -> bool:
+        """Go on with the integration refined this many times. Returns whether it can be."""
+        if not all(self._has_level(each) for each in range(level + 1)):
+            return False
+        self.level, self.steps = level, self._levels[level][1]
+        return True
+
+    def every_level(self) -> list[Steps]:
+        """The steps that it could ever take, from the coarsest integration to the finest."""
+        while self._has_level(len(self._levels)):
+            pass
+        return [steps for _, steps in self._levels]
 
     def correct(self, y: np.ndarray, context: np.ndarray) -> None:
         memory, status = self.steps.correct(self.memory, y, context)
@@ -86,7 +99,7 @@ class Recursion:
 
     def _mend(self, step: _Step, memory: np.ndarray, status: int, context: np.ndarray) -> bool:
         """Finish a step whose status was not OK, with finer integration if need be. Returns whether it could."""
-        level = next(i for i, (_, steps) in enumerate(self._levels) if steps is self.steps)
+        level = self.level
         while OK < status < FIRST_OWN_STATUS and self._has_level(level + 1):
             level += 1
             memory, status = step(self._levels[level][1])
@@ -96,7 +109,7 @@ class Recursion:
             self.count(self._explain(status), context)
         elif status != OK:
             return False
-        self.steps = self._levels[level][1]
+        self.move_to(level)
         self.memory[:] = memory
         return True
 

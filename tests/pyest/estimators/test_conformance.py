@@ -137,6 +137,26 @@ def test_late_readings_out_of_order_end_at_the_prompt_estimate(method):
 
 
 @every_method
+@pytest.mark.parametrize("corrected", [False, True], ids=["between samples", "within a sample"])
+def test_resumes_from_a_saved_state_bit_for_bit(method, corrected):
+    _, readings, inputs = record(20)
+    readings, inputs[5], inputs[13:16] = with_gaps(readings), np.inf, np.nan
+    first, second = (build(method, max_delay=3 * DT) for _ in range(2))
+    follow(first, readings[:13], inputs[:13])
+    if corrected:
+        first.correct({"a": 1.1})
+    second.load_state(first.save_state())
+    ends = []
+    for estimator in (first, second):
+        late = estimator.correct({}, late=[Reading("a", 1.2, 10 * DT)])
+        estimates = [late, *follow(estimator, readings[13:], inputs[13:])]
+        ends.append([(e.time, e.status, e.mean.tobytes(), e.covariance.tobytes()) for e in estimates])
+    assert ends[0] == ends[1]
+    assert first.failures and first.failures == second.failures
+    assert first.save_state() == second.save_state()
+
+
+@every_method
 def test_unknown_keywords_and_names_are_refused(method):
     with pytest.raises(TypeError, match="proces_noise"):
         build(method, proces_noise={})
