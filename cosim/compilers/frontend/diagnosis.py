@@ -41,7 +41,11 @@ def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]
         return InputError(f'{place}: "{quoted[0]}" is not declared.{_nearest(quoted[0], merged)}')
     if events := [word for word in re.findall(r"\w+", line.partition('"')[0]) if word in _EVENT_WORDS]:
         return unsupported(str(place), f"`{events[0]}`")
-    if "in ToDae" in report or "unsupported" in cause.lower() or merged.selection.model.name not in report:
+    if (
+        "in ToDae" in report
+        or re.search("unsupported|cannot evaluate", cause)
+        or merged.selection.model.name not in report
+    ):
         return unsupported(str(place), f"`{line[:80]}` (its front end says: {cause})")
     hint = _nearest(quoted[0], merged) if cause.startswith("unknown modifier") else ""
     return InputError(f"{place}: {cause.rstrip('.')}.{hint}")

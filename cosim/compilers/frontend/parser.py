@@ -10,7 +10,7 @@ from typing import Any
 import rumoca
 from pyest.errors import InputError
 
-from cosim.compilers.frontend import copies, hazards, workarounds
+from cosim.compilers.frontend import connections, copies, hazards, workarounds
 from cosim.compilers.frontend.diagnosis import Cut, explain
 from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.merged import Edit, Merged
@@ -38,6 +38,7 @@ def flatten(selection: Selection) -> tuple[dict[str, Any], set[str], Merged]:
         raise explain(model, merged, report_without)
     structural = {parameter.name for parameter in model.parameters if parameter.kind == "structural"}
     flat = json.loads(model.to_json("flat", pretty=False))
+    connections.refuse(flat, merged)
     return flat, structural | copies.mend(flat, merged), merged
 
 

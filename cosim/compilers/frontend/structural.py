@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from cosim.compilers.frontend.connections import connections
 from cosim.compilers.source.clauses import at_top_level, clauses
 from cosim.compilers.source.outline import Class, Token, closing
 from cosim.compilers.source.selection import MODEL_KINDS, Selection
@@ -61,14 +62,5 @@ def _structural_parts(definition: Class) -> Iterator[list[Token]]:
         for (k, word), (_, following) in zip(words, [*words[1:], (0, "")], strict=False):
             if word == "if" and following != "then":
                 yield clause[k:]
-    unclosed: list[list[Token]] = []
-    for clause in clauses(definition, "equation") if definition.kind in MODEL_KINDS else ():
-        match clause[0].text:
-            case "if" | "when" | "for":
-                unclosed.append(list(clause))
-            case "elseif" if unclosed:
-                unclosed[-1] += clause
-            case "end":
-                del unclosed[-1:]
-            case "connect":
-                yield from unclosed
+    for _, conditions in connections(definition):
+        yield from conditions

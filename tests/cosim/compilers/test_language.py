@@ -1,4 +1,4 @@
-"""Modelica as people write it, against values worked out by hand. Each case is checked at time 1."""
+"""Modelica as people write it, against closed forms. Each case is checked at time 1."""
 
 from math import cos, e, exp, pi, sin, sqrt
 
@@ -348,6 +348,6 @@ CASES = {
 
 
 @pytest.mark.parametrize(("text", "expected"), CASES.values(), ids=CASES)
-def test_gives_the_values_worked_out_by_hand(model_of, values_at, text, expected):
+def test_gives_the_closed_form(model_of, values_at, text, expected):
     found = values_at(model_of(text))
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-6, abs=1e-7)

@@ -15,8 +15,8 @@ model Room parameter Data data; Wall wall(data = data); end Room;
 model Pipe parameter Real bore = 1; Real y = bore^2; end Pipe;
 model Line parameter Real D = 1; Pipe a(bore = D), b[2](each bore = D); end Line;
 model Base
-  parameter Real v = 2, low = 1, high = 3, h0 = 1, limit = 5, scale = 2, side = 1, lit = 1, size = 2, width = 2;
-  parameter Integer tap = 1, order = 2, count = 3;
+  parameter Real v = 2, low = 1, high = 3, h0 = 1, limit = 5, scale = 2, lit = 1, size = 2, width = 2;
+  parameter Integer tap = 1, side = 1, order = 2, count = 3;
   parameter Boolean doubled = false, held = true;
   parameter Real spread[3] = linspace(low, high, 3), squared = power(scale, order);
   parameter Data data(a = scale), steel(a = 5), same = steel, pair[2](a = {1, 2});

@@ -32,6 +32,7 @@ UNSUPPORTED = {
 PARTS = """
 model A parameter Real k = 1; Real y = k; end A; model B extends A; end B;
 model Host replaceable A a; replaceable model X = A; X x; replaceable function f = P.f; Real y = f(time); end Host;
+connector Pin Real v; flow Real i; end Pin; model Wire Pin p; equation p.i = p.v; end Wire;
 model Shell Host host; end Shell;
 record R parameter Real a = 1; end R; record Steel = R(a = 5); model Wall parameter R r(a = 2); end Wall;
 function use input R r; output Real y = r.a; end use;
@@ -52,6 +53,10 @@ MISREAD = {
     "whole of `r`": "model M extends Wall(r = R(a = 9)); // here\nend M;",
     "record `Steel`": "model M Real y = use(Steel()); // here\nend M;",
     "record in a function": "function g output R r(a = 3); // here\nend g; model M R r = g(); end M;",
+    "`end` for a connection": "model M Wire w[3]; Pin p; equation\nconnect(w[end].p, p); // here\nend M;",
+    "`{2, 1}` for a": "model M Wire v[2], w[2]; equation\nconnect(v[{2, 1}].p, w.p); // here\nend M;",
+    "`a.k > 0` for a": """model M A a; Wire v, w; equation
+        if a.k > 0 then // here\nconnect(v.p, w.p); end if; end M;""",
     "both called as `f`": """package Q function f input Real x; output Real y = 2*x; end f;
         model A Real y = f(time); end A; end Q; // here\nmodel M P.A a; Q.A b; end M;""",
 }
