@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cosim.master.estimation import BASELINE
 from cosim.master.translation import Translation
 from cosim.places import at
 from cosim.scenario.amounts import SECONDS, Scale, duration
@@ -26,6 +27,7 @@ from pyest.models.input_noise import NoisyInputs
 from pyest.models.model import names_of
 
 STEADY, START = "steady", "start"
+_TAKEN = (BASELINE, "best", "observable", "detectable")  # as goals in sensor_sets.csv
 
 
 class _Premises(Tuning):
@@ -59,8 +61,9 @@ class Questions:
             self.input_noise: Mapping[str, InputNoise] = noisy.noise if isinstance(noisy, NoisyInputs) else {}
             self.noise = self._stated_noise()
         self.sets = self._estimators_sets()
+        focus = self._in_focus()
         with at("analyze"):
-            self._read(self.keys)
+            self._read(self.keys, focus)
 
     @cached_property
     def inputs(self) -> dict[str, np.ndarray]:
@@ -111,10 +114,10 @@ class Questions:
                 sets[label] = found
         return sets
 
-    def _read(self, keys: AnalysisSpec) -> None:
+    def _read(self, keys: AnalysisSpec, focus: list[str]) -> None:
         model, everything = self.model, tuple(self.model.variables.values())
         settable = (*model.states, *map(model.__getitem__, model.aliases), *model.inputs, *model.parameters)
-        self.values = {}
+        self.values: dict[str, float] = {}
         with at("values"):
             for name, amount in expand(elements(keys.values), self._ours(settable)).items():
                 with at(name):
@@ -125,8 +128,8 @@ class Questions:
             self.at = self._moment(keys.at)
         for label, names in keys.sets.items():
             with at("sets", label):
-                if label in self.sets:
-                    raise InputError("that name stands for the sensors of an estimator. Choose another.")
+                if label in (*self.sets, *self._spec.estimators, *_TAKEN):
+                    raise InputError(f'the name "{label}" is taken. Choose another.')
                 self.sets[label] = self._listed(names, everything)
         own = next(iter(self.sets.values()))
         with at("candidates"):
@@ -141,12 +144,10 @@ class Questions:
                     if not std:
                         raise InputError("a sensor must have some noise. Give a positive deviation.")
         with at("targets"):
-            self.targets = self._listed(keys.targets, everything) if keys.targets else self._in_focus()
+            self.targets = self._listed(keys.targets, everything) if keys.targets else focus
         with at("parameters"):
-            given = keys.parameters is not None and expand_list(keys.parameters, self._ours(settable))
-            self.parameters = (
-                self._usual_parameters() if given is False else [*dict.fromkeys(map(self._settable, given))]
-            )
+            named = [*dict.fromkeys(map(self._settable, expand_list(keys.parameters or (), self._ours(settable))))]
+            self.parameters = self._usual_parameters() if keys.parameters is None else named
         with at("step"):
             self.step = Scale("1").value(keys.step)
             if not 1e-3 <= self.step < 1:

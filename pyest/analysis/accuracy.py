@@ -35,19 +35,17 @@ class Accuracy:
         self.targets, self._samples, self._linear = list(targets), samples, linear
         self._rows = {name: linear.rows[name] / std for name, std in noise.items()}
         self._T = linear.C(targets)
+        self._known: dict[frozenset[str], np.ndarray] = {}
         with np.errstate(all="ignore"):
             self._F = np.reshape(kept, (-1, 1)) * expm(linear.A * dt)
         self._first, self._Q = (np.diag(np.square(each / linear.scale)) for each in (first, shocks))
 
-    @cached_property
-    def open_loop(self) -> np.ndarray:
-        """The targets' deviations with no sensor."""
-        return self.deviations(())
-
     def deviations(self, sensors: Sequence[str]) -> np.ndarray:
         """Infinite if an unseen mode outgrows floating point."""
-        variances = np.einsum("ij,ij->i", self._T @ self._covariance(sensors), self._T)
-        return np.sqrt(np.where(np.isfinite(variances), variances.clip(0), np.inf))
+        if (key := frozenset(sensors)) not in self._known:
+            variances = np.einsum("ij,ij->i", self._T @ self._covariance(sensors), self._T)
+            self._known[key] = np.sqrt(np.where(np.isfinite(variances), variances.clip(0), np.inf))
+        return self._known[key]
 
     def error(self, deviations: np.ndarray) -> float:
         """The RMS over the targets of each one's deviation as a share of the open loop's."""
@@ -66,9 +64,9 @@ class Accuracy:
 
     @cached_property
     def _yardstick(self) -> np.ndarray:
-        """The open loop's deviations, but no more than the target's own size, since an unstable plant's have no limit."""
-        sizes = np.linalg.norm(self._T, axis=1)
-        return np.where(self.open_loop > self._linear.precision * sizes, self.open_loop.clip(max=1e3 * sizes), 0.0)
+        """The open loop's deviations, capped, since an unstable plant's have no limit."""
+        open_loop, sizes = self.deviations(()), np.linalg.norm(self._T, axis=1)
+        return np.where(open_loop > self._linear.precision * sizes, open_loop.clip(max=_MOST_GROWTH * sizes), 0.0)
 
     def _covariance(self, sensors: Sequence[str]) -> np.ndarray:
         """By doubling: two steps of P -> H + F P (I + G P)^-1 F' are one step of the same form."""

@@ -1,8 +1,8 @@
 """What the sensors y = C x can tell of the states of der(x) = A x.
 
 The matrix [C; C A; C A^2; ...] is never formed: its rows are so nearly parallel that its rank means little beyond a few
-states. Three sound tests each take what the one before left: paths in the graph of A, the orthogonal staircase form, and
-the Popov-Belevitch-Hautus (PBH) test at each eigenvalue.
+states. Three sound tests each take what the one before left: paths in the graph of A, the orthogonal staircase form,
+and the Popov-Belevitch-Hautus (PBH) test at each eigenvalue.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _SWEEPS = 20
 
 @dataclass(frozen=True)
 class Mode:
-    """`margin` is the PBH test's least singular value, with A and each row of C at norm 1. `mostly` is a state's place."""
+    """`margin` is the PBH test's, with A and each row of C at norm 1. `mostly` is the place of its largest state."""
 
     eigenvalue: complex
     margin: float
@@ -57,7 +57,7 @@ class Observability:
 
     @property
     def unseen_shares(self) -> np.ndarray:
-        """For each state: 0 if the readings determine it, 1 if it has no effect on them, else it is seen only in a mix."""
+        """For each state: 0 if the readings determine it, 1 if they ignore it, else it is seen only in a mix."""
         shares = np.square(self.hidden).sum(axis=1)
         return np.where(shares < self.tolerance, 0.0, np.where(shares > 1 - CLEAR * self.tolerance, 1.0, shares))
 

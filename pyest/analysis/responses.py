@@ -17,7 +17,7 @@ _ROUNDS = 4
 
 
 class Responses:
-    """Called on a point, it gives the signals there and after each of the steps, a row each; NaN if the solver fails."""
+    """Called on a point, it gives a row of the signals there and after each step; NaN if the solver fails."""
 
     def __init__(self, model: Model, signals: Sequence[str], steps: Sequence[float], near: Point) -> None:
         self._model, self._steps = model, list(steps)
@@ -58,7 +58,7 @@ class Responses:
 
 
 def settling_time(linear: Linearisation, run: float) -> float:
-    """How long the slowest mode that decays takes to die out. `run` is the time of interest, and stands in if none does."""
+    """How long the modes that decay take to die out. `run` is the time of interest, and stands in if none does."""
     decay = -np.linalg.eigvals(linear.A).real
     decay = decay[decay > len(decay) * linear.precision * np.linalg.norm(linear.A)]
     return float(min(_TIME_CONSTANTS / decay.min(), _LONGEST * run)) if decay.size else run
@@ -70,7 +70,8 @@ def settle(model: Model, start: Point, wait: float) -> Point | None:
     Simulation finds the rest that the plant would reach, and keeps what is conserved. A root finder does neither.
     """
     names, point = names_of(model.states), start
-    responses = Responses(model, names, [wait / 3, 2 * wait / 3, wait], start)
+    # The first look is at an odd time, so that no period can pass for rest.
+    responses = Responses(model, names, [wait / np.e, wait - wait / np.e, wait], start)
     for _ in range(_ROUNDS):
         path = responses(point)
         if not np.isfinite(path).all():

@@ -1,4 +1,4 @@
-"""The smallest and the best sets of sensors among candidates: by trying every set where that is cheap, else greedily."""
+"""The smallest and the best sets of sensors among candidates: exhaustively where that is cheap, else greedily."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -59,9 +59,9 @@ def smallest_detecting(linear: Linearisation, candidates: Sequence[str]) -> Smal
     if not count:
         return Smallest([()], 0, 0, True)
     # The subspace is as exact as its gap to the modes that decay allows. What is below that must not be scaled up.
-    gap = -T.diagonal()[count:].max(initial=-1.0)
-    doubt = min(noise / gap, math.sqrt(noise))
     A, rows = np.where(np.abs(T) > noise, T, 0)[:count, :count], {}
+    gap = -T.diagonal()[count:].max(initial=-1.0)
+    doubt = min(noise / min(gap, np.abs(A).max() or 1.0), math.sqrt(noise))
     for name in candidates:
         row = linear.rows[name] @ Z[:, :count]
         rows[name] = row * (np.linalg.norm(row) > doubt * np.linalg.norm(linear.rows[name]))

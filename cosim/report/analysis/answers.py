@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -44,10 +45,10 @@ class Answers:
         facts, point = self.facts, self.facts["point"]
         unknown = facts["unknown"]
         carried = count(len(self.states) - len(unknown), "state")
-        carried += f" and the unknown {some(unknown)}" if unknown else ""
+        carried += f" and the unknown{'s' if unknown[1:] else ''} {some(unknown)}" if unknown else ""
         where = {
             "steady": "at rest under the scenario's mean inputs" if point["inputs"] else "at rest",
-            "restless": "at its start, since it does not come to rest",
+            "restless": "at its start values and mean inputs, since it does not come to rest",
             "run": f"{lasting(point['time'])} into the run" if point["time"] else "at its start",
         }[point["kind"]]
         slopes = " Its slopes come from an FMU, and are trusted to about ten digits." if facts["black_box"] else ""
@@ -77,7 +78,7 @@ class Answers:
             )
         stuck = some([*dict.fromkeys(modes[~modes["decays"]]["mostly"])])
         if row["verdict"] == UNDECIDED:
-            return f"{opening} not shown to be detectable ({rank}): an error in {stuck} lasts, and is seen only at rounding level."
+            return f"{opening} in doubt ({rank}): an error in {stuck} lasts, and shows only at rounding level."
         return f"{opening} not detectable ({rank}): an error that is mostly in {stuck} neither shows nor dies out."
 
     def unseen(self, label: str) -> Iterator[str]:
@@ -88,12 +89,7 @@ class Answers:
         hidden = self.hidden[(self.hidden["set"] == label) & ~self.hidden["direction"].isin(blind)]
         directions = [group for _, group in hidden.groupby("direction", sort=False)]
         for group in directions[:_MOST_DIRECTIONS]:
-            leader = group["direction"].iloc[0]
-            unit = self.display(leader).conversion(1.0, difference=True)
-            changes = [
-                self._change(name, size / unit) for name, size in zip(group["state"], group["change"], strict=True)
-            ]
-            yield f"These changes together leave every reading as it is: {some(changes)}."
+            yield f"These changes together leave every reading as it is: {some(self._mix(group))}."
         if more := directions[_MOST_DIRECTIONS:]:
             yield f"hidden.csv has {len(more)} more such mixes."
         modes = self.modes[self.modes["set"] == label]
@@ -116,10 +112,10 @@ class Answers:
             reached, wanted = self.facts["smallest"][goal].values()
             rows = self.sensor_sets[(self.sensor_sets["goal"] == goal) & (self.sensor_sets["search"] != "given")]
             first = rows.to_dict("records")[0]
-            others = first["among"] - 1
+            others = count(first["among"] - 1, "other set") if first["among"] > 1 else "no other set"
             how = "A greedy search found it, so a smaller set may exist"
             if first["search"] == "exhaustive":
-                how = f"An exhaustive search found {count(others, 'other set') if others else 'no other set'} of that size, and none smaller"
+                how = f"An exhaustive search found {others} of that size, and none smaller"
             found = f"{some(first['sensors'].split('; '))}. {how}."
             if not wanted:
                 yield "Every mode dies out by itself, so the model is detectable with no sensor at all."
@@ -128,7 +124,10 @@ class Answers:
             else:
                 kind = "modes" if goal == OBSERVABLE else "modes that last"
                 same = f" For that, {first['size']} will do: {found}" if reached else ""
-                yield f"No choice among the {among} makes it {goal}: together they clearly see {reached} of the {wanted} {kind}.{same}"
+                yield (
+                    f"No choice among the {among} makes it {goal}: "
+                    f"together they clearly see {reached} of the {wanted} {kind}.{same}"
+                )
 
     def influence(self) -> Iterator[str]:
         """Sentences on the parameters."""
@@ -142,17 +141,28 @@ class Answers:
         if (strong := table["gramian"] >= 0.1).any():
             yield f"The readings respond most to {those(strong)}."
         if (idle := table["gramian"] == 0).any():
-            yield f"They do not respond to {those(idle)}."
-        for group in facts["alike"]:
-            yield f"They cannot tell {some(group)} apart at this point."
+            yield f"They do not respond to {those(idle)} at this point."
+        if facts["alike"]:
+            yield f"They cannot tell these apart here: {'; '.join(map(some, facts['alike']))}."
         if (failed := table["step"].isna()).any():
             yield f"No step in {those(failed)} stays in range and can be simulated. Try a smaller step."
         if (moving := ~table["settled"] & ~failed).any():
-            yield f"The response to {those(moving)} is still moving after {lasting(facts['horizon'])}, so the step test is not a steady gain there."
+            yield (
+                f"The response to {those(moving)} is still moving after {lasting(facts['horizon'])}, "
+                "so the step test is not a steady gain there."
+            )
 
-    def _change(self, name: str, size: float) -> str:
-        shown = self.display(name)
-        return f"{name} {shown.conversion(size, difference=True):+.3g} {shown.unit}".rstrip()
+    def _mix(self, direction: pd.DataFrame) -> list[str]:
+        """A hidden direction, at the length that makes its first change a small, round one."""
+        leader = direction["state"].iloc[0]
+        unit = abs(self.display(leader).conversion(1.0, difference=True))
+        scale = self.states["scale"][self.states["state"] == leader].iloc[0]
+        length = 10.0 ** math.floor(math.log10(0.09 * scale * unit)) / unit
+        return [
+            f"{name} {shown.conversion(length * change, difference=True):+.3g} {shown.unit}".rstrip()
+            for name, change in zip(direction["state"], direction["change"], strict=True)
+            for shown in [self.display(name)]
+        ]
 
 
 def rank_of(row: dict[Any, Any]) -> str:

@@ -31,7 +31,8 @@ from pyest.analysis.sensor_choice import affordable, best_sets, smallest_detecti
 from pyest.errors import InputError
 from pyest.models import Model
 
-USUAL_NOISE = 0.01  # of a signal's size, for a sensor whose noise is not stated
+_MOST_RANKED_STATES = 60
+_USUAL_NOISE = 0.01  # of a signal's size, for a sensor whose noise is not stated
 
 
 def analyze(
@@ -114,7 +115,7 @@ class _Study:
         budget = affordable(len(linear.names))
         smallest = {"detectable": smallest_detecting(linear, asked.candidates)}
         # A large model's rank sits at rounding level for all but the largest sets, so a search would follow noise.
-        if not self._model.is_large:
+        if len(linear.names) <= _MOST_RANKED_STATES:
             smallest["observable"] = smallest_observing(linear, asked.candidates, budget)
         self.facts["smallest"] = {
             goal: {"reached": each.reached, "wanted": each.wanted} for goal, each in smallest.items()
@@ -168,7 +169,7 @@ class _Study:
     @cached_property
     def _noise(self) -> dict[str, float]:
         sizes = {name: max(abs(self._linear.values[name]), self._model[name].scale) for name in self._sensors}
-        return {name: self._asked.noise.get(name, USUAL_NOISE * size) for name, size in sizes.items()}
+        return {name: self._asked.noise.get(name, _USUAL_NOISE * size) for name, size in sizes.items()}
 
     def _accuracy(self) -> Accuracy:
         asked, dt = self._asked, self._asked.clock.sample

@@ -42,7 +42,8 @@ def of_observability(
         states[f"{label}.unseen"] = each.unseen_shares
         for leader, vector in each.directions():
             changes = vector * scale / scale[leader]
-            hidden += [(label, names[leader], names[i], changes[i]) for i in np.flatnonzero(vector)]
+            largest_first = dict.fromkeys([leader, *np.argsort(-np.abs(vector), kind="stable").tolist()])
+            hidden += [(label, names[leader], names[i], changes[i]) for i in largest_first if vector[i]]
     return {
         "observability": _table(verdicts, "set sensors states rank sure_rank least_margin tolerance verdict"),
         "modes": _table(modes, "set real imaginary decays margin status mostly"),
