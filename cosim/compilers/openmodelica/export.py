@@ -16,10 +16,9 @@ from cosim.errors import RunError
 
 # Its CVODE takes the tolerance from the annotation alone, and its own default is looser than the builtin compiler's.
 _TOLERANCE = 1e-8
-_OPTIONS = (
-    "--fmiFlags=s:cvode",  # the default is one Euler step for each communication step
-    "-d=-disableDirectionalDerivatives",
-)
+# The default solver is one Euler step for each communication step. Directional derivatives stay off: with them, omc
+# writes C that does not compile for a model with linear loops.
+_OPTIONS = "--fmiFlags=s:cvode"
 _MESSAGE = re.compile(r"^(?:\[(.*?):(\d+):\d+-\d+:\d+:\w+\] )?(Error|Warning|Notification): ", re.MULTILINE)
 
 
@@ -74,7 +73,7 @@ def _script(selection: Selection, copies: dict[SourceFile, str], identifier: str
     # The bundled package is last in the selection, and must be loaded before a package that uses it.
     tops = [file for file in reversed(selection.files) if file.parent is None]
     commands = [
-        *(f"setCommandLineOptions({_string(option)})" for option in _OPTIONS),
+        f"setCommandLineOptions({_string(_OPTIONS)})",
         *(f"loadFile({_string(copies[file])})" for file in tops),
         f"addClassAnnotation({model}, annotate = experiment({experiment}))",
         f'buildModelFMU({model}, version = "2.0", fmuType = "me_cs", fileNamePrefix = {_string(identifier)})',
