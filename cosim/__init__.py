@@ -10,6 +10,7 @@ _HOMES = {
     "analyze": ".studies.analysis.study",
     "build": ".compilers",
     "estimate": ".studies.logs.estimate",
+    "export": ".studies.export.study",
     "fit": ".studies.logs.fit",
     "inspect": ".studies.targets",
     "list_models": ".compilers",
@@ -18,6 +19,7 @@ _HOMES = {
     "new_scenario": ".studies.new",
     "run": ".studies.run",
     "simulate": ".studies.simulate",
+    "validate": ".studies.validation.study",
 }
 __all__ = sorted(_HOMES)
 __getattr__ = importer(__name__, _HOMES)

@@ -4,7 +4,7 @@ import logging
 import signal
 import sys
 
-from cosim.cli import analysis, logs  # noqa: F401 (it registers its commands)
+from cosim.cli import analysis, export, logs, validate  # noqa: F401 (it registers its commands)
 from cosim.cli.commands import app
 from cosim.cli.printing import Messages, complain
 from cosim.errors import RunError

@@ -13,6 +13,7 @@ from cosim.scenario.schema.estimators import EstimatorSpec
 from cosim.scenario.schema.logs import DataSpec, FittingSpec
 from cosim.scenario.schema.plants import CoupledPlantSpec, PlantSpec
 from cosim.scenario.schema.signals import Disturbance, SensorSpec, Signal
+from cosim.scenario.schema.validation import ValidationSpec
 
 FORMAT = 1
 
@@ -46,6 +47,7 @@ class ScenarioSpec(Section):
     fit: FittingSpec | None = None
     analyze: AnalysisSpec | None = None
     controllers: dict[str, ControllerSpec] = {}
+    validate: ValidationSpec | None = None  # type: ignore[assignment]
 
     @model_validator(mode="after")
     def _has_a_plant(self) -> Self:

@@ -1,0 +1,60 @@
+"""`cosim validate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import cosim
+from cosim.cli.commands import Compiler, CompilerName, InProcess, _pairs, app
+from cosim.cli.printing import complain, say, table
+
+_MOST_ERRORS = 24
+_INTERRUPTED = 130
+
+
+@app.command()
+def validate(
+    scenario: Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, or a path.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The result folder to write.")],
+    runs: Annotated[int | None, Option(metavar="N", help="By default the scenario's, or 50.")] = None,
+    plant: Annotated[Path | None, Option(metavar="FMU", help="Use this FMU as the true plant.")] = None,
+    names: Annotated[list[str] | None, Option("--map", metavar="NAME=THEIRS", help="Its name for one of ours.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Of the first run, in place of the scenario's.")] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Processes to use. By default, one a core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    compiler: Compiler = CompilerName.auto,
+    in_process: InProcess = False,
+) -> None:
+    """Judge estimators and controllers over many runs. Exit 1 on failure."""
+    from cosim.report.verdict import ERROR_HEADINGS, bound_notes, by_estimator, error_rows
+
+    try:
+        result = cosim.validate(
+            scenario,
+            runs=runs,
+            plant=plant,
+            map=_pairs("--map", names),
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            compiler=compiler.value,
+            in_process=in_process,
+            out=out,
+        )
+    except KeyboardInterrupt:
+        complain("Interrupted. The same command takes the study up where it stopped.")
+        raise Exit(_INTERRUPTED) from None
+    for name, rows in by_estimator(result.verdict).items():
+        say(f"\n{name}")
+        table((row["status"], row["check"], row["reason"]) for row in rows)
+    if errors := error_rows(result):
+        say()
+        table([ERROR_HEADINGS, *errors[:_MOST_ERRORS]])
+    more = [f"and {len(errors) - _MOST_ERRORS} more rows in errors.csv"] if len(errors) > _MOST_ERRORS else []
+    table([note] for note in (*more, *bound_notes(result)))
+    say(f"\n{result.summary}\n")
+    say(f"Replay the worst run: {result.replay(out)}")
+    say(f"Open the report: {out / 'report.html'}")
+    if not result.passed:
+        raise Exit(1)

@@ -1,0 +1,89 @@
+"""What a validation found, and how to put it to an engineer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, cast
+
+from cosim.report.findings import Display, display, listed, number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ERROR_HEADINGS = ("signal", "estimator", "RMS error", "stated std", "open loop", "best possible", "what would help")
+
+_NEAR_THE_BOUND = 1.25
+_BELOW_THE_BOUND = 0.8
+
+
+def displays(info: Mapping[str, Any]) -> dict[str, Display]:
+    return {name: display(cast(Any, SimpleNamespace(info=info)), name) for name in info["variables"]}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verdict:
+    """The tables of a validation's folder, and its run.json."""
+
+    verdict: pd.DataFrame
+    checks: pd.DataFrame
+    errors: pd.DataFrame
+    course: pd.DataFrame
+    runs: pd.DataFrame
+    info: dict[str, Any]
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed."""
+        return bool(self.verdict["passed"].all())
+
+    @property
+    def summary(self) -> str:
+        """The verdict, in a sentence."""
+        clauses = []
+        for name, rows in by_estimator(self.verdict).items():
+            failed = [row["check"] for row in rows if row["status"] == "FAIL"]
+            applied = sum(row["status"] != "n/a" for row in rows)
+            clauses.append(
+                f"{name} fails {listed(failed)}" if failed else f"{name} passes all {applied} checks that apply"
+            )
+        runs = f"{self.info['runs']} runs" if self.info["runs"] > 1 else "1 run"
+        return f"{'PASS' if self.passed else 'FAIL'} over {runs}: {'; '.join(clauses)}."
+
+
+def by_estimator(table: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:
+    """The rows of a table of checks, each with its `status` in a word."""
+    found: dict[str, list[dict[str, Any]]] = {}
+    for row in table.to_dict("records"):
+        status = {True: "pass", False: "FAIL"}.get(row["passed"], "n/a")
+        found.setdefault(row["estimator"], []).append(row | {"status": status})
+    return found
+
+
+def error_rows(verdict: Verdict) -> list[tuple[str, ...]]:
+    """See `ERROR_HEADINGS`."""
+    shown, rows = displays(verdict.info), []
+    for row in verdict.errors.to_dict("records"):
+        sizes = (shown[row["signal"]].size(row[key]) for key in ("rmse", "std", "open_loop", "bound"))
+        rows.append((row["signal"], row["estimator"], *sizes, _advice(row["rmse"], row["bound"])))
+    return rows
+
+
+def bound_notes(verdict: Verdict) -> list[str]:
+    names: dict[str, dict[str, None]] = {}
+    for estimator, note in zip(verdict.errors["estimator"], verdict.errors["bound_note"], strict=True):
+        names.setdefault(note, {})[estimator] = None
+    return [f"{listed([*who])}: {note}" for note, who in names.items() if note]
+
+
+def _advice(error: float, bound: float) -> str:
+    if math.isnan(bound):
+        return "n/a"
+    if error < _BELOW_THE_BOUND * bound:
+        return "unclear: these runs are kinder than the bound assumes"
+    if error <= _NEAR_THE_BOUND * bound:
+        return "only a better sensor"
+    far = f"{number(error / bound, 2)}x" if error < 1e3 * bound else "far"
+    return f"a better method or tuning ({far} above the bound)"

@@ -1,0 +1,87 @@
+"""report.html of a validation."""
+
+import math
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from cosim.report.findings import number
+from cosim.report.page import _plotly_script, _typed_array
+from cosim.report.panels import _TIME_UNITS, COLOURS, LIMIT, OPEN_LOOP, TRUTH, Panel, as_text, scatter
+from cosim.report.verdict import ERROR_HEADINGS, Verdict, bound_notes, by_estimator, displays, error_rows
+
+_MOST_PANELS = 24
+
+
+def render(verdict: Verdict, replay: str) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.policies["json.dumps_kwargs"] = {"default": _typed_array, "separators": (",", ":")}
+    environment.filters.update(figure=lambda value: number(value) if math.isfinite(value) else "", as_text=as_text)
+    span = float(verdict.course["time"].max()) if len(verdict.course) else 1.0
+    unit, seconds = next((unit, size) for unit, size, least in _TIME_UNITS if span >= least * size)
+    groups = {"Error over time, across the runs": _courses(verdict, unit, seconds), "Run by run": _runs(verdict)}
+    return environment.get_template("verdict.html").render(
+        verdict=verdict,
+        info=verdict.info,
+        deciding=by_estimator(verdict.verdict),
+        every=by_estimator(verdict.checks),
+        headings=ERROR_HEADINGS,
+        errors=error_rows(verdict),
+        bound_notes=bound_notes(verdict),
+        replay=replay,
+        groups={title: panels[:_MOST_PANELS] for title, panels in groups.items() if panels},
+        time_range=[0.0, 1.01 * span / seconds],
+        plotly=_plotly_script(),
+    )
+
+
+def _courses(verdict: Verdict, unit: str, seconds: float) -> list[Panel]:
+    lines = {
+        "rmse": ("RMS error", {"color": COLOURS[0], "width": 1.8}),
+        "std": ("stated std", {"color": OPEN_LOOP, "width": 1.4, "dash": "dash"}),
+        "bound": ("Cramer-Rao bound", {"color": TRUTH, "width": 1.2, "dash": "dot"}),
+    }
+    panels, shown = [], displays(verdict.info)
+    for (estimator, name), rows in verdict.course.groupby(["estimator", "signal"], sort=False):
+        times, factor = rows["time"].to_numpy() / seconds, abs(shown[name].conversion.factor)
+        traces = [
+            scatter(label, times, factor * rows[column].to_numpy(), mode="lines", line=line)
+            for column, (label, line) in lines.items()
+            if rows[column].notna().any()
+        ]
+        layout = {"yaxis": {"type": "log"}}
+        title = f"{name} by {estimator}"
+        panels.append(Panel(title, shown[name].description, traces, shown[name].unit, f"time ({unit})", layout=layout))
+    return panels
+
+
+def _runs(verdict: Verdict) -> list[Panel]:
+    """Each estimator's first signal and each controller's cost, against each drawn parameter or else the seed."""
+    runs, shown = verdict.runs, displays(verdict.info)
+    first = verdict.errors.drop_duplicates("estimator")
+    measures = {
+        f"{estimator}.{name}.rmse": (
+            f"RMS error of {name} by {estimator}",
+            shown[name].unit,
+            shown[name].conversion.factor,
+        )
+        for estimator, name in zip(first["estimator"], first["signal"], strict=True)
+    }
+    costs = verdict.verdict["estimator"][verdict.verdict["check"] == "cost"]
+    measures = {f"{name}.cost": (f"Cost of {name}", "", 1.0) for name in costs} | measures
+    is_worst, panels = (runs["seed"] == verdict.info["worst_seed"]).to_numpy(), []
+    for column, (title, unit, factor) in measures.items():
+        for against in [f"plant.{name}" for name in verdict.info["ranges"]] or ["seed"]:
+            x, y = runs[against].to_numpy(), abs(factor) * runs[column].to_numpy()
+            traces = [
+                scatter(label, x[kept], y[kept], mode="markers", marker={"color": colour, "size": size})
+                for label, kept, colour, size in (
+                    ("runs", np.logical_not(is_worst), COLOURS[0], 5),
+                    ("worst", is_worst, LIMIT, 9),
+                )
+            ]
+            panels.append(Panel(title, "", traces, unit, as_text(against.removeprefix("plant.")), along_time=False))
+    return panels

@@ -1,0 +1,96 @@
+"""The checks of whether an estimator's stated uncertainty is true."""
+
+import math
+
+import numpy as np
+
+from cosim.report.findings import number
+from cosim.studies.validation.accuracy import Signal
+from cosim.studies.validation.evidence import Finding, judged, moot, percent
+from pyest.analysis.consistency import FURTHEST_GUESS, autocorrelations, largest_share, variance_factors
+
+_NO_COVARIANCE = "the method has no covariance."
+_NOTABLE_SHARE = 0.2
+
+
+def nees(signal: Signal) -> Finding:
+    if not len(squares := signal.by_run("nees")):
+        return _no_band(signal)
+    share = signal.guess[0]
+    low, high = _variance_limits(squares, signal.plan.keys.nees, share, signal.risk)
+    found = f"errors of {signal.name} are {_times(squares.mean())} the size that it states"
+    bad = f"It is overconfident: the {found}. Raise the noise that it assumes, or model what it misses."
+    if squares.mean() < low:
+        bad = f"It is too cautious: the {found}. Lower the process noise that it assumes."
+    good = f"The {found}."
+    if share > _NOTABLE_SHARE:
+        good += (
+            f' The first guess makes up {share:.0%} of that variance, so first_guess = "drawn" would test it harder.'
+        )
+    return judged(squares.mean(), low=low, high=high, good=good, bad=bad)
+
+
+def coverage(signal: Signal) -> Finding:
+    if not len(missed := signal.by_run("missed")):
+        return _no_band(signal)
+    expected = min(1.0, 1 - signal.plan.keys.coverage + signal.guess[2])
+    found = f"band of two standard deviations holds the true {signal.name} {percent(1 - missed.mean())} of the time"
+    return judged(
+        1 - missed.mean(),
+        low=1 - largest_share(missed, expected, signal.risk),
+        good=f"Its {found}.",
+        bad=f"It is overconfident: its {found}, where 95% is honest.",
+    )
+
+
+def nis(sensor: Signal) -> Finding:
+    if not len(squares := sensor.by_run("nis")):
+        return _no_innovations(sensor)
+    low, high = _variance_limits(squares, sensor.plan.keys.nis, sensor.mean("guess_in_innovations", 0.0), sensor.risk)
+    found = f"readings of {sensor.name} miss its predictions by {_times(squares.mean())} what it expects"
+    bad = f"It is overconfident: the {found}. Raise the sensor noise or the process noise that it assumes."
+    if squares.mean() < low:
+        bad = f"It is too cautious: the {found}. Lower the sensor noise or the process noise that it assumes."
+    return judged(squares.mean(), low=low, high=high, good=f"The {found}.", bad=bad)
+
+
+def whiteness(sensor: Signal) -> Finding:
+    if not len(sensor.by_run("nis")):
+        return _no_innovations(sensor)
+    sums = sensor.evidence["lagged"][:, sensor.index].sum(axis=0)
+    if not np.isfinite(sums).all():
+        return moot(f"the innovations of {sensor.name} are not finite.")
+    if not sums[2].any():
+        return moot(f"too few readings of {sensor.name} arrive before the next ones are taken.")
+    correlations, chance = autocorrelations(sums, sensor.risk)
+    inherited = (FURTHEST_GUESS**2 - 1) * sensor.mean("guess_in_innovations", 0.0)
+    limits = sensor.plan.keys.whiteness + inherited + chance
+    lag = int(np.argmax(np.abs(correlations) - limits))
+    found = f"correlation of {number(correlations[lag], 2)} at a lag of {lag + 1}"
+    why = "it follows the plant too slowly, or its model is off" if correlations[lag] > 0 else "it chases the noise"
+    return judged(
+        correlations[lag],
+        low=-limits[lag],
+        high=limits[lag],
+        good=f"The innovations of {sensor.name} are white enough, with a {found}.",
+        bad=f"The innovations of {sensor.name} are not white, with a {found}: {why}.",
+    )
+
+
+def _variance_limits(squares: np.ndarray, tolerated: list[float], share: float, risk: float) -> tuple[float, float]:
+    """A stated first guess, with this share of the variance, may be exact or far off, and is so in every run."""
+    low, high = variance_factors(squares, risk)
+    return tolerated[0] * (1 - share) * low, tolerated[1] * (1 + (FURTHEST_GUESS**2 - 1) * share) * high
+
+
+def _times(variance_ratio: float) -> str:
+    return f"{number(math.sqrt(variance_ratio), 2)} times" if math.isfinite(variance_ratio) else "endlessly many times"
+
+
+def _no_band(signal: Signal) -> Finding:
+    return moot(f"it knows {signal.name} to rounding level." if len(signal.by_run("variance")) else _NO_COVARIANCE)
+
+
+def _no_innovations(sensor: Signal) -> Finding:
+    is_read = sensor.by_run("readings").any()
+    return moot(_NO_COVARIANCE if is_read else f"no reading of {sensor.name} falls in the time that is scored.")

@@ -1,0 +1,147 @@
+"""One estimator's run, boiled down to the few numbers that the checks need."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from cosim.master.estimation import BASELINE, Wired
+from cosim.master.loop import Experiment, Recording
+from cosim.master.sensors import Readings
+from cosim.studies.validation.plan import Subject
+from pyest.analysis.consistency import LAGS, lagged_sums
+from pyest.analysis.watching import Watched
+from pyest.estimators.recursion import Failure
+
+Numbers = dict[str, np.ndarray]
+
+PLOTTED = 6  # signals of each estimator
+RESOLUTION = 1e-6  # of a signal's largest value: errors below it are the integrators', not the estimator's
+_PERIODS = 60
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one subject did in one run. The samples from `first` on are scored."""
+
+    subject: Subject
+    experiment: Experiment
+    recording: Recording
+    first: int
+
+    @property
+    def wired(self) -> Wired:
+        return self.experiment.estimators[self.subject.label]
+
+    @property
+    def watched(self) -> Watched:
+        return cast(Watched, self.wired.estimator)
+
+    @cached_property
+    def readings(self) -> Mapping[str, Readings]:
+        sensors, run = {sensor.name: sensor for sensor in self.experiment.sensors}, self.experiment
+        return {n: sensors[n].read(self.recording[f"plant.{n}"], run.clock, run.seed) for n in self.subject.sensors}
+
+    @cached_property
+    def states(self) -> dict[int, str]:
+        """The scenario's name for each of the estimator's states and unknowns that has one."""
+        names = {port.name: name for name, port in self.wired.record.items()}
+        return {i: names[name] for i, name in enumerate(self.watched.problem.names) if name in names}
+
+    def columns(self, owner: str, part: str = "") -> np.ndarray:
+        """A column for each signal that is judged."""
+        table = np.full((len(self.recording.table), len(self.subject.signals)), np.nan)
+        for i, name in enumerate(self.subject.signals):
+            if f"{owner}.{name}{part}" in self.recording.columns:
+                table[:, i] = self.recording[f"{owner}.{name}{part}"]
+        return table
+
+
+def measure(run: Run) -> tuple[Numbers, dict[str, str]]:
+    """Numbers, each alone or one for each of the subject's signals or sensors; and remarks on what went wrong."""
+    with np.errstate(all="ignore"):
+        outside = _outside_bounds(run)
+        numbers = {**_errors(run), **_innovations(run)}
+    failed, remarks = failures_of(run.watched.failures, len(run.recording.table))
+    if broken := [name for name in outside if outside[name].any()]:
+        remarks["outside"] = max(broken, key=lambda name: outside[name].sum())
+    numbers["outside"] = np.array(np.any([*outside.values()], axis=0).mean() if outside else np.nan)
+    return numbers | {
+        "failed": np.array(failed),
+        "seconds": np.array(run.recording.step_seconds[run.subject.label]),
+    }, remarks
+
+
+def failures_of(failures: Mapping[str, Failure], samples: int) -> tuple[float, dict[str, str]]:
+    """The share of the samples at which a step failed, and a remark with the commonest cause."""
+    share = min(1.0, sum(failure.count for failure in failures.values()) / samples)
+    return share, {"failure": max(failures, key=lambda cause: failures[cause].count)} if failures else {}
+
+
+def by_period(table: np.ndarray) -> np.ndarray:
+    """The means over a few equal parts of the run, for plotting."""
+    starts = np.unique(np.linspace(0, len(table), _PERIODS, endpoint=False).astype(int))
+    return np.add.reduceat(table, starts) / np.diff(starts, append=len(table))[:, None]
+
+
+def _errors(run: Run) -> Numbers:
+    truth, label, scored = run.columns("plant"), run.subject.label, slice(run.first, None)
+    error, std = run.columns(label) - truth, run.columns(label, ".std")
+    error[~np.isfinite(error)] = np.inf
+    course = np.stack([by_period(each[:, :PLOTTED] ** 2) for each in (error, std)])
+    error, std, baseline = error[scored], std[scored], (run.columns(BASELINE) - truth)[scored]
+    baseline[np.isinf(baseline)] = np.nan
+
+    sizes = np.array([run.experiment.plant.variables[name].size for name in run.subject.signals])
+    floor = RESOLUTION * (np.abs(truth).max(axis=0) + RESOLUTION * sizes)
+    # Where the estimator is rightly certain, there is no band to judge.
+    telling = (std > floor) | ((np.abs(error) > 10 * floor) & ~np.isnan(std))
+    z, count = np.where(telling, error / np.maximum(std, floor), 0), telling.sum(axis=0)
+    quarters = [(part**2).mean(axis=0) for part in np.array_split(error, 4) if len(part)]
+    return {
+        "error": error.mean(axis=0),
+        "square": (error**2).mean(axis=0),
+        "largest": np.abs(error).max(axis=0),
+        "early": np.min(quarters[:2], axis=0),
+        "late": quarters[-1],
+        "rounding": 10 * floor,
+        "open_loop": (baseline**2).mean(axis=0),
+        "variance": (std**2).mean(axis=0),
+        "z": z.sum(axis=0) / count,
+        "nees": (z**2).sum(axis=0) / count,
+        "missed": (np.abs(z) > 2).sum(axis=0) / count,
+        "course": course,
+    }
+
+
+def _innovations(run: Run) -> Numbers:
+    """Each reading against what was predicted for it at the time of its taking."""
+    sensors, times = run.subject.sensors, run.recording["time"]
+    nis, lagged = np.full(len(sensors), np.nan), np.zeros((len(sensors), 3, LAGS))
+    if sensors:
+        expected, spread = run.watched.expectations()
+    for i, (name, readings) in enumerate(run.readings.items()):
+        port, scored = run.wired.sensors[name], readings.taken >= run.first
+        taken = readings.taken[scored]
+        mean, variance = run.watched.problem.sensors[port.name].moments(times[taken])
+        innovations = port.conversion(readings.values[scored]) - expected[taken, i] - mean
+        innovations /= np.sqrt(spread[taken, i] ** 2 + variance)
+        if (usable := ~np.isnan(innovations)).any():
+            nis[i] = np.mean(innovations[usable] ** 2)
+            lagged[i] = lagged_sums(innovations[usable], taken[usable], readings.arrival[scored][usable])
+    counts = np.array([np.sum(readings.taken >= run.first) for readings in run.readings.values()])
+    return {"nis": nis, "lagged": lagged, "readings": counts}
+
+
+def _outside_bounds(run: Run) -> dict[str, np.ndarray]:
+    """For each state that has a bound, whether its estimate is beyond it at each scored sample."""
+    problem, beyond = run.watched.problem, {}
+    for i, name in run.states.items():
+        if np.isfinite([problem.lower[i], problem.upper[i]]).any():
+            values = run.wired.record[name].conversion(run.recording[f"{run.subject.label}.{name}"][run.first :])
+            beyond[name] = (
+                np.maximum(problem.lower[i] - values, values - problem.upper[i]) > RESOLUTION * problem.scale[i]
+            )
+    return beyond

@@ -1,0 +1,80 @@
+"""A scenario with all that it reads, so that a worker needs no shared disk and builds no FMU."""
+
+import hashlib
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from cosim.compilers.loading import _deserialise, _serialise
+from cosim.errors import RunError
+from cosim.fmi import describe
+from cosim.scenario.schema import ScenarioSpec
+from cosim.scenario.sources import Sources
+from cosim.studies.validation.plan import Plan
+from cosim.studies.validation.trials import Trials
+
+_Key = tuple[str, str | None]
+
+
+def with_paths(value: Any, keys: Collection[str], change: Callable[[str], str]) -> Any:
+    """A copy of a scenario, or of a part of one, with the paths under these keys changed."""
+    if isinstance(value, BaseModel):
+        given = ((key, each) for key, each in value if key in value.model_fields_set)
+        return value.model_copy(
+            update={k: change(v) if k in keys and isinstance(v, str) else with_paths(v, keys, change) for k, v in given}
+        )
+    if isinstance(value, dict):
+        return {key: with_paths(each, keys, change) for key, each in value.items()}
+    return [with_paths(each, keys, change) for each in value] if isinstance(value, list) else value
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """`files` are by their paths in `spec`. `built` has each Modelica model's FMU, and whether it is trusted."""
+
+    spec: ScenarioSpec
+    files: dict[str, bytes]
+    built: dict[_Key, tuple[str, bool]]
+    models: dict[_Key, bytes | None]
+    in_process: bool
+    version: str
+
+    @classmethod
+    def of(cls, trials: Trials) -> "Parcel":
+        sources, files = trials.sources, {}
+
+        def pack(path: Path) -> str:
+            content = path.read_bytes()
+            files[name := f"{hashlib.sha256(content).hexdigest()[:16]}/{path.name}"] = content
+            return name
+
+        spec = with_paths(trials.spec, ("fmu", "csv"), lambda path: pack(sources.folder / path))
+        built = {key: (pack(fmu.path), sources.is_trusted(fmu)) for key, fmu in sources._built.items()}
+        models = {key: model and _serialise(model) for key, model in sources._models.items()}
+        return cls(spec, files, built, models, trials.in_process, metadata.version("plantloop"))
+
+    def digest(self, plan: Plan) -> str:
+        """Changes whenever the outcome of a run may. The limits that it is held to are no part of that."""
+        spec = self.spec.model_dump(exclude={"validate", "description"})
+        drawn, versions = (plan.ranges, plan.keys.first_guess), (self.version, metadata.version("casadi"))
+        return hashlib.sha256(
+            repr((spec, drawn, plan.subjects, [*self.built.values()], self.models, versions)).encode()
+        ).hexdigest()
+
+    def unpack(self, folder: Path) -> Trials:
+        if (version := metadata.version("plantloop")) != self.version:
+            raise RunError(f"it has Plantloop {version}, and this is {self.version}. Install the same on both.")
+        for name, content in self.files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_bytes(content)
+        sources = Sources(
+            folder,
+            _models={key: _deserialise(model) if model else None for key, model in self.models.items()},
+            _built={key: describe(folder / name) for key, (name, _) in self.built.items()},
+            _trusted={folder / name for name, trusted in self.built.values() if trusted},
+        )
+        return Trials(self.spec, sources, in_process=self.in_process)

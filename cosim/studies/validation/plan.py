@@ -1,0 +1,110 @@
+"""Who is judged, on which signals and against which limits. Whatever is wrong with [validate] shows here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cosim.master.estimation import BASELINE, Wired
+from cosim.master.loop import Experiment
+from cosim.places import at
+from cosim.scenario.amounts import Scale
+from cosim.scenario.names import expand, expand_list
+from cosim.scenario.schema import ScenarioSpec
+from cosim.scenario.schema.validation import ValidationSpec
+from cosim.units import Amount
+from pyest.errors import InputError, did_you_mean
+
+
+@dataclass(frozen=True)
+class Subject:
+    """An estimator that is judged, in the closed loop of the controller `loop` if there is one."""
+
+    name: str
+    label: str
+    loop: str | None
+    signals: list[str]
+    sensors: list[str]
+
+    @property
+    def key(self) -> str:
+        """Of its numbers in a run's outcome. A controller's key is its bare name."""
+        return f"{self.loop or ''}/{self.label}"
+
+
+@dataclass(frozen=True)
+class Plan:
+    keys: ValidationSpec
+    subjects: list[Subject]
+    controllers: list[str]
+    ranges: Mapping[str, tuple[float, float]]
+    rmse: Mapping[str, float]
+    max_error: Mapping[str, float]
+
+
+def make_plan(spec: ScenarioSpec, experiment: Experiment) -> Plan:
+    keys, control = spec.validate or ValidationSpec(), experiment.control
+    if not spec.estimators and control is None:
+        raise InputError("there is nothing to judge. Add an estimator, such as an ekf.")
+    groups: dict[str | None, Mapping[str, Wired]] = {None: experiment.estimators}
+    if control is not None:
+        groups = {name: loop.estimators for name, loop in control.loops.items()}
+    labels = [label for label in experiment.estimators if label != BASELINE]
+    estimated = [name for label in labels for name in experiment.estimators[label].record]
+    known = [name for name in dict.fromkeys(estimated) if name in experiment.record]
+    with at("validate"):
+        with at("estimators"):
+            for label in set(keys.estimators or ()) - set(labels):
+                raise InputError(f'there is no estimator "{label}".{did_you_mean(label, labels)}')
+            if keys.estimators == [] and control is None:
+                raise InputError("the list is empty, so there is nothing to judge. Name one, or leave the key out.")
+        with at("signals"):
+            chosen = [_require(name, known) for name in expand_list(keys.signals, known)]
+        rmse, max_error = (_limits(key, getattr(keys, key), known, experiment) for key in ("rmse", "max_error"))
+        with at("parameters"):
+            ranges = _ranges(keys, experiment)
+    chosen = (
+        chosen or [name for name in expand_list(spec.focus, [*estimated, *experiment.record]) if name in known] or known
+    )
+    subjects = [
+        Subject(
+            f"{label} with {loop}" if len(groups) > 1 else label,
+            label,
+            loop,
+            [name for name in dict.fromkeys([*chosen, *rmse, *max_error]) if name in estimators[label].record],
+            list(estimators[label].sensors),
+        )
+        for loop, estimators in groups.items()
+        for label in (labels if keys.estimators is None else dict.fromkeys(keys.estimators))
+    ]
+    for name in {*rmse, *max_error} - {name for subject in subjects for name in subject.signals}:
+        with at("validate"):
+            raise InputError(f'"{name}" has a limit, but none of the estimators that are judged estimates it.')
+    return Plan(keys, subjects, list(control.loops) if control else [], ranges, rmse, max_error)
+
+
+def _require(name: str, known: list[str]) -> str:
+    if name not in known:
+        cause = f'"{name}" is not both estimated and a variable of the plant.{did_you_mean(name, known)}'
+        raise InputError(f"{cause} A signal that is no state, output or unknown must be under record or focus.")
+    return name
+
+
+def _limits(key: str, table: Mapping[str, Amount], known: list[str], experiment: Experiment) -> dict[str, float]:
+    limits = {}
+    with at(key):
+        for name, amount in expand(table, known).items():
+            with at(name):
+                limits[name] = Scale(experiment.plant.variables[_require(name, known)].unit).size(amount)
+    return limits
+
+
+def _ranges(keys: ValidationSpec, experiment: Experiment) -> dict[str, tuple[float, float]]:
+    plant, ranges = experiment.plant, {}
+    for name, pair in expand(keys.parameters, plant.variables).items():
+        with at(name):
+            scale = Scale(plant.require(name).unit)
+            if name in experiment.inputs:
+                raise InputError("it is under [inputs] or [disturbances] too. Give it once.")
+            for end in pair:
+                plant.check(values={name: scale.value(end)})
+            ranges[name] = scale.range(pair)
+    return ranges

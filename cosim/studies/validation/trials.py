@@ -1,0 +1,163 @@
+"""Taking one run of a study, given its seed. The outcome depends on nothing else."""
+
+import contextlib
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from time import perf_counter
+from typing import Any, cast
+
+import numpy as np
+import scipy.linalg  # noqa: F401 (its BLAS must be loaded before its threads can be limited)
+from threadpoolctl import ThreadpoolController
+
+from cosim.errors import RunError
+from cosim.master.closed_loop import close_loop, hold
+from cosim.master.estimation import Wired
+from cosim.master.loop import Experiment, Recording, co_simulate
+from cosim.master.steering import CONSTANT, Control
+from cosim.scenario.amounts import SECONDS
+from cosim.scenario.experiment import make_experiment
+from cosim.scenario.options import own_options
+from cosim.scenario.schema import ScenarioSpec
+from cosim.scenario.signals import make_inputs
+from cosim.scenario.sources import Sources
+from cosim.studies.control import Judge
+from cosim.studies.validation.measuring import Numbers, Run, failures_of, measure
+from cosim.studies.validation.plan import make_plan
+from cosim.studies.validation.reference import bound_terms, trace
+from cosim.studies.validation.variation import drawn_parameters, with_drawn_guesses, with_parameters
+from pyest.analysis.watching import Watched
+from pyest.errors import InputError
+from pyest.estimators import RecursiveEstimator
+
+_TRACED_RUNS = 3
+
+
+@dataclass
+class Outcome:
+    """`numbers` and `remarks` are by subject's key or controller. One that has no numbers crashed, for `error`."""
+
+    seed: int
+    numbers: dict[str, Numbers] = field(default_factory=dict)
+    remarks: dict[str, dict[str, str]] = field(default_factory=dict)
+    error: str = ""
+    seconds: float = 0.0
+
+    def error_of(self, key: str) -> str:
+        return self.remarks.get(key, {}).get("error", self.error)
+
+
+class Trials:
+    """`spec.seed` is that of the first run. Estimators are built once, unless they differ from run to run."""
+
+    def __init__(self, spec: ScenarioSpec, sources: Sources, *, in_process: bool) -> None:
+        self.spec, self.sources, self.in_process = spec, sources, in_process
+        self.experiment = self._build(spec)
+        self.plan = make_plan(spec, self.experiment)
+        self.score_from = SECONDS.size(spec.score_from)
+        self._first = min(int(self.experiment.clock.ticks_until(self.score_from)), self.experiment.clock.count - 1)
+        self._is_drawn = self.plan.keys.first_guess == "drawn"
+        self._threads = ThreadpoolController()
+
+    def take(self, seed: int) -> Outcome:
+        outcome, began = Outcome(seed), perf_counter()
+        try:
+            # Away from the terminal, a run shows no progress bars of its own.
+            with self._threads.limit(limits=1), contextlib.redirect_stderr(io.StringIO()):
+                self._take(outcome)
+        except Exception as error:
+            outcome.error = str(error) if isinstance(error, InputError | RunError) else repr(error)
+        outcome.seconds = perf_counter() - began
+        return outcome
+
+    def scenario(self, seed: int) -> ScenarioSpec:
+        """The run of this seed, with all that is drawn for it written out."""
+        spec = self.with_stated_guesses(seed)
+        return with_drawn_guesses(spec, self._reseeded(seed)) if self._is_drawn else spec
+
+    def with_stated_guesses(self, seed: int) -> ScenarioSpec:
+        """The same with the stated first guesses."""
+        return with_parameters(self.spec.model_copy(update={"seed": seed}), drawn_parameters(self.plan, seed))
+
+    def _take(self, outcome: Outcome) -> None:
+        if (experiment := self._reused(outcome.seed)) is None:
+            experiment = self._build(self.scenario(outcome.seed))
+            if experiment.control is not None:
+                return self._close_loops(experiment, experiment.control, outcome)
+            experiment = replace(experiment, estimators=_watched(experiment.estimators))
+        return self._note(experiment, None, co_simulate(experiment), outcome)
+
+    def _close_loops(self, experiment: Experiment, control: Control, outcome: Outcome) -> None:
+        constant, judge = hold(experiment, control, control.first), Judge(experiment, control, self.score_from)
+        for name, loop in control.loops.items():
+            estimators = _watched(loop.estimators)
+            own = replace(experiment, estimators=estimators)
+            recording = close_loop(own, replace(control, loops={name: replace(loop, estimators=estimators)}), name)
+            self._note(own, name, recording, outcome)
+            if recording.failure:
+                outcome.remarks[name] = {"error": str(recording.failure)}
+                continue
+            row, held = judge.table({name: recording, CONSTANT: constant}).to_dict("records")
+            failed, outcome.remarks[name] = failures_of(loop.steering.failures, experiment.clock.count)
+            numbers = {
+                "cost": row["cost"],
+                "constant": held["cost"],
+                "violations": row["violations"] / (experiment.clock.count - self._first),
+                "failed": failed,
+                "seconds": row["step_ms"] / 1000,
+            }
+            outcome.numbers[name] = {key: np.array(value) for key, value in numbers.items()}
+
+    def _note(self, experiment: Experiment, loop: str | None, recording: Recording, outcome: Outcome) -> None:
+        for subject in (subject for subject in self.plan.subjects if subject.loop == loop):
+            if recording.failure:
+                outcome.remarks[subject.key] = {"error": str(recording.failure)}
+                continue
+            run = Run(subject, experiment, recording, self._first)
+            numbers, remarks = measure(run)
+            if outcome.seed < self.spec.seed + _TRACED_RUNS:
+                numbers |= trace(run, self.spec, drawn=self._is_drawn)
+                remarks |= bound_terms(run, self.spec)
+            outcome.numbers[subject.key], outcome.remarks[subject.key] = numbers, remarks
+
+    def _build(self, spec: ScenarioSpec) -> Experiment:
+        return make_experiment(spec, self.sources, own={}, in_process=self.in_process)
+
+    def _reseeded(self, seed: int) -> Experiment:
+        """The first run's estimators, with this run's plant and inputs."""
+        first, spec = self.experiment, self.spec.model_copy(update={"seed": seed})
+        known, hidden = make_inputs(spec, first.plant, first.clock, self.sources.folder)
+        told = {name: known.get(name, values) for name, values in first.told.items()}
+        values = {**first.values, **drawn_parameters(self.plan, seed)}
+        return replace(first, seed=seed, values=values, inputs={**first.inputs, **known, **hidden}, told=told)
+
+    def _reused(self, seed: int) -> Experiment | None:
+        if self._kept is None:
+            return None
+        experiment = self._reseeded(seed)
+        # A model starts from the first values of the inputs that it is told.
+        if any(values[0] != self.experiment.told[name][0] for name, values in experiment.told.items()):
+            return None
+        for wired in self._kept.values():
+            cast(Watched, wired.estimator).restart()
+        return replace(experiment, estimators=self._kept)
+
+    @cached_property
+    def _kept(self) -> dict[str, Wired] | None:
+        """The estimators, unless one has a seed of its own, or works on an FMU, which may remember an earlier run."""
+        if self._is_drawn or self.experiment.control is not None:
+            return None
+        for wired in self.experiment.estimators.values():
+            estimator = cast(RecursiveEstimator, wired.estimator)
+            if "seed" in own_options(type(estimator), RecursiveEstimator) or not estimator.model.has_equations:
+                return None
+        return _watched(self.experiment.estimators)
+
+
+def _watched(estimators: Mapping[str, Wired]) -> dict[str, Wired]:
+    def stand_in(estimator: Any) -> Any:
+        return Watched(estimator)
+
+    return {label: replace(wired, estimator=stand_in(wired.estimator)) for label, wired in estimators.items()}
