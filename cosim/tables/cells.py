@@ -1,10 +1,12 @@
 """What the text in a cell means as a number."""
 
+import contextlib
 import math
 import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
+import orjson
 
 # Spreadsheets' error values all start with "#", and count as missing too.
 _MISSING = {
@@ -75,14 +77,12 @@ def marks_thousands(text: str, mark: str) -> bool:
 
 def parse_numbers(text: str, missing: Collection[str] = ()) -> np.ndarray:
     """A number for each line of the text, or NaN for a missing value."""
+    if text and not missing and not (data := text.encode()).translate(None, _PLAIN):
+        # JSON's numbers are the usual ones, and orjson reads them exactly and fast.
+        listed = (b"\n" + data + b"\n").replace(b"\n\n", b"\nnull\n").replace(b"\n\n", b"\nnull\n")
+        with contextlib.suppress(ValueError):
+            return np.array(orjson.loads(b"[%b]" % listed[1:-1].replace(b"\n", b",")), dtype=float)
     cells = text.split("\n")
-    if not missing and not text.encode().translate(None, _PLAIN):
-        try:
-            values = np.array([float(cell or "nan") for cell in cells])
-            if not np.isinf(values).any():
-                return values
-        except ValueError:
-            pass  # The slow way names the cell.
     known = {cell: _number(cell, missing) for cell in set(cells)}
     if None in known.values():
         raise BadCell(

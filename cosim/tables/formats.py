@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,25 @@ Rows = Iterator[tuple[int, list[str]]]  # each with its line in the file
 
 _DELIMITERS = "\t;,| "
 _LOOKALIKES = {"\N{MINUS SIGN}": "-", "\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\x1a": ""}
+_LOOKALIKES |= {"\N{FULLWIDTH LEFT PARENTHESIS}": "(", "\N{FULLWIDTH RIGHT PARENTHESIS}": ")"}
+
+
+@dataclass(frozen=True)
+class Delimited:
+    """Text in UTF-8, which gives its rows when called."""
+
+    path: Path
+    data: bytes
+    delimiter: str
+
+    def __call__(self) -> Rows:
+        lines = io.TextIOWrapper(io.BytesIO(self.data), encoding="utf-8")
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+        try:
+            for cells in reader:
+                yield reader.line_num, cells
+        except csv.Error as error:
+            raise InputError(f"{self.path}:{reader.line_num}: this is not a table in text: {error}.") from None
 
 
 def readings(path: Path, *, encoding: str, sheet: str | None) -> dict[str, Callable[[], Rows]]:
@@ -42,20 +62,8 @@ def readings(path: Path, *, encoding: str, sheet: str | None) -> dict[str, Calla
         text = read_text(path, code_page=encoding)
     except LookupError:
         raise InputError(f'{path}: there is no encoding "{encoding}". Write one like "cp1251".') from None
-    for old, new in _LOOKALIKES.items():
-        text = text.replace(old, new)
-    data = text.encode()
-    return {delimiter: partial(_text_rows, path, data, delimiter) for delimiter in _DELIMITERS}
-
-
-def _text_rows(path: Path, data: bytes, delimiter: str) -> Rows:
-    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"{path}:{reader.line_num}: this is not a table in text: {error}.") from None
+    data = _plain(text).encode()
+    return {delimiter: Delimited(path, data, delimiter) for delimiter in _DELIMITERS}
 
 
 def _sheets(path: Path, chosen: str | None) -> dict[str, Callable[[], Rows]]:
@@ -110,4 +118,10 @@ def _text(value: Any) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return "" if value is None else str(value)
+    return "" if value is None else _plain(value) if isinstance(value, str) else str(value)
+
+
+def _plain(text: str) -> str:
+    for old, new in _LOOKALIKES.items():
+        text = text.replace(old, new)
+    return text

@@ -1,15 +1,16 @@
 """Finding the table among a file's rows: its header, its units, and its data."""
 
+import io
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from cosim.tables.cells import WITH_UNIT, is_missing, is_number
-from cosim.tables.formats import Rows
+from cosim.tables.formats import Delimited, Rows
 from cosim.tables.timestamps import is_timestamp
 from cosim.tables.titles import is_unit, names_time
 from pyest.errors import InputError
@@ -17,6 +18,7 @@ from pyest.errors import InputError
 MOST_ROWS = 5_000_000
 
 _HEAD = 200  # rows in which the header is looked for
+_BLOCK = 100_000  # bytes
 _CHUNK = 500  # rows; few enough that they are gone before the garbage collector looks at them twice
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|average|avg|mean|min|max|minimum|maximum|count|end of .*):?", re.I)
 
@@ -83,10 +85,37 @@ def read_body(path: Path, rows: Rows, header: Header) -> tuple[list[str], np.nda
         if len(lines) > MOST_ROWS:
             raise InputError(f"{path}: has more than {MOST_ROWS:,} rows, which is the limit. Split it.")
         for column, cells in zip(columns, zip(*body, strict=True), strict=True):
-            text = "\n".join(cells)
-            is_tidy = not any(odd in text for odd in (" ", "\t", "'", "=")) and text.count("\n") < len(cells)
-            column.append(text if is_tidy else "\n".join(map(_tidy, cells)))
+            column.append(_as_lines(cells))
     return ["\n".join(column) for column in columns], np.array(lines, dtype=int)
+
+
+def read_regular_body(source: Delimited, header: Header) -> tuple[list[str], np.ndarray] | None:
+    """What `read_body` gives, several times as fast; or None unless every row is whole, unquoted and timed."""
+    width, mark, file = len(header.titles), source.delimiter, io.BytesIO(source.data.rstrip(b"\n"))
+    for _ in range(header.line):
+        file.readline()
+    columns: list[list[str]] = [[] for _ in range(width)]
+    count = 0
+    while block := (file.read(_BLOCK) + file.readline()).decode().removesuffix("\n"):
+        # Each line end stays with the cell after it, which shows whether the rows are all of one width.
+        rows, cells = block.count("\n") + 1, block.replace("\n", f"{mark}\n").split(mark)
+        firsts = "".join(cells[::width])
+        is_whole = len(cells) == rows * width and firsts.count("\n") == rows - 1
+        if not is_whole or mark == " " or '"' in block or re.search(r"\n(?!\d)", f"\n{firsts}"):
+            return None
+        cells[::width] = firsts.split("\n")
+        for index, column in enumerate(columns):
+            column.append(_as_lines(cells[index::width]))
+        count += rows
+    if not 0 < count <= MOST_ROWS or file.read(1):
+        return None
+    return ["\n".join(column) for column in columns], header.line + 1 + np.arange(count)
+
+
+def _as_lines(cells: Sequence[str]) -> str:
+    text = "\n".join(cells)
+    is_tidy = not any(odd in text for odd in (" ", "\t", "'", "=")) and text.count("\n") < len(cells)
+    return text if is_tidy else "\n".join(map(_tidy, cells))
 
 
 def _tidy(cell: str) -> str:

@@ -149,6 +149,8 @@ class Table:
             values = cells.parse_numbers(self._without_doubt(text), self.dialect.missing)
         with within(f'{self.path}: column "{column.name}"'):
             given = spelled(given or assumed, unit)
+            if not (given.isascii() or is_unit(given)):
+                raise InputError(f'"{given}" is not a unit. If it looks garbled, save the file as UTF-8.')
             return conversion(given, unit)(values, difference=difference) if given else values
 
     def _elapsed(self, column: Column) -> np.ndarray:
@@ -169,9 +171,9 @@ class Table:
     def _without_doubt(self, text: str) -> str:
         """Refuse a mark that might as well separate thousands, unless other cells settle it."""
         for mark in ".,":
-            if self.dialect.decimal == mark or (row := cells.first_doubtful(text, mark)) is None:
+            if mark not in text or mark in (self.dialect.decimal or self._decimal_marks):
                 continue
-            if mark in self._decimal_marks and not self.dialect.decimal:
+            if (row := cells.first_doubtful(text, mark)) is None:
                 continue
             if not (self.dialect.decimal or cells.marks_thousands(text, mark)):
                 raise cells.BadCell(
@@ -227,7 +229,9 @@ def read_table(path: Path, dialect: Dialect | None = None) -> Table:
     if way is None:
         raise InputError(f"{path}: there is no row of names with rows of numbers below it.")
     header = headers[way]
-    texts, lines = layout.read_body(path, ways[way](), header)
+    source = ways[way]
+    regular = isinstance(source, formats.Delimited) and layout.read_regular_body(source, header)
+    texts, lines = regular or layout.read_body(path, source(), header)
     columns = []
     for title, below, text in zip(header.titles, [*header.units, *[""] * len(texts)], texts, strict=False):
         name, unit = split_unit(title)

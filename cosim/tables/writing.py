@@ -14,6 +14,7 @@ from cosim.progress import blocks
 if TYPE_CHECKING:
     import pandas as pd
 
+_NUMBERS_AT_ONCE = 20_000  # so that their text stays in the processor's cache
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -29,15 +30,16 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         file.flush()
         values = table.to_numpy()
         for rows in blocks(len(values), f"Writing {path.name}"):
-            file.buffer.write(_lines(np.ascontiguousarray(values[rows])))
+            for part in np.array_split(values[rows], 1 + values[rows].size // _NUMBERS_AT_ONCE):
+                file.buffer.write(_lines(np.ascontiguousarray(part)))
 
 
 def _lines(values: np.ndarray) -> bytes:
     """orjson prints the shortest exact digits ten times as fast as Python does, but has no infinity."""
     if np.isinf(values).any():
         return "".join([",".join(map(repr, row)) + "\n" for row in values.tolist()]).replace("nan", "").encode()
-    text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
-    return text[1:-1].replace(b"],", b"\n").translate(None, b"[]nul") + b"\n"
+    text = b"\n".join([*[orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] for row in values], b""])
+    return text.replace(b"null", b"") if np.isnan(values).any() else text
 
 
 def _cell(value: object) -> object:

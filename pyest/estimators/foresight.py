@@ -86,7 +86,7 @@ class Foresight:
             following, predicted = predict(posterior, held)
             table = ca.vertcat(ca.horzcat(*after(posterior[:size], before)), ca.horzcat(*ahead(prior[:size], before)))
             results = [ca.densify(each) for each in (following, ca.vec(table.T), corrected + predicted)]
-            sample = ca.Function("sample", [prior, y, before, held], results)
+            sample = ca.Function("sample", [prior, y, before, held], results, {"cse": True})
             if self._compile and self._estimator._problem.sampled.compilable and not self._recursion.compiled:
                 sample = compiled(sample)
             self._batch = steps, Kernel(sample.mapaccum(self._length))

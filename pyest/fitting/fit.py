@@ -151,10 +151,10 @@ class Fitter:
         """The most process noise that the data leave room for; and, if they call for some, levels to start from."""
         shape = self._noisy * np.square([variable.scale for variable in self._moving])
         # Slow drift hardly shows in the differences from one reading to the next.
-        rough = [
+        jumps = [
             np.sum(np.diff(errors[self._sensor == i]) ** 2) / max(2 * n - 2, 1) for i, n in enumerate(self._counts)
         ]
-        rough = np.where(self._judged, np.minimum(sensor, rough + self._floor), sensor)
+        rough = np.where(self._judged, np.minimum(sensor, jumps + self._floor), sensor)
 
         def deviance(level: float, variances: np.ndarray) -> float:
             likelihood = self._filtered(level**2 * shape, variances)

@@ -51,7 +51,7 @@ class Likelihood:
                 if not self.concentrated:
                     change = np.append(change, np.log(v1 / v0) / np.sqrt(2))
             table[:, i] = np.nan_to_num(change / (ahead - behind), posinf=0, neginf=0)
-        triangle = np.linalg.qr(table, mode="r")
+        triangle = np.asarray(np.linalg.qr(table, mode="r"))
         return triangle[:, :-1], triangle[:, -1]
 
     def maximise(self, point: np.ndarray) -> tuple[np.ndarray, bool]:

@@ -114,6 +114,18 @@ def test_a_long_file_names_the_true_line_after_empty_rows(tmp_path):
         feed(tmp_path, "time,feed\n" + "".join(rows))
 
 
+def test_a_long_regular_file_is_read_exactly(tmp_path):
+    values = np.random.default_rng(0).standard_normal(8000) * 1e3
+    values[[0, 5, 6, 7, 7999]] = np.nan
+    pd.DataFrame({"time": np.arange(8000), "feed": values}).to_csv(tmp_path / "in.csv", index=False)
+    table = read_table(tmp_path / "in.csv")
+    assert np.array_equal(table.numbers(table.require("feed"), "kg/s"), values, equal_nan=True)
+    assert table.lines.tolist() == list(range(2, 8002))
+    # A short row and a long one have the right number of cells between them.
+    with pytest.raises(InputError, match="this row has 3 cells"):
+        feed(tmp_path, "time,feed\n0,1\n1\n2,3,4\n5,6\n")
+
+
 def test_a_workbook_is_read_by_what_its_cells_show(tmp_path):
     import openpyxl
 

@@ -21,10 +21,11 @@ _SINCE_1970 = 1e8
 
 @dataclass(frozen=True)
 class Wanted:
-    """A signal to look for. An input holds from row to row."""
+    """A signal to look for. An input holds from row to row. It is a reading too where an estimator has it unknown."""
 
     variable: Variable
     is_input: bool
+    is_reading: bool
     is_required: bool
 
 
@@ -47,6 +48,7 @@ def read_log(
     keys = data.model_dump(exclude={"columns", "units"})
     table = read_table(path, Dialect(mapping.get(TIME) or data.columns.get(TIME), data.units.get(TIME, ""), **keys))
     columns = _columns(table, wanted, data, mapping)
+    late: list[np.ndarray] = []
     series, used = {}, np.zeros(len(table.lines), dtype=bool)
     for name, column in columns.items():
         values = _values(table, column, name, wanted[name].variable, data.units.get(name, ""), note)
@@ -59,16 +61,17 @@ def read_log(
         table.require_times(given)
         taken = table.find(f"{column.title}.taken") if column.title.startswith("sensor.") else None
         series[name] = (table.numbers(taken, "s") if taken else table.times)[given], values[given]
+        late += [series[name][0]] if taken else []
         used |= given
-    if all(wanted[name].is_input for name in series):
-        raise InputError(f"{path}: it has no reading of any sensor.{did_you_mean('', [*wanted])}")
+    if not any(wanted[name].is_reading for name in series):
+        raise InputError(f"{path}: it has no reading of any sensor, so there is nothing to estimate from.")
 
-    times = np.unique(np.concatenate([table.times[used], *(own for own, _ in series.values())]))
+    times = np.unique(np.concatenate([table.times[used], *late]))
     if len(times) < 2:
         raise InputError(f"{path}: a log needs rows at two times at least.")
     _note_order(table, used, note)
     inputs = {name: _held(times, *each) for name, each in series.items() if wanted[name].is_input}
-    readings = {name: _averaged(times, *each) for name, each in series.items() if not wanted[name].is_input}
+    readings = {name: _averaged(times, *each) for name, each in series.items() if wanted[name].is_reading}
     origin = table.origin
     if times[0] > _SINCE_1970:
         times, origin = (times - times[0]).round(6), f"{times[0]:.15g} s"

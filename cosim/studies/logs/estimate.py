@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -94,8 +95,8 @@ def _replays(setting: Setting, log: Log) -> list[Replay]:
                 raise InputError(f'the name "{name}" is taken, or has more than letters, digits, spaces, _, + and -.')
             replays.append(Replay(name, spec, around, log))
     leading = setting.leading[1]
-    shared = {key: getattr(leading, key) for key in EstimatorSpec.model_fields}
-    blind = EstimatorSpec.model_construct(**shared | {"method": "ekf", "sensors": [], "gate": None})
+    shared: dict[str, Any] = {key: getattr(leading, key) for key in EstimatorSpec.model_fields}
+    blind = EstimatorSpec.model_construct(**shared).model_copy(update={"method": "ekf", "sensors": [], "gate": None})
     return [*replays, Replay(BASELINE, blind, around, log)]
 
 

@@ -47,11 +47,16 @@ class FitProblem:
         self._first = {
             name: each.value for name, each in assumptions.common["initial"].items() if each.value is not None
         }
-        self._bounds = assumptions.common["bounds"]
+        self._guesses, self._bounds = assumptions.common["initial"], assumptions.common["bounds"]
         with at("fit"):
             self._free = self._choose(setting.spec.fit or FittingSpec())
         if all(each.log is not None for each in self._free):
             setting.sources.note('No parameter is fitted. Name some, as in: [fit] parameters = ["gain", "lag"]')
+
+    def doubt(self, name: str) -> float:
+        """The deviation that the estimator's first guess states, if it does."""
+        guess = self._guesses.get(name)
+        return math.inf if guess is None or guess.std is None else guess.std
 
     def solve(self) -> Fit:
         known = names_of(self.model.known_inputs)

@@ -8,7 +8,6 @@ from typing import Any, cast
 import numpy as np
 
 from cosim.master.estimation import Port
-from cosim.master.plants import Conversions
 from cosim.places import at
 from cosim.progress import blocks, busy
 from cosim.scenario.options import check_options, own_options
@@ -16,6 +15,7 @@ from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.surroundings import Surroundings
 from cosim.scenario.tuning import Tuning
 from cosim.studies.logs.columns import Log
+from cosim.units import Conversion
 from pyest.estimators import RecursiveEstimator, method_class
 from pyest.estimators.foresight import Foresight
 from pyest.estimators.observers.base import Observer
@@ -69,15 +69,16 @@ class Replay:
         is_clock = [name in (PACE.name, SHIFT.name) for name in wired.inputs]
         before = np.where(is_clock, inputs, np.vstack([inputs[:1], inputs[:-1]]))
 
-        conversions = Conversions([port.conversion for port in ports])
         for block in blocks(count, f"Running {self.label}"):
             began = perf_counter()
             found = foresight.run(readings[block], inputs[block], before[block])
             self.step_seconds += (perf_counter() - began) / count
             rows = slice(*np.searchsorted(steps.rows, [block.start, block.stop]))
-            found = found[steps.rows[rows] - block.start]
-            out[rows, 0::2] = conversions.back(found[:, 0::2])
-            out[rows, 1::2] = np.abs(found[:, 1::2] / conversions.factor)
+            out[rows] = found[steps.rows[rows] - block.start]
+        for i, port in enumerate(ports):
+            if port.conversion != Conversion():
+                out[:, 2 * i] = port.conversion.inverse(out[:, 2 * i])
+                out[:, 2 * i + 1] /= abs(port.conversion.factor)
         for i, (name, port) in enumerate(self.predicted.items(), len(wired.record)):
             mean, variance = self._noise_on(name, port)
             out[:, 2 * i] += mean

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -50,13 +50,16 @@ class LogResult(Result):
     def load(cls, folder: str | os.PathLike[str]) -> LogResult:
         """The result that `save`, `cosim estimate` or `cosim fit` wrote."""
         folder = Path(folder)
-        plain = Result.load(folder)
+        plain = cast(LogResult, super().load(folder))
         if "fit" not in plain.info:
-            return cls(plain.signals, plain.metrics, plain.info)
-        parameters = pd.read_csv(folder / "parameters.csv", converters={"name": unescaped, "unit": str, "note": str})
-        scenario = (folder / SCENARIO).read_text(encoding="utf-8")
-        others = tuple(cls.load(folder / each["folder"]) for each in plain.info["fit"]["logs"][1:])
-        return cls(plain.signals, plain.metrics, plain.info, parameters=parameters, scenario=scenario, others=others)
+            return plain
+        texts = {"name": unescaped, "log": unescaped, "unit": str, "note": str}
+        return replace(
+            plain,
+            parameters=pd.read_csv(folder / "parameters.csv", converters=texts),
+            scenario=(folder / SCENARIO).read_text(encoding="utf-8"),
+            others=tuple(cls.load(folder / each["folder"]) for each in plain.info["fit"]["logs"][1:]),
+        )
 
     def _write(self, folder: Path) -> None:
         from cosim.report.logs.page import render

@@ -35,7 +35,9 @@ def fitted_scenario(
         keys[key] = (path.parent / keys[key]).resolve().as_posix()
 
     parameters = {each.free.name: _short(each.value) for each in found.fitted if each.free.log is None}
-    first = {each.free.name: _short(each.value) for each in found.fitted if each.free.log == 0}
+    starts = [each for each in found.fitted if each.free.log == 0]
+    # A first guess that is surer than what the log says of it stays.
+    first = {each.free.name: _short(each.value) for each in starts if each.std < problem.doubt(each.free.name)}
     fitted_model = _model_of(setting.leading[1], spec)
     if (
         spec.plant is not None
@@ -48,8 +50,8 @@ def fitted_scenario(
         _set_parameters(document["plant"], of_plant)
     for name, estimator in spec.estimators.items():
         if _model_of(estimator, spec) == fitted_model and not estimator.map:
-            _tune(document["estimators"][name], problem, found, parameters, first)  # type: ignore[index]
-    sensors = expand(document["sensors"].unwrap(), setting.plant.variables)  # type: ignore[union-attr]
+            _tune(document["estimators"][name], problem, found, parameters, first)
+    sensors = expand(document["sensors"].unwrap(), setting.plant.variables)
     for name, std in found.sensor_noise.items():
         rest = {key: value for key, value in sensors[name].items() if key not in _NOISE}
         _put(document["sensors"], name, {"std": _short(std, 4), **rest})

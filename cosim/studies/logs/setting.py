@@ -109,15 +109,17 @@ class Setting:
                     unit = plant.require(name).unit
                     if signal.constant is not None:
                         constants[name] = Scale(unit).value(signal.constant)
-        estimators = self.spec.estimators.values()
-        unknown = {name for name in plant.inputs if estimators and all(name in each.unknown for each in estimators)}
-        wanted = {
-            name: Wanted(plant.variables[name], True, name in told and name not in constants)
-            for name in plant.inputs
-            if name in told or not (name in hidden or name in unknown)
-        }
-        for name in self._sensors:
-            wanted[name] = Wanted(plant.variables[name], name in plant.inputs and name not in unknown, True)
+        wanted = {}
+        for name in dict.fromkeys([*plant.inputs, *self._sensors]):
+            sought = [
+                name in expand(each.unknown, [name, *each.unknown]) for each in self.spec.estimators.values()
+            ] or [False]
+            is_sensed = name in self._sensors
+            is_input = name in plant.inputs and not all(sought) and (is_sensed or name in told or name not in hidden)
+            is_reading = is_sensed and (name not in plant.inputs or any(sought))
+            if is_input or is_reading:
+                is_required = is_sensed or (name in told and name not in constants)
+                wanted[name] = Wanted(plant.variables[name], is_input, is_reading, is_required)
         return wanted, constants
 
 

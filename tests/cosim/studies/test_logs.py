@@ -107,6 +107,17 @@ def test_predictions_are_those_of_a_kalman_filter_that_has_not_seen_the_reading(
     assert rmse["last-reading"] == pytest.approx((log["x"].dropna().diff() ** 2).mean() ** 0.5)
 
 
+def test_a_laboratory_column_that_an_estimator_does_not_read_is_scored_but_not_used(scenario, saved):
+    log = lag_log(np.arange(60.0))
+    lab = pd.DataFrame({"time": [10.4, 30.4, 50.4], "direct": [100.0, 103.0, 107.0]})
+    rest = f"{LAG}direct = {{ std = 0.01 }}\n[estimators.e]\nmethod = 'ekf'\nsensors = ['x']"
+    result = cosim.estimate(scenario(rest, top=TOP), data=saved(pd.concat([log, lab])))
+    signals, metrics = result.signals.set_index("time"), result.metrics.set_index(["estimator", "signal"])
+    assert signals["e.x"][log["time"]].to_numpy() == pytest.approx(log["x"], abs=1e-4)
+    assert metrics["readings"]["e", "direct"] == 2
+    assert metrics["rmse"]["last-reading", "direct"] == pytest.approx(12.5**0.5)
+
+
 def test_the_signals_of_a_run_give_its_estimates_again(scenario, tmp_path):
     text = LAG.replace("x = { std", "direct = { std = 0.1, every = 4 }\nx = { std").replace("[0, 1]", "[0, 1], [9, 3]")
     path = scenario(f"{text}[estimators.e]\nmethod = 'ukf'\n{TUNED}", top=TOP)
