@@ -10,9 +10,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pyest.errors import InputError, did_you_mean
-from pyest.native import cache_folder
-
 from cosim.compilers.fingerprint import builtin_version, key_of
 from cosim.compilers.openmodelica import export as openmodelica
 from cosim.compilers.openmodelica.installation import find
@@ -20,6 +17,8 @@ from cosim.compilers.source.files import Source
 from cosim.compilers.source.selection import Selection, select
 from cosim.files import writing
 from cosim.locations import fmu_folder
+from pyest.errors import InputError, did_you_mean
+from pyest.native import cache_folder
 
 COMPILERS = ("auto", "openmodelica", "builtin")
 

@@ -1,11 +1,11 @@
 """The lowered model as a `pyest.Model`."""
 
 import casadi as ca
-from pyest.models.model import Model
 
 from cosim.compilers.equations import values_of
 from cosim.compilers.lowering.dae import Dae
 from cosim.compilers.lowering.start import Start
+from pyest.models.model import Model
 
 _ARGUMENTS = ["t", "x", "z", "u", "p"]
 

@@ -9,15 +9,15 @@ import json
 from pathlib import Path
 
 import casadi as ca
-from pyest.errors import InputError
-from pyest.models.model import Model
-from pyest.models.variable import Variable
-from pyest.native import cache_folder
 
 from cosim.compilers.fingerprint import builtin_version, key_of
 from cosim.compilers.source.files import Source
 from cosim.compilers.source.selection import select
 from cosim.files import writing
+from pyest.errors import InputError
+from pyest.models.model import Model
+from pyest.models.variable import Variable
+from pyest.native import cache_folder
 
 _GROUPS = ("states", "inputs", "parameters", "algebraics", "derived")
 _FUNCTIONS = ("dynamics", "observed", "initial", "bounds")

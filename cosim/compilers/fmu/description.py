@@ -6,10 +6,9 @@ import xml.etree.ElementTree as ET
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from cosim.units import conversion, parse_unit
 from pyest.errors import InputError
 from pyest.models.variable import Variable
-
-from cosim.units import conversion, parse_unit
 
 _BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

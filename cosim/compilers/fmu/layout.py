@@ -4,13 +4,13 @@ import dataclasses
 
 import casadi as ca
 import numpy as np
-from pyest.models.variable import Variable
 
 from cosim.compilers.equations import Scalar, column, values_of
 from cosim.compilers.fmu.description import Entry
 from cosim.compilers.lowering.dae import Dae
 from cosim.compilers.lowering.start import Start
 from cosim.compilers.lowering.structure import dependence, rows_of
+from pyest.models.variable import Variable
 
 
 class Layout:

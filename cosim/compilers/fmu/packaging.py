@@ -9,10 +9,9 @@ import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from pyest.native import LIBRARY_SUFFIX, CompileError, compile_library
-
 from cosim.compilers.fmu.description import ModelDescription
 from cosim.errors import RunError
+from pyest.native import LIBRARY_SUFFIX, CompileError, compile_library
 
 _HEADERS = ("fmi2Functions.h", "fmi2FunctionTypes.h", "fmi2TypesPlatform.h")
 

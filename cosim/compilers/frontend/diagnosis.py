@@ -4,14 +4,13 @@ import re
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
-from pyest.errors import InputError, did_you_mean
-
 from cosim.compilers.errors import unsupported
 from cosim.compilers.source.clauses import HEADS, at_top_level, clauses
 from cosim.compilers.source.files import Place, SourceFile
 from cosim.compilers.source.merged import Edit, Merged
 from cosim.compilers.source.outline import Class, Token
 from cosim.compilers.source.selection import MODEL_KINDS
+from pyest.errors import InputError, did_you_mean
 
 Cut = tuple[SourceFile, Edit]
 _ATTRIBUTES = {"start", "fixed", "min", "max", "nominal", "unit", "displayUnit"}

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import rumoca
-from pyest.errors import InputError
 
 from cosim.compilers.frontend import connections, copies, hazards, workarounds
 from cosim.compilers.frontend.diagnosis import Cut, explain
@@ -16,6 +15,7 @@ from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.merged import Edit, Merged
 from cosim.compilers.source.selection import Selection
 from cosim.errors import RunError
+from pyest.errors import InputError
 
 # The flat form has no schema number of its own, and the workarounds hold for one release.
 _VERSION = "0.10.2"

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import casadi as ca
-from pyest.errors import InputError
 
 from cosim.compilers.equations import Assertion, Equation, Role, Scalar, Switch, System, column
 from cosim.compilers.errors import unsupported
@@ -29,6 +28,7 @@ from cosim.compilers.frontend.variables import Variables, element_names, has_sta
 from cosim.compilers.frontend.workarounds import LOST_CALL
 from cosim.compilers.source.files import Place
 from cosim.compilers.source.selection import Selection
+from pyest.errors import InputError
 
 _DEEPEST_CALL = 10_000
 

@@ -4,7 +4,6 @@ import dataclasses
 from dataclasses import dataclass
 
 import casadi as ca
-from pyest.errors import InputError
 
 from cosim.compilers.equations import Scalar, System, column, listed, values_of
 from cosim.compilers.errors import unsupported
@@ -13,6 +12,7 @@ from cosim.compilers.lowering.fill import keep_sparse
 from cosim.compilers.lowering.initialisation import Initialisation, initialise
 from cosim.compilers.lowering.solving import Solution, solve
 from cosim.compilers.lowering.structure import competing, dependence, incidence, match
+from pyest.errors import InputError
 
 
 @dataclass

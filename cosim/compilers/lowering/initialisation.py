@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
-from pyest.errors import InputError
 from scipy.sparse import csgraph
 
 from cosim.compilers.equations import Equation, Scalar, System, column, listed, values_of
@@ -12,6 +11,7 @@ from cosim.compilers.errors import unsupported
 from cosim.compilers.lowering.fill import keep_sparse
 from cosim.compilers.lowering.solving import Solution, solve
 from cosim.compilers.lowering.structure import competing, incidence, match
+from pyest.errors import InputError
 
 
 @dataclass

@@ -4,12 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 import casadi as ca
-from pyest.errors import InputError
 from scipy.sparse import csr_array
 
 from cosim.compilers.equations import Equation, Scalar, column, listed, values_of
 from cosim.compilers.errors import unsupported
 from cosim.compilers.lowering.structure import blocks, rows_of
+from pyest.errors import InputError
 
 # Up to this size CasADi inverts by cofactors, which needs no pivot that could be zero.
 _LARGEST_INVERTED = 3

@@ -5,12 +5,12 @@ import math
 
 import casadi as ca
 import numpy as np
-from pyest.errors import InputError
-from pyest.models.variable import Variable
 
 from cosim.compilers.equations import Scalar, column, listed, values_of
 from cosim.compilers.errors import unsupported
 from cosim.compilers.lowering.dae import Dae
+from pyest.errors import InputError
+from pyest.models.variable import Variable
 
 
 class Start:

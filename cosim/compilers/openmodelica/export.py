@@ -7,12 +7,11 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from pyest.errors import InputError
-
 from cosim.compilers.openmodelica.installation import Installation
 from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.selection import Selection
 from cosim.errors import RunError
+from pyest.errors import InputError
 
 # Its CVODE takes the tolerance from the annotation alone, and its own default is looser than the builtin compiler's.
 _TOLERANCE = 1e-8

@@ -9,11 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from pyest.errors import InputError
-
 from cosim.compilers.source.outline import Class, Token, dotted_name, outline, tokenise
 from cosim.files import missing_file, read_text
 from cosim.locations import MODELICA
+from pyest.errors import InputError
 
 Source = str | os.PathLike[str] | None
 _PACKAGE_FILE = "package.mo"

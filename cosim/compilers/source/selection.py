@@ -4,10 +4,9 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
-from pyest.errors import InputError, did_you_mean
-
 from cosim.compilers.source.files import Place, Source, SourceFile, bundled, open_source
 from cosim.compilers.source.outline import Class
+from pyest.errors import InputError, did_you_mean
 
 MODEL_KINDS = ("model", "block", "class")
 

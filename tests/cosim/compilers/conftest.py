@@ -5,9 +5,9 @@ import fmpy
 import numpy as np
 import pytest
 from fmpy.fmi2 import FMU2Slave, fmi2CallbackLoggerTYPE
-from pyest.models.model import names_of, starts_of
 
 from cosim.compilers import build, load_model
+from pyest.models.model import names_of, starts_of
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -6,12 +6,12 @@ import subprocess
 import sys
 
 import pytest
-from pyest import native
-from pyest.errors import InputError
 
 from cosim.compilers import build
 from cosim.errors import RunError
 from cosim.locations import MODELICA
+from pyest import native
+from pyest.errors import InputError
 
 DECAY = "Real x(start = 1); equation der(x) = -x;"
 

@@ -10,9 +10,9 @@ import fmpy
 import pytest
 from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
-from pyest import native
 
 from cosim.compilers import build
+from pyest import native
 
 TANK = r"""
 model Vessel

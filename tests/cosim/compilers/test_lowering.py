@@ -6,11 +6,11 @@ import pytest
 import rumoca
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pyest.models.model import starts_of
 from scipy.linalg import expm
 
 from cosim.compilers import load_model
 from cosim.locations import MODELICA
+from pyest.models.model import starts_of
 
 seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
 numbers = st.integers(-20, 20).map(lambda k: k / 10)

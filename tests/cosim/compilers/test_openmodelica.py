@@ -11,10 +11,10 @@ import fmpy
 import numpy as np
 import psutil
 import pytest
-from pyest.errors import InputError
 
 from cosim.compilers import build, list_models, load_model
 from cosim.compilers.openmodelica.installation import find
+from pyest.errors import InputError
 
 pytestmark = pytest.mark.skipif(not find(), reason="OpenModelica's omc is not on the PATH or under OPENMODELICAHOME")
 

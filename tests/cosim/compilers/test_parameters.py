@@ -1,6 +1,7 @@
 """Setting a parameter gives what writing it into the source gives, or else it cannot be set."""
 
 import pytest
+
 from pyest.errors import InputError
 
 PARTS = """

@@ -1,9 +1,9 @@
 """What the builtin compiler cannot do, and what is not valid Modelica. `// here` marks the line to be named."""
 
 import pytest
-from pyest.errors import InputError
 
 from cosim.compilers import UnsupportedModelica, load_model
+from pyest.errors import InputError
 
 RISING = "Real x(start = 1);\nequation\nder(x) = 1;\n"
 UNSUPPORTED = {

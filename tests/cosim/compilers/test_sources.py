@@ -5,9 +5,9 @@ import subprocess
 import sys
 
 import pytest
-from pyest.errors import InputError
 
 from cosim.compilers import list_models, load_model
+from pyest.errors import InputError
 
 SITE = {
     "package.mo": 'package Site "Our site" constant Real g = 2; end Site;',
