@@ -46,7 +46,7 @@ class Foresight:
             if not self._at_once(measurements[rows], before[rows], held[rows], out[rows]):
                 for row in range(*rows.indices(count)):
                     self._step(measurements[row], before[row], held[row], out[row])
-        for row, column in np.argwhere(~np.isfinite(out[:, ::2])).tolist():
+        for row, column in () if np.isfinite(out).all() else np.argwhere(~np.isfinite(out[:, ::2])).tolist():
             self._recursion.count(f"{self._names[column]} has no finite value at the estimate", held[row])
         return out
 

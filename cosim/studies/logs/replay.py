@@ -27,6 +27,7 @@ from pyest.models.schedule import even_steps, true_steps
 from pyest.noise import Gaussian
 from pyest.noise.rescaling import over_share
 
+_ROWS_AT_ONCE = 512
 _WORTH_A_NOTE = 0.01  # of a step
 
 
@@ -74,7 +75,10 @@ class Replay:
             found = foresight.run(readings[block], inputs[block], before[block])
             self.step_seconds += (perf_counter() - began) / count
             rows = slice(*np.searchsorted(steps.rows, [block.start, block.stop]))
-            out[rows] = found[steps.rows[rows] - block.start]
+            # `out` lies column by column, and turning the rows is quick only in pieces that fit the cache.
+            for start in range(rows.start, rows.stop, _ROWS_AT_ONCE):
+                part = slice(start, min(start + _ROWS_AT_ONCE, rows.stop))
+                out[part] = found[steps.rows[part] - block.start]
         for i, port in enumerate(ports):
             if port.conversion != Conversion():
                 out[:, 2 * i] = port.conversion.inverse(out[:, 2 * i])
