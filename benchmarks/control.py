@@ -80,6 +80,7 @@ def peer(case: Case, horizon: int = _HORIZON, *, degree: int = 2) -> Law:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about optional features that are not installed
         import do_mpc
+    warnings.filterwarnings("ignore", r"\s*casadi: a numpy function", FutureWarning)
 
     model, theirs = case.model, do_mpc.model.Model("continuous", "SX")
     states = {v.name: theirs.set_variable("_x", f"x{i}") for i, v in enumerate(model.states)}

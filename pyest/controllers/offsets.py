@@ -88,6 +88,8 @@ def with_offsets(
     steps = {model.aliases.get(name, name): step for name, step in noise.items()}
     for name in steps.keys() - {*offsets, *drifts}:
         raise InputError(f"disturbance_noise.{name}: it has no disturbance.{did_you_mean(name, [*offsets, *drifts])}")
+    if not (offsets or drifts):
+        return model
 
     added, walks = [], {}
     for word, names, share in (("offset", offsets, 1.0), ("drift", drifts, 0.3)):
@@ -139,4 +141,7 @@ def _detectable(sampled: SampledModel, sensors: list[str], kind: OffsetKind) -> 
 
 
 def _no_equations(*arguments: object) -> NoReturn:
-    raise InputError("this method cannot carry the disturbances of offset-free-mpc. Use a filter, or mhe.")
+    raise InputError(
+        "an observer cannot carry the disturbances that offset-free-mpc adds. "
+        "Give it an unknown of its own for each sensor, or use a filter or mhe."
+    )

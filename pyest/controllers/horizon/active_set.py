@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgbsv
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from pyest.controllers.horizon.program import Program
 from pyest.controllers.horizon.stage import Terms
@@ -13,6 +11,7 @@ from pyest.controllers.horizon.stage import Terms
 _FREE = 1e30  # the give of a row that is not pinned
 _DAMPING = 1e-11  # on the step of each variable, which settles those that the cost does not
 _UNNOTICED = 1e-9  # how far a row may pass its bound
+_BOLD_PASSES = 40
 _PASSES_A_ROW = 3
 
 
@@ -25,8 +24,8 @@ class Step(NamedTuple):
 class ActiveSet:
     """Pins rows to their bounds, and finds which to pin by a dual active-set method.
 
-    Each pass solves the optimality conditions, which form a band matrix. It may add or drop many pins, and never
-    worsens the dual cost.
+    Each pass solves the optimality conditions, which form a band matrix. A bound can only push, so the first passes
+    drop every pin that pulls. That is quick but may cycle, so later passes drop only what never worsens the dual cost.
     """
 
     def __init__(self, program: Program) -> None:
@@ -45,7 +44,10 @@ class ActiveSet:
         self._parts = slice(free), slice(free, free + costates.size), slice(free + costates.size, size)
 
         row, column, source = _entries(program, variables, costates, forces)
-        self._order = reverse_cuthill_mckee(csr_array((np.ones(row.size), (row, column)), (size, size)), True)
+        # In this order, stage by stage, no entry is further from the diagonal than a stage is long.
+        inputs, states = program.inputs - program.fixed, program.states - program.fixed
+        order = np.hstack([inputs, forces[:, : program.limits.start], costates, states, forces[:, program.limits]])
+        self._order = order[order >= 0]
         self._place = place = np.argsort(self._order)
         self._width = width = int(np.abs(place[row] - place[column]).max(initial=0))
         # LAPACK's band storage, with room for the fill.
@@ -65,7 +67,7 @@ class ActiveSet:
 
         pins, force = np.where(self._equal, 1.0, side[self._bounded]), np.zeros(rows.size)
         pins[np.isinf(np.where(pins > 0, high, low))] = 0
-        for _ in range(10 + _PASSES_A_ROW * rows.size):
+        for attempt in range(2 * _BOLD_PASSES + _PASSES_A_ROW * rows.size):
             give = np.where(pins, self._give, _FREE)
             right[forces] = np.where(pins > 0, high, np.where(pins < 0, low, 0))
             found = self._solve_pinned(values, give, right)
@@ -73,8 +75,11 @@ class ActiveSet:
                 return None
             wanted = pins * found[forces]
             pulling = (wanted < 0) & ~self._equal
+            if pulling.any() and attempt < _BOLD_PASSES:
+                pins[pulling] = force[:] = 0
+                continue
             if pulling.any():
-                # A bound can only push. Move the forces toward those wanted, until the first of them vanishes.
+                # Move the forces toward those wanted, until the first of them vanishes.
                 share = np.where(pulling, force / (force - wanted), np.inf)
                 force = np.maximum(force + share.min() * (wanted - force), 0)
                 released = share == share.min()

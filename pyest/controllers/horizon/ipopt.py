@@ -60,7 +60,7 @@ class Ipopt:
         options: dict[str, Any] = dict(_OPTIONS)
         if not stage.is_scalar_graph:
             options |= {"ipopt.hessian_approximation": "limited-memory", "ipopt.tol": 1e-6}
-            options |= {"ipopt.limited_memory_max_history": 30, "common_options": {"ad_weight": 0}}
+            options |= {"ipopt.limited_memory_max_history": 30}
         self._timer = _Timer() if timed else None
         self._solver = ca.nlpsol(
             "planner", "ipopt", problem, options | ({"iteration_callback": self._timer} if timed else {})

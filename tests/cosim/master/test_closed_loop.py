@@ -175,3 +175,20 @@ def test_a_plant_that_fails_ends_only_its_own_loop(scenario, tmp_path):
     assert [loop.partial for loop in result.loops.values()] == [False, True] and result.partial
     assert result.loops["bad"].signals["time"].tolist() == [0, 1, 2]
     assert np.isinf(cosim.Result.load(tmp_path / "out").control["cost"]).tolist() == [False, True, True]
+
+
+def test_empc_works_on_an_fmu_that_hides_its_equations(scenario, vendor):
+    text = f"""
+[plant]
+fmu = '{vendor}'
+{EKF}
+[controllers.c]
+method = "empc"
+horizon = 3
+maximize = "theta"
+move.heater = {{ min = 0, max = 9 }}
+limits.theta.max = 45
+"""
+    result = cosim.run(scenario(text, model=None, top="stop = 160\nsample = 20"), in_process=True)
+    assert result.signals.iloc[-1][["plant.theta", "plant.heater"]].tolist() == pytest.approx([45, 2], abs=0.01)
+    assert not result.control["failures"].any()

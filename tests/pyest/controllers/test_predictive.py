@@ -31,7 +31,6 @@ def test_unconstrained_with_a_long_horizon_equals_the_lqr(method):
         assert list(moves.values()) == pytest.approx(-np.linalg.solve(R + G.T @ P @ G, G.T @ P @ F @ x), abs=1e-7)
 
 
-@pytest.mark.filterwarnings("ignore::FutureWarning")  # the peer's use of NumPy on CasADi values
 def test_nmpc_makes_the_moves_of_do_mpc():
     case = bench.stirred_tank(samples=16)
     ours, theirs = (
