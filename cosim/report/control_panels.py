@@ -11,6 +11,7 @@ from cosim.report.panels import COLOURS, LIMIT, OPEN_LOOP, READING, TRUTH, Panel
 from cosim.report.thinning import extremes
 
 _MOST_POINTS = 3000
+_MOST_AT_THE_TOP = 4
 _COST = "accumulated cost"
 
 
@@ -26,11 +27,14 @@ class ControlPlots:
     def groups(self) -> dict[str, list[Panel]]:
         info = self._info
         kept = dict.fromkeys([*filter(None, [info["maximize"]]), *info["weights"], *info["limits"]])
-        return {
-            "Controlled": [self.signal(name) for name in kept if name not in info["move"]],
+        controlled = [self.signal(name) for name in kept if name not in info["move"]]
+        groups = {
+            "Controlled": controlled[:_MOST_AT_THE_TOP],
             "Moves": [self.signal(name) for name in info["move"]],
             "Cost": [self._cost()],
+            "Other controlled signals": controlled[_MOST_AT_THE_TOP:],
         }
+        return {title: panels for title, panels in groups.items() if panels}
 
     def signal(self, name: str) -> Panel:
         shown, info = display(self._findings, name), self._info

@@ -20,7 +20,7 @@ def figure(findings: Findings, names: Sequence[str]) -> Any:
         chosen = names or list(dict.fromkeys([*findings.info["focus"], *measured]))[:8] or list(known)[:8]
         panels = [plots.signal(name) for name in chosen]
     else:
-        panels = [panel for group in ControlPlots(findings, plots).groups().values() for panel in group]
+        panels = [panel for group in ControlPlots(findings, plots).groups().values() for panel in group][:12]
     titles = [as_text(f"{panel.title}: {panel.description}".removesuffix(": ")) for panel in panels]
     drawn = make_subplots(len(panels), shared_xaxes=True, subplot_titles=titles)
     in_legend = set()
