@@ -16,7 +16,7 @@ from cosim.scenario.names import expand
 from cosim.scenario.plants import PlantSettings
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.schema.controllers import ControllerSpec, LimitSpec, MoveSpec, TrackSpec
-from cosim.scenario.signals import _make_signal
+from cosim.scenario.signals import make_signal
 from cosim.scenario.sources import Sources
 from pyest.controllers.base import ModelController
 from pyest.controllers.protocol import Controller
@@ -117,7 +117,7 @@ class GoalReader:
         )
 
     def _signal(self, name: str, keys: Any, variable: Variable) -> np.ndarray:
-        return _make_signal(name, keys, variable, self.clock, self.sources.folder, self.spec.seed).at(
+        return make_signal(name, keys, variable, self.clock, self.sources.folder, self.spec.seed).at(
             self.clock.times()
         )
 

@@ -29,7 +29,7 @@ def make_inputs(
 
     def evaluate(name: str, keys: SignalSpec, variable: Variable) -> np.ndarray:
         plant.check(inputs=[name])
-        return _make_signal(name, keys, variable, clock, folder, spec.seed).at(times)
+        return make_signal(name, keys, variable, clock, folder, spec.seed).at(times)
 
     with at("inputs"):
         for name, keys in expand(spec.inputs, plant.inputs).items():
@@ -54,7 +54,7 @@ def make_inputs(
     return told, hidden
 
 
-def _make_signal(name: str, spec: SignalSpec, variable: Variable, clock: Clock, folder: Path, seed: int) -> Signal:
+def make_signal(name: str, spec: SignalSpec, variable: Variable, clock: Clock, folder: Path, seed: int) -> Signal:
     scale = Scale(variable.unit)
     if spec.steps is not None:
         with at("steps"):

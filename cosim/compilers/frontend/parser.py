@@ -13,6 +13,7 @@ from cosim.compilers.frontend import connections, copies, hazards, workarounds
 from cosim.compilers.frontend.diagnosis import Cut, explain
 from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.merged import Edit, Merged
+from cosim.compilers.source.outline import tokenise
 from cosim.compilers.source.selection import Selection
 from cosim.errors import RunError
 from pyest.errors import InputError
@@ -36,8 +37,14 @@ def flatten(selection: Selection) -> tuple[dict[str, Any], set[str], Merged]:
             return outcome if isinstance(outcome, str) else None
 
         raise explain(model, merged, report_without)
-    structural = {parameter.name for parameter in model.parameters if parameter.kind == "structural"}
     flat = json.loads(model.to_json("flat", pretty=False))
+    # rumoca calls a parameter structural if a final one depends on it. `final` has been checked by now, so it can go.
+    if (relaxed := _without_final(merged.text)) != merged.text:
+        other = _load(relaxed, selection)
+        if not isinstance(other, str):
+            final = flat["variable_final_flags"]
+            model, flat = other, json.loads(other.to_json("flat", pretty=False)) | {"variable_final_flags": final}
+    structural = {parameter.name for parameter in model.parameters if parameter.kind == "structural"}
     connections.refuse(flat, merged)
     return flat, structural | copies.mend(flat, merged), merged
 
@@ -50,14 +57,7 @@ def _compile(selection: Selection, cuts: Sequence[Cut]) -> tuple[Merged, rumoca.
             return workarounds.edits(file) + [edit for owner, edit in (*cuts, *more) if owner is file]
 
         merged = Merged(selection, edits)
-        try:
-            with _no_library_path():
-                text = merged.text + workarounds.PRELUDE
-                return merged, rumoca.Session().loads(text, model=selection.model.name, filename=_FILE)
-        except (KeyboardInterrupt, SystemExit):
-            raise
-        except BaseException as error:  # a Rust panic is not an Exception
-            return merged, str(error)
+        return merged, _load(merged.text, selection)
 
     merged, model = attempt(())
     if isinstance(model, str) and "unbalanced model" in model:
@@ -65,6 +65,23 @@ def _compile(selection: Selection, cuts: Sequence[Cut]) -> tuple[Merged, rumoca.
         keyword = selection.model.keyword_offset
         return attempt([(merged.selection.place.file, Edit(keyword, keyword, "partial "))])
     return merged, model
+
+
+def _load(text: str, selection: Selection) -> rumoca.Model | str:
+    try:
+        with _no_library_path():
+            return rumoca.Session().loads(text + workarounds.PRELUDE, model=selection.model.name, filename=_FILE)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a Rust panic is not an Exception
+        return str(error)
+
+
+def _without_final(text: str) -> str:
+    """With blanks in its place, so that every span still holds."""
+    for word in (token for token in tokenise(text) if token.text == "final"):
+        text = text[: word.offset] + " " * len(word.text) + text[word.offset + len(word.text) :]
+    return text
 
 
 @contextmanager

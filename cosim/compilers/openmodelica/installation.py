@@ -28,6 +28,10 @@ class Installation:
             session = Path(__file__).with_name("session.py")
             command = [sys.executable, "-P", str(session), str(self.omc.parents[1]), script.name]
         environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(script.parent))
+        # At CMake's own -O3, the C compiler needs many minutes for a large model.
+        toolchain = script.with_name("toolchain.cmake")
+        toolchain.write_text('set(CMAKE_C_FLAGS_RELEASE "-O1 -DNDEBUG" CACHE STRING "")\n', encoding="utf-8")
+        environment.setdefault("CMAKE_TOOLCHAIN_FILE", str(toolchain))
         # omc builds with CMake, which FMPy brings along in case the machine has none.
         if not shutil.which("cmake") and importlib.util.find_spec("cmake"):
             environment["PATH"] = os.pathsep.join([*os.get_exec_path(), importlib.import_module("cmake").CMAKE_BIN_DIR])

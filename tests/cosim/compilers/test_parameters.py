@@ -25,7 +25,9 @@ model Base
   Line line(D = 3), dotted(D = 4, a.y(start = 1));
   Pipe filled[2](bore = fill(width, 2));
   Wall other(data = pair[2]);
-  final parameter Real sealed = 4;
+  parameter Real gap = 1, lining = 2;
+  final parameter Real sealed = 4, twice = 2*gap;
+  Pipe lined(final bore = lining + twice);
   Source source[2](v = {v, 2*v});
   Load a(on = lit), b(g = data.b), more[3](g = spread);
   Real h(start = 2*h0, fixed = held, max = 2*limit), cells[integer(size)] = ones(integer(size));
@@ -48,6 +50,8 @@ FREE = {
     "doubled": True,
     "steel.a": 6,
     "line.D": 5,
+    "gap": 3,
+    "lining": 4,
     "dotted.D": 5,
 }
 
@@ -77,6 +81,8 @@ def test_setting_a_parameter_equals_writing_it_into_the_source(model, model_of, 
         "order",
         "held",
         "sealed",
+        "twice",
+        "lined.bore",
         "squared",
         "data.b",
         "room.wall.data.a",
