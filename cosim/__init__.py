@@ -1,29 +1,8 @@
-"""Co-simulation of Modelica plants with estimators. The names in `__all__` are public; the modules are not."""
+"""Co-simulation of Modelica plants with estimators.
 
-from pyest.lazy import importer
+The public names are those of __init__.pyi. Each is imported on first use, so that `cosim --help` need not load CasADi.
+"""
 
-_HOMES = {
-    "InputError": "pyest.errors",
-    "PlantError": ".errors",
-    "RunError": ".errors",
-    "Result": ".studies.result",
-    "analyze": ".studies.analysis.study",
-    "build": ".compilers",
-    "estimate": ".studies.logs.estimate",
-    "export": ".studies.export.study",
-    "fit": ".studies.logs.fit",
-    "inspect": ".studies.targets",
-    "list_models": ".compilers",
-    "list_scenarios": ".scenario.loading",
-    "load_model": ".compilers",
-    "new_scenario": ".studies.new",
-    "run": ".studies.run",
-    "simulate": ".studies.simulate",
-    "validate": ".studies.validation.study",
-}
-__all__ = sorted(_HOMES)
-__getattr__ = importer(__name__, _HOMES)
+import lazy_loader
 
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

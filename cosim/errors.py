@@ -1,6 +1,10 @@
-"""The errors of a run that started and could not finish. Bad input raises `pyest.InputError` instead."""
+"""Bad input, and the errors of a run that started and could not finish."""
 
 from typing import Any
+
+from pyest.errors import InputError
+
+__all__ = ["InputError", "PlantError", "RunError"]
 
 
 class RunError(RuntimeError):

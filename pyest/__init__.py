@@ -1,52 +1,8 @@
-"""State estimation and control on CasADi. The names in `__all__` are public; the modules behind them are not."""
+"""State estimation and control on CasADi.
 
-from pyest.lazy import importer
+The public names are those of __init__.pyi. Each is imported on first use, so that `cosim --help` need not load CasADi.
+"""
 
-_HOMES = {
-    "InputError": ".errors",
-    "Model": ".models",
-    "Variable": ".models",
-    "Gaussian": ".noise",
-    "Mixture": ".noise",
-    "Noise": ".noise",
-    "RandomWalk": ".noise",
-    "Scheduled": ".noise",
-    "Truncated": ".noise",
-    "Uniform": ".noise",
-    "Estimate": ".estimators.estimate",
-    "Estimator": ".estimators.protocol",
-    "Guess": ".estimators.problem",
-    "Reading": ".estimators.protocol",
-    "Disturbance": ".analysis.wavelets",
-    "detect_disturbances": ".analysis.wavelets",
-    "KalmanFilter": ".estimators.kf",
-    "ExtendedKalmanFilter": ".estimators.ekf",
-    "UnscentedKalmanFilter": ".estimators.ukf",
-    "GaussianSumFilter": ".estimators.gsf",
-    "AdaptiveGaussianSumFilter": ".estimators.agsf",
-    "AbridgedGaussianSumFilter": ".estimators.ags_ekf",
-    "ParticleFilter": ".estimators.particle",
-    "ModelBank": ".estimators.model_bank",
-    "MovingHorizonEstimator": ".estimators.mhe",
-    "ExtendedMovingHorizonEstimator": ".estimators.emhe",
-    "RobustMovingHorizonEstimator": ".estimators.rmhe",
-    "UnknownInputObserver": ".estimators.uio",
-    "TakagiSugenoObserver": ".estimators.ts_observer",
-    "HighGainObserver": ".estimators.high_gain",
-    "Controller": ".controllers.protocol",
-    "Limit": ".controllers.task",
-    "Move": ".controllers.task",
-    "Track": ".controllers.task",
-    "PIController": ".controllers.pi",
-    "LinearMPC": ".controllers.mpc",
-    "NonlinearMPC": ".controllers.nmpc",
-    "EconomicMPC": ".controllers.empc",
-    "OffsetFreeMPC": ".controllers.offset_free_mpc",
-    "AdaptiveMPC": ".controllers.adaptive_mpc",
-}
-__all__ = sorted(_HOMES)
-__getattr__ = importer(__name__, _HOMES)
+import lazy_loader
 
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

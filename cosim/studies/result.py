@@ -71,6 +71,12 @@ class Result(Findings):
         info = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
         if info["format"] != FORMAT:
             raise InputError(f"{folder}: this Plantloop reads format {FORMAT}, not {info['format']}. Upgrade it.")
+        if cls is Result and "log" in info:
+            from cosim.studies.logs.result import LogResult
+
+            return LogResult.load(folder)
+        if "signals.csv" not in files and not info.get("loops"):
+            raise InputError(f"{folder}: holds a verdict or an analysis, not a run. Its tables are plain CSV files.")
         blanks: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
         loops = {name: cls.load(folder / name) for name in info.get("loops", ())}
         tables = {}

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from cosim.errors import PlantError
+from cosim.fmi import PlantStopped
 from cosim.master.closed_loop import close_loop
 from cosim.master.loop import Experiment, Recording, co_simulate
 from cosim.master.steering import Control
@@ -49,6 +50,7 @@ def run(
     in_process: run a foreign FMU in this process, which is faster but dies with it.
 
     If the plant fails, `PlantError` is raised, and its `result` holds the rows so far. They are saved too.
+    An FMU that asks to stop is no failure: the result is returned, marked as partial.
     """
     loaded = load_scenario(scenario)
     if out is not None:
@@ -74,7 +76,7 @@ def run_scenario(
     out: str | os.PathLike[str] | None = None,
 ) -> Result:
     spec, sources = scenario.spec, Sources(scenario.path.parent, compiler)
-    with within(scenario.label):
+    with within(scenario.label), sources:
         score_from = _score_from(spec)
         experiment = make_experiment(spec, sources, own=own or {}, in_process=in_process, controllers=controllers)
         runner = _Runner(scenario, sources, score_from)
@@ -82,9 +84,10 @@ def run_scenario(
             result = runner.one(experiment, partial(co_simulate, experiment))[0]
         else:
             result = runner.closed_loops(experiment, experiment.control)
+    result.logs.update(sources.logs)
     if out is not None:
         result.save(out)
-    if runner.failure is not None:
+    if runner.failure is not None and not isinstance(runner.failure, PlantStopped):
         runner.failure.result = result
         raise runner.failure
     return result

@@ -1,0 +1,33 @@
+from .compilers import build, list_models, load_model
+from .errors import InputError, PlantError, RunError
+from .scenario.loading import list_scenarios
+from .studies.analysis.study import analyze
+from .studies.export.study import export
+from .studies.logs.estimate import estimate
+from .studies.logs.fit import fit
+from .studies.new import new_scenario
+from .studies.result import Result
+from .studies.run import run
+from .studies.simulate import simulate
+from .studies.targets import inspect
+from .studies.validation.study import validate
+
+__all__ = [
+    "InputError",
+    "PlantError",
+    "Result",
+    "RunError",
+    "analyze",
+    "build",
+    "estimate",
+    "export",
+    "fit",
+    "inspect",
+    "list_models",
+    "list_scenarios",
+    "load_model",
+    "new_scenario",
+    "run",
+    "simulate",
+    "validate",
+]
