@@ -78,11 +78,11 @@ def flotation_sensitivity() -> Table:
         "As in the thesis, the feed's liquid stays at 20 m3/min.",
         ["Parameter", "Thesis's step test", "Ours", "Thesis's gramian", "Ours"],
         rows,
-        "The step tests are not an independent match: three constants of our ash curve were fitted to these five values, "
-        "and `beta` still misses. The gramians agree on the first two and the last, and so on the thesis's conclusion, "
-        "to drop `beta`. Their sizes do not agree, and `kRef` and `cInfRef` change places; the thesis does not print how "
-        "it scales the outputs. `cosim analyze flotation-sensors` holds the whole feed flow instead, which makes the step "
-        f"test of `feedSolidsFraction` {held:.3f}.",
+        "The step tests are not an independent match: three constants of our ash curve were fitted to these five "
+        "values, and `beta` still misses. The gramians agree on the first two and the last, and so on the thesis's "
+        "conclusion, to drop `beta`. Their sizes do not agree, and `kRef` and `cInfRef` change places; the thesis does "
+        "not print how it scales the outputs. `cosim analyze flotation-sensors` holds the whole feed flow instead, "
+        f"which makes the step test of `feedSolidsFraction` {held:.3f}.",
     )
 
 
@@ -128,8 +128,8 @@ def gasifier_cases() -> Table:
     best = found.sensor_sets.query("goal == 'best' and size == 3").to_dict("records")[0]
     return Table(
         "Gasifier: the sensor cases",
-        "`gasifier-sensors` at full load, with 239 states. The last columns are the deviations that a Kalman filter would "
-        "have at the end of the run.",
+        "`gasifier-sensors` at full load, with 239 states. The last columns are the deviations that a Kalman filter "
+        "would have at the end of the run.",
         [
             "Case",
             "Sensors",
@@ -140,11 +140,11 @@ def gasifier_cases() -> Table:
             *(f"`{name}`" for name in shown),
         ],
         rows,
-        "The thesis reports that all three cases pass the PBH test. In our model only A passes clearly. B and C have modes "
-        "at rounding level, so the lower ends of their ranks and their least margins differ between machines. Those modes "
-        "all die out, which is what a filter needs. Of the nine thermocouples, a greedy search chooses "
-        f"`{best['sensors'].replace(';', ',')}`, which leave {best['error']:.1%} of the open loop's error in the signals in "
-        f"focus, against {accuracy['error']['C']:.1%} for case C.",
+        "The thesis reports that all three cases are observable. In our model only A clearly is. B and C have modes at "
+        "rounding level, so their ranks and least margins may differ between machines. Those modes all die out, which "
+        "is what a filter needs. Of the nine thermocouples, a greedy search chooses "
+        f"`{best['sensors'].replace(';', ',')}`, which leave {best['error']:.1%} of the open loop's error in the "
+        f"signals in focus, against {accuracy['error']['C']:.1%} for case C.",
     )
 
 

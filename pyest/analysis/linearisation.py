@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from pyest.errors import InputError
 from pyest.models.equations import Equations
@@ -102,7 +103,17 @@ def _from_equations(
     values, J = (part.full() for part in expansion(x, z, context))
     kept, size = len(model.states) + len(signals), len(x)
     try:
-        following = np.linalg.solve(J[kept:, size:], J[kept:, :size])
+        following = _solve_keeping_zeros(J[kept:, size:], J[kept:, :size])
     except np.linalg.LinAlgError:
         raise InputError("the algebraic equations are singular at this operating point. Choose another.") from None
     return values[:kept], J[:kept, :size] - J[:kept, size:] @ following
+
+
+def _solve_keeping_zeros(D: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """Pivoting leaves rounding errors where no path leads, and one of those would link an unseen state to a sensor."""
+    solution = np.linalg.solve(D, B)
+    if not (solution.size and np.isfinite(solution).all()):
+        return solution
+    deciding = csgraph.maximum_bipartite_matching(csr_array(D), perm_type="row")  # the equation of each variable
+    paths = np.isfinite(csgraph.shortest_path(csr_array(D[deciding] != 0), unweighted=True))
+    return np.where(paths.astype(float) @ (B[deciding] != 0), solution, 0.0)

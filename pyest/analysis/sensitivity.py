@@ -12,7 +12,6 @@ import numpy as np
 
 from pyest.analysis.linearisation import Point, carrying
 from pyest.analysis.responses import Responses
-from pyest.errors import InputError
 from pyest.models.model import Model
 
 _SHARES = np.array([1, -1, 0.5, -0.5])  # of the step; the first that can be run is the step test
@@ -70,8 +69,6 @@ def sensitivity(
     model, signals = carrying(model, parameters), list(dict.fromkeys([*noise, *also]))
     responses = Responses(model, signals, (_SPANS * horizon / _SPANS.sum()).tolist(), point)
     base, scales = responses(point), np.array([model[name].scale for name in signals])
-    if not np.isfinite(base).all():
-        raise InputError(f"{model.name} cannot be run for {horizon:g} s from this point. Give a shorter horizon.")
     resolution = 10 * responses.tolerance * np.abs(base).max(axis=0)
 
     slopes = np.full((len(parameters), len(_SHARES), *base.shape), np.nan)

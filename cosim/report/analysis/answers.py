@@ -120,7 +120,7 @@ class Answers:
             if not wanted:
                 yield "Every mode dies out by itself, so the model is detectable with no sensor at all."
             elif reached == wanted:
-                yield f"To be {goal} it needs {first['size']} of the {among}: {found}"
+                yield f"To make it {goal}, {first['size']} of the {among} will do: {found}"
             else:
                 kind = "modes" if goal == OBSERVABLE else "modes that last"
                 same = f" For that, {first['size']} will do: {found}" if reached else ""
@@ -145,7 +145,7 @@ class Answers:
         if facts["alike"]:
             yield f"They cannot tell these apart here: {'; '.join(map(some, facts['alike']))}."
         if (failed := table["step"].isna()).any():
-            yield f"No step in {those(failed)} stays in range and can be simulated. Try a smaller step."
+            yield f"No step in {those(failed)} stays in range and can be simulated. Try a smaller step or horizon."
         if (moving := ~table["settled"] & ~failed).any():
             yield (
                 f"The response to {those(moving)} is still moving after {lasting(facts['horizon'])}, "
@@ -166,7 +166,9 @@ class Answers:
 
 
 def rank_of(row: dict[Any, Any]) -> str:
-    return str(row["rank"]) if row["sure_rank"] == row["rank"] else f"{row['sure_rank']} to {row['rank']}"
+    if row["sure_rank"] == row["rank"]:
+        return str(row["rank"])
+    return f"at least {row['sure_rank']}" if row["rank"] == row["states"] else f"{row['sure_rank']} to {row['rank']}"
 
 
 def count(amount: int, noun: str) -> str:

@@ -56,6 +56,11 @@ def analyze_scenario(scenario: Scenario, *, compiler: str = "auto", in_process: 
     with within(scenario.label), Sources(scenario.path.parent, compiler) as sources:
         asked = Questions(scenario.spec, sources, in_process=in_process)
         study = _Study(asked)
+        if (limit := study.slowest_resolved()) < asked.clock.stop:
+            sources.note(
+                f"The model is too stiff for the precision of its slopes: a mode slower than about {limit:.1g} s "
+                "passes for one that never dies out, so it may be detectable whatever the verdict."
+            )
         with busy("Testing observability"):
             found = study.observability()
         with busy("Choosing sensors"):
@@ -105,6 +110,11 @@ class _Study:
             "noise_assumed": [name for name in self._sensors if name not in asked.noise],
         }
 
+    def slowest_resolved(self) -> float:
+        """The longest time constant that stands clear of the error in the fastest rates."""
+        noise = len(self._linear.A) * self._linear.precision * float(np.linalg.norm(self._linear.A, 2))
+        return 1 / noise if noise else np.inf
+
     def observability(self) -> dict[str, pd.DataFrame]:
         linear, sets = self._linear, self._asked.sets
         found = {label: observability(linear.A, linear.C(each), linear.precision) for label, each in sets.items()}
@@ -131,7 +141,7 @@ class _Study:
         horizon = asked.horizon or (settling_time(self._linear, stop) if at_rest else stop)
         noise = {name: self._noise[name] for name in sensors}
         targets = [name for name in asked.targets if name not in asked.parameters or name not in self._model.unknown]
-        with at("analyze", "horizon"):
+        with at("analyze", "parameters"):
             found = sensitivity(
                 self._model, self._point, asked.parameters, noise, horizon=horizon, step=asked.step, also=targets
             )

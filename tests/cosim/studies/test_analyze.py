@@ -138,3 +138,9 @@ def test_empty_lists_ask_nothing(scenario, tmp_path):
     assert found.save(tmp_path / "out").exists()
     assert found.sensitivity.empty
     assert "best" not in {*found.sensor_sets["goal"]}
+
+
+def test_a_model_too_stiff_for_its_slopes_gets_a_warning(scenario):
+    keys = "parameters = { tau = 1e-15 }\n[analyze]\nat = 'start'\nparameters = []"
+    assert ["too stiff" in note for note in analyze(scenario(LAG + keys)).info["notes"]] == [True]
+    assert analyze(scenario(LAG)).info["notes"] == []

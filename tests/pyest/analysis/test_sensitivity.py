@@ -75,3 +75,18 @@ def test_rest_is_found_only_where_there_is_one():
 def test_following_the_inputs_holds_each_over_its_sample():
     point = follow(lag(), Point({}), {"u": np.array([3, 0, 7])}, 10, 2)
     assert (point.values["x"], point.values["u"], point.time) == pytest.approx((6 / np.e, 7, 20))
+
+
+def test_eliminating_algebraic_variables_invents_no_link():
+    a, b, c, late = map(ca.SX.sym, ("a", "b", "c", "late"))
+    # c only follows a and b, but its equation has the largest pivots.
+    residuals = {"a": 0.3 * a + 0.7 * b - x, "b": 0.9 * a - 0.11 * b, "c": 13 * a + 17 * b - 0.37 * c + late / 3}
+    model = Model.from_expressions({"x": -a - b, "late": c}, residuals=residuals)
+    slopes = linearise(model, Point({}), []).A
+    assert slopes[0, 1] == 0
+    assert slopes[:, 0] == pytest.approx(np.array([-1.01, (13 * 0.11 + 17 * 0.9) / 0.37]) / 0.663)
+
+
+def test_a_model_that_blows_up_has_no_sensitivities():
+    model = Model.from_expressions({"x": u * x**2}, inputs=["u"], variables=[Variable("x", 1), Variable("u", 1)])
+    assert np.isnan(sensitivity(model, Point({}), ["u"], {"x": 1}, horizon=10).step_test(["x"])).all()
