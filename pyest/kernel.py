@@ -3,6 +3,7 @@
 import hashlib
 import platform
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import casadi as ca
@@ -16,11 +17,14 @@ _LONGEST_OPTIMISED_SOURCE = 1_500_000  # characters; optimising time grows faste
 
 
 class Kernel:
-    """A function with dense arguments and results, bound to flat, column-major arrays of its own."""
+    """A function with dense arguments and results, bound to flat, column-major arrays.
 
-    def __init__(self, function: ca.Function) -> None:
+    They are its own, unless `arguments` are given: then `attempt` reads those in place.
+    """
+
+    def __init__(self, function: ca.Function, arguments: Sequence[np.ndarray] | None = None) -> None:
         self.function = function
-        self.arguments = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self.arguments = list(arguments or (np.zeros(function.nnz_in(i)) for i in range(function.n_in())))
         self.results = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         self._buffer, self._evaluate = function.buffer()
         for i, array in enumerate(self.arguments):
@@ -32,22 +36,30 @@ class Kernel:
         """The results, which the next call overwrites. They are all NaN if a solver inside the function failed."""
         for own, given in zip(self.arguments, arguments, strict=False):
             own[:] = given
-        try:
-            self._evaluate()
-            failed = self._buffer.ret()
-        except RuntimeError:
-            failed = True
-        if failed:
+        if not self.attempt() or self._buffer.ret():
             for result in self.results:
                 result.fill(np.nan)
         return self.results
 
+    def attempt(self) -> bool:
+        """Evaluate on what `arguments` hold already. A solver that fails returns False or leaves results unwritten."""
+        try:
+            self._evaluate()
+        except RuntimeError:
+            return False
+        return True
+
+
+def c_source(function: ca.Function) -> str:
+    # Otherwise even a square is an exported function, which a shared library may not inline.
+    generator = ca.CodeGenerator("kernel", {"static_aux": True, "inline_aux": True})
+    generator.add(function)
+    return generator.dump()
+
 
 def compiled(function: ca.Function) -> ca.Function:
     """The same function as machine code, cached by its source's hash; or itself, where there is no C compiler."""
-    generator = ca.CodeGenerator("kernel")
-    generator.add(function)
-    source = generator.dump()
+    source = c_source(function)
     digest = hashlib.sha256((platform.machine() + source).encode()).hexdigest()[:32]
     library = cache_folder() / "kernels" / f"{digest}{LIBRARY_SUFFIX}"
     if not library.exists():

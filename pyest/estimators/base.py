@@ -80,8 +80,7 @@ class RecursiveEstimator(ABC):
         self._history = History(self._recursion, self._gated_correct, depth) if depth else None
         self._log: WholeLog | None = None
         self._sample = 0
-        self._context = problem.sampled.start_context
-        self._y = np.empty(len(sensors))
+        self._y, self._context = self._recursion.y, self._recursion.context
         self._sensor_index = {name: i for i, name in enumerate(self.sensors)}
         self._input_index = {name: i for i, name in enumerate(self.inputs)}
 
@@ -110,29 +109,32 @@ class RecursiveEstimator(ABC):
 
         `late` readings count at the sample at which they were taken, as if they had never been late.
         """
-        y = self._y
-        y.fill(np.nan)
+        y, recursion, index = self._y, self._recursion, self._sensor_index
+        if len(measurement) < len(index):
+            y.fill(np.nan)
         try:
             for name, value in measurement.items():
-                y[self._sensor_index[name]] = value
+                y[index[name]] = value
         except KeyError:
             raise self._unknown(name, "sensor", self.sensors) from None
-        self._correct(y, late)
-        status, self._recursion.status = self._recursion.status, "ok"
-        return Estimate(self._readout, self._recursion.memory, self._context, status)
+        quick = recursion.quick_correct
+        if late or self._history or self._gate or not (quick and quick.take()):
+            self._correct(y, late)
+        status, recursion.status = recursion.status, "ok"
+        return Estimate(self._readout, recursion.memory, self._context, status)
 
     def predict(self, inputs: Mapping[str, float] | None = None) -> None:
         """Use u(k) to turn x(k|k) into x(k+1|k). An input that is NaN or left out keeps its last value.
 
         A value for an input that the model has as unknown is ignored.
         """
+        context, index = self._context, self._input_index
         for name, value in (inputs or {}).items():
-            if name in self.model.unknown:
-                continue
-            if name not in self._input_index:
+            if name in index:
+                if value == value:
+                    context[index[name]] = value
+            elif name not in self.model.unknown:
                 raise self._unknown(name, "known input", self.inputs)
-            if value == value:
-                self._context[self._input_index[name]] = value
         self._predict()
 
     def prepare(self, samples: int, record: Sequence[str]) -> None:
@@ -206,9 +208,10 @@ class RecursiveEstimator(ABC):
         return rejected
 
     def _predict(self) -> None:
+        quick = self._recursion.quick_predict
         if self._history:
             self._history.predict(self._context, len(self.sensors))
-        else:
+        elif not (quick and quick.take()):
             self._recursion.predict(self._context)
         self._tick(1)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import FIRST_OWN_STATUS, INACCURATE, OK, Steps
+from pyest.estimators.steps import FIRST_OWN_STATUS, INACCURATE, OK, InPlace, Steps, SymbolicSteps
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
 
 _Step = Callable[[Steps], tuple[np.ndarray, int]]
@@ -34,6 +34,7 @@ class Recursion:
         compile: bool | None,
     ) -> None:
         self.memory = first_memory.copy()
+        self.y, self.context = np.empty(len(problem.sensors)), problem.sampled.start_context
         self.failures: dict[str, Failure] = {}
         self.counting = True
         self.status = "ok"
@@ -41,7 +42,7 @@ class Recursion:
         self._problem, self._first_memory, self._build, self._explain = problem, first_memory, build, explain
         self._may_compile = compile is not False and problem.sampled.compilable
         self._levels = [(problem, build(problem))]
-        self.level, self.steps = 0, self._levels[0][1]
+        self._use(0)
         if compile:
             self.expect(CALLS_THAT_PAY_FOR_COMPILING)
 
@@ -51,13 +52,24 @@ class Recursion:
             self.compiled = True
             for _, steps in self._levels:
                 steps.compile()
+            self._use(self.level)
 
     def move_to(self, level: int) -> bool:
         """Go on with the integration refined this many times. Returns whether it can be."""
         if not all(self._has_level(each) for each in range(level + 1)):
             return False
-        self.level, self.steps = level, self._levels[level][1]
+        if level != self.level:
+            self._use(level)
         return True
+
+    def _use(self, level: int) -> None:
+        self.level, self.steps = level, self._levels[level][1]
+        # Short cuts on `y` and `context`. Where one is missing or declines, `correct` or `predict` must do the step.
+        self.quick_correct: InPlace | None = None
+        self.quick_predict: InPlace | None = None
+        if isinstance(self.steps, SymbolicSteps):
+            self.quick_correct = InPlace(self.steps.corrector.function, self.memory, self.y, self.context)
+            self.quick_predict = InPlace(self.steps.predictor.function, self.memory, self.context)
 
     def every_level(self) -> list[Steps]:
         """The steps that it could ever take, from the coarsest integration to the finest."""

@@ -6,6 +6,7 @@ else lasts from one sample to the next, an estimator can be wound back to any sa
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -64,8 +65,27 @@ class SymbolicSteps:
         return memory, status_of(status)
 
     def compile(self) -> None:
+        self.interpreted = copy.copy(self)  # its functions can still become part of others
         self.corrector = Kernel(compiled(self.corrector.function))
         self.predictor = Kernel(compiled(self.predictor.function))
+
+
+class InPlace:
+    """A symbolic step that reads the estimator's own arrays, since copying them would cost more than the step."""
+
+    def __init__(self, function: ca.Function, memory: np.ndarray, *others: np.ndarray) -> None:
+        self._kernel = Kernel(function, (memory, *others))
+        self._memory, self._new = memory.data, self._kernel.results[0].data
+        self._status = self._kernel.results[1].data
+
+    def take(self) -> bool:
+        """Update the memory; or, if the step was not OK, do nothing. Returns which."""
+        # The status is written last, so this stays if a solver fails. Asking CasADi would take a microsecond.
+        self._status[0] = NOT_FINITE
+        if self._kernel.attempt() and self._status[0] == OK:
+            self._memory[:] = self._new
+            return True
+        return False
 
 
 def status_of(result: np.ndarray) -> int:

@@ -5,15 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError
 from pyest.estimators.batch import Batch
 from pyest.estimators.protocol import Reading
 from pyest.estimators.steps import SymbolicSteps
+from pyest.kernel import Kernel, c_source, compiled
 
 if TYPE_CHECKING:
     from pyest.estimators.base import RecursiveEstimator
+
+_LONGEST_RECOMPILED = 150_000  # characters of C: about a second of compiling
 
 
 class WholeLog:
@@ -31,7 +35,8 @@ class WholeLog:
         if self._estimator._history or self._estimator._gate or not isinstance(steps, SymbolicSteps):
             return None
         if self._batch is None or (self._batch.steps, self._batch.is_compiled) != (steps, is_compiled):
-            self._batch = Batch(steps, self._readout.function, is_compiled)
+            readout = self._readout.function
+            self._batch = _CompiledBatch(steps, readout) if is_compiled else Batch(steps, readout, False)
         return self._batch
 
     def run(
@@ -54,13 +59,15 @@ class WholeLog:
                 if done is not None:
                     values[rows], deviations[rows] = done
                     context[:] = held[rows.stop - 1]
+                    self._recursion.status = "ok"
                     estimator._tick(batch.length)
                     row = rows.stop
                     continue
                 stepwise_until = rows.stop
             estimator._correct(measurements[row], late.get(row, ()))
             values[row], deviations[row] = self._readout(belief, context)
-            context[:] = held[row]
+            # As after `correct`, the next estimate's status tells only of the prediction that leads to it.
+            context[:], self._recursion.status = held[row], "ok"
             estimator._predict()
             row += 1
         if not np.isfinite(values).all():
@@ -79,6 +86,18 @@ class WholeLog:
         before, held = table[:-1].copy(), table[1:]
         before[:, -1] = held[:, -1]
         return before, held
+
+
+class _CompiledBatch(Batch):
+    """Short steps are compiled again, with the loop around them, since interpreting that would cost as much as they."""
+
+    def __init__(self, steps: SymbolicSteps, readout: ca.Function) -> None:
+        super().__init__(steps.interpreted, readout, False)
+        loop = self._kernel.function
+        if len(c_source(loop)) <= _LONGEST_RECOMPILED and (native := compiled(loop)) is not loop:
+            self.steps, self.is_compiled, self._kernel = steps, True, Kernel(native)
+        else:
+            super().__init__(steps, readout, True)
 
 
 def _fill_forward(table: np.ndarray) -> np.ndarray:
