@@ -4,7 +4,8 @@ READY := .venv/ready
 
 .PHONY: demo fmus test lint bench papers
 
-demo: fmus
+demo: $(READY)
+	$(BIN)/cosim build Plants.Slurry.Line Plants.Slurry.Tee Plants.Cement.MillCircuit Plants.Flotation.Bank
 	$(BIN)/cosim run slurry-ekf --out results/slurry-ekf
 
 fmus: $(READY)

@@ -17,5 +17,6 @@ class FmuFailure(Exception):
 class StopRequest(FmuFailure):
     """Leaves this package as a PlantStopped."""
 
-    def __init__(self) -> None:
-        super().__init__("the FMU asked to end the simulation")
+    # The message is an argument, or the request could not be unpickled on its way from a child process.
+    def __init__(self, message: str = "the FMU asked to end the simulation") -> None:
+        super().__init__(message)

@@ -1,0 +1,65 @@
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cosim
+import pyest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+RUNNABLE = [page for page in PAGES if re.search(r"^```(sh|python)$", page.read_text(encoding="utf-8"), re.MULTILINE)]
+VENDOR = """model Vendor
+  input Real solids(start = 0.0639);
+  input Real p_feed(unit = "bar", start = 4.87114104);
+  output Real flow_rate(unit = "m3/h") = 3600*line.Q;
+  output Real density(unit = "g/cm3") = line.rho/1000;
+  Plants.Slurry.Line line(wIn = solids, pIn = 1e5*p_feed, pOut = 381130.617);
+end Vendor;
+"""
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
+def test_the_commands_and_the_code_of_a_page_run(page, tmp_path, monkeypatch):
+    """In order. A block that follows "Save this as `NAME`" is that file."""
+    monkeypatch.chdir(tmp_path)
+    text, names, done = page.read_text(encoding="utf-8"), {}, 0
+    if re.search(r"^cosim .*vendor\.fmu", text, re.MULTILINE):
+        Path("Vendor.mo").write_text(VENDOR)
+        cosim.build("Vendor", source="Vendor.mo", compiler="builtin", out="built").path.rename("vendor.fmu")
+    for block in BLOCK.finditer(text):
+        language, code = block.groups()
+        saved, done = re.search(r"[Ss]ave\s+(?:this|it)\s+as\s+`(.+?)`", text[done : block.start()]), block.end()
+        if saved:
+            Path(saved[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, names)
+        elif language == "sh":
+            for line in code.splitlines():
+                if line.startswith("cosim ") and "--scheduler" not in line:
+                    words = shlex.split(line, comments=True)
+                    ended = subprocess.run([sys.executable, "-m", *words], capture_output=True, text=True)
+                    assert ended.returncode == 0, f"{line}\n{ended.stdout}{ended.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text(encoding="utf-8"))):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_the_api_reference_lists_exactly_the_public_names():
+    listed = set(re.findall(r"`((?:cosim|pyest)\.\w+)`", (ROOT / "docs/api.md").read_text(encoding="utf-8")))
+    assert listed == {f"{p.__name__}.{name}" for p in (cosim, pyest) for name in p.__all__ if getattr(p, name)}
