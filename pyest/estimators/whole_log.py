@@ -17,7 +17,7 @@ from pyest.kernel import Kernel, c_source, compiled
 if TYPE_CHECKING:
     from pyest.estimators.base import RecursiveEstimator
 
-_LONGEST_RECOMPILED = 150_000  # characters of C: about a second of compiling
+_LONGEST_RECOMPILED = 8000  # lines of C: about a second of compiling
 
 
 class WholeLog:
@@ -92,12 +92,15 @@ class _CompiledBatch(Batch):
     """Short steps are compiled again, with the loop around them, since interpreting that would cost as much as they."""
 
     def __init__(self, steps: SymbolicSteps, readout: ca.Function) -> None:
-        super().__init__(steps.interpreted, readout, False)
-        loop = self._kernel.function
-        if len(c_source(loop)) <= _LONGEST_RECOMPILED and (native := compiled(loop)) is not loop:
-            self.steps, self.is_compiled, self._kernel = steps, True, Kernel(native)
-        else:
-            super().__init__(steps, readout, True)
+        parts = steps.interpreted.corrector.function, steps.interpreted.predictor.function
+        # Counting instructions is quick, but it misses those of the functions that they call.
+        if sum(part.n_instructions() for part in parts) <= _LONGEST_RECOMPILED:
+            super().__init__(steps.interpreted, readout, False)
+            loop = self._kernel.function
+            if c_source(loop).count("\n") <= _LONGEST_RECOMPILED and (native := compiled(loop)) is not loop:
+                self.steps, self.is_compiled, self._kernel = steps, True, Kernel(native)
+                return
+        super().__init__(steps, readout, True)
 
 
 def _fill_forward(table: np.ndarray) -> np.ndarray:
