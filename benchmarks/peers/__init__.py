@@ -1,0 +1,12 @@
+"""The estimators beside FilterPy and do-mpc, on the same logs. docs/speed.md gives the method."""
+
+from collections.abc import Iterator
+
+from benchmarks.figures import Figure
+
+
+def figures() -> Iterator[Figure]:
+    from benchmarks.peers.rows import rows
+
+    for row in rows():
+        yield from row.figures()
