@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 ERROR_HEADINGS = ("signal", "estimator", "RMS error", "stated std", "open loop", "best possible", "what would help")
 
+_FEW_RUNS = 10
 _NEAR_THE_BOUND = 1.25
 _BELOW_THE_BOUND = 0.8
 
@@ -49,8 +50,9 @@ class Verdict:
             clauses.append(
                 f"{name} fails {listed(failed)}" if failed else f"{name} passes all {applied} checks that apply"
             )
+        caveat = " So few runs show only gross faults." if self.passed and self.info["runs"] < _FEW_RUNS else ""
         runs = f"{self.info['runs']} runs" if self.info["runs"] > 1 else "1 run"
-        return f"{'PASS' if self.passed else 'FAIL'} over {runs}: {'; '.join(clauses)}."
+        return f"{'PASS' if self.passed else 'FAIL'} over {runs}: {'; '.join(clauses)}.{caveat}"
 
 
 def by_estimator(table: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:

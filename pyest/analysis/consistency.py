@@ -24,7 +24,7 @@ def variance_factors(mean_squares: np.ndarray, risk: float) -> tuple[float, floa
     """
     runs, freedom = len(mean_squares), 1.0
     if runs > 1 and 0 < (mean := mean_squares.mean()) < math.inf:
-        scatter = (mean_squares / mean).std(ddof=1) * special.stdtrit(runs - 1, risk) / special.ndtri(risk)
+        scatter = (mean_squares / mean).std(ddof=1) * special.stdtrit(runs - 1, risk / 2) / special.ndtri(risk)
         freedom = max(1.0, 2 / max(scatter, 1e-6) ** 2)
     low, high = special.chdtri(runs * freedom, [1 - risk, risk]) / (runs * freedom)
     return float(low), float(high)
@@ -36,17 +36,18 @@ def mean_allowance(means: np.ndarray, risk: float, deviation: float = math.inf) 
     return float(min(worst, _by_scatter(means, risk / 2)))
 
 
-def largest_share(shares: np.ndarray, expected: float, risk: float) -> float:
-    """The most that the mean of these shares may be. At worst each run's share is 0 or 1."""
-    runs = len(shares)
+def largest_share(shares: np.ndarray, samples: int, expected: float, risk: float) -> float:
+    """The most that the mean of these shares, each of so many samples, may be. At worst each is 0 or 1."""
+    # Counts may tie by chance, so their scatter is taken to be at least that of independent samples.
+    runs, least = len(shares), math.sqrt(expected * (1 - expected) / samples)
     worst = (np.argmax(special.bdtrc(np.arange(runs + 1), runs, expected) <= risk / 2) + 1) / runs
-    return float(min(1.0, worst, expected + _by_scatter(shares, risk / 2)))
+    return float(min(1.0, worst, expected + _by_scatter(shares, risk / 2, least)))
 
 
-def _by_scatter(values: np.ndarray, risk: float) -> float:
+def _by_scatter(values: np.ndarray, risk: float, least: float = 0.0) -> float:
     if len(values) < 2:
         return math.inf
-    return -special.stdtrit(len(values) - 1, risk) * values.std(ddof=1) / math.sqrt(len(values))
+    return -special.stdtrit(len(values) - 1, risk) * max(values.std(ddof=1), least) / math.sqrt(len(values))
 
 
 def lagged_sums(innovations: np.ndarray, taken: np.ndarray, arrival: np.ndarray) -> np.ndarray:

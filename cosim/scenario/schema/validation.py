@@ -55,7 +55,7 @@ class ValidationSpec(Section):
     divergence: Size = 10.0
     gain: Share = 0.95
     bias: Size = 0.3
-    nees: Ratios = [0.1, 1.25]
+    nees: Ratios = [0.0, 1.25]
     nis: Ratios = [0.5, 1.25]
     whiteness: Share = 0.1
     coverage: Share = 0.88

@@ -21,12 +21,14 @@ _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 15
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # The profiler costs time in every worker, and the logs of past tasks cost memory here.
-_LEAN = {
+_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.low-level-log-length": 10,
     "distributed.scheduler.dashboard.tasks.task-stream-length": 10,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # This is how long a result is waited for when its worker has just died.
+    "distributed.comm.timeouts.connect": "10s",
     # One run may hold Python's lock for long. A worker that dies is noticed by its closed connection.
     "distributed.scheduler.worker-ttl": None,
 }
@@ -59,7 +61,7 @@ def local_cluster(count: int) -> Iterator[Cluster]:
     """Workers are started afresh, not by multiprocessing, which would run the user's script again."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)))
-        stack.enter_context(dask.config.set(_LEAN))
+        stack.enter_context(dask.config.set(_SETTINGS))
         scheduler = LocalCluster(
             n_workers=0,
             processes=False,
@@ -140,5 +142,5 @@ def serve(address: str, home: str) -> None:
             Path(home, "started").touch()
             await worker.finished()
 
-    with dask.config.set(_LEAN):
+    with dask.config.set(_SETTINGS):
         asyncio.run(work())

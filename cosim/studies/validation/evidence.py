@@ -61,7 +61,7 @@ class Evidence:
 
     def by_run(self, name: str, *index: int) -> np.ndarray:
         """Without the runs that do not have it."""
-        values = self[name][(slice(None), *index)] if len(self[name]) else self[name]
+        values = np.moveaxis(self[name], 0, -1)[index] if len(self[name]) else self[name]
         return values[~np.isnan(values)]
 
     def remark(self, name: str) -> str:

@@ -11,6 +11,7 @@ from pyest.analysis.consistency import FURTHEST_GUESS, autocorrelations, largest
 
 _NO_COVARIANCE = "the method has no covariance."
 _NOTABLE_SHARE = 0.2
+_CAUTIOUS = 0.25  # of the stated variance
 
 
 def nees(signal: Signal) -> Finding:
@@ -19,10 +20,11 @@ def nees(signal: Signal) -> Finding:
     share = signal.guess[0]
     low, high = _variance_limits(squares, signal.plan.keys.nees, share, signal.risk)
     found = f"errors of {signal.name} are {_times(squares.mean())} the size that it states"
-    bad = f"It is overconfident: the {found}. Raise the noise that it assumes, or model what it misses."
+    bad = f"It is overconfident: the {found}{_when(signal)}. Raise the noise that it assumes, or model what it misses."
     if squares.mean() < low:
         bad = f"It is too cautious: the {found}. Lower the process noise that it assumes."
-    good = f"The {found}."
+    is_cautious = squares.mean() < _CAUTIOUS * (1 - share)
+    good = f"It is cautious, on the safe side: the {found}." if is_cautious else f"The {found}."
     if share > _NOTABLE_SHARE:
         good += (
             f' The first guess makes up {share:.0%} of that variance, so first_guess = "drawn" would test it harder.'
@@ -37,7 +39,7 @@ def coverage(signal: Signal) -> Finding:
     found = f"band of two standard deviations holds the true {signal.name} {percent(1 - missed.mean())} of the time"
     return judged(
         1 - missed.mean(),
-        low=1 - largest_share(missed, expected, signal.risk),
+        low=1 - largest_share(missed, round(signal.mean("telling")) or 1, expected, signal.risk),
         good=f"Its {found}.",
         bad=f"It is overconfident: its {found}, where 95% is honest.",
     )
@@ -81,6 +83,13 @@ def _variance_limits(squares: np.ndarray, tolerated: list[float], share: float, 
     """A stated first guess, with this share of the variance, may be exact or far off, and is so in every run."""
     low, high = variance_factors(squares, risk)
     return tolerated[0] * (1 - share) * low, tolerated[1] * (1 + (FURTHEST_GUESS**2 - 1) * share) * high
+
+
+def _when(signal: Signal) -> str:
+    """A clause on the time of the worst misses, if the runs agree on it."""
+    times = signal.by_run("peak_time")
+    early, typical, late = np.percentile(times, [20, 50, 80], method="nearest")
+    return f", and worst near t = {number(typical)} s" if len(times) > 4 and late - early <= 0.1 * late else ""
 
 
 def _times(variance_ratio: float) -> str:

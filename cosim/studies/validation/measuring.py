@@ -112,6 +112,8 @@ def _errors(run: Run) -> Numbers:
         "z": z.sum(axis=0) / count,
         "nees": (z**2).sum(axis=0) / count,
         "missed": (np.abs(z) > 2).sum(axis=0) / count,
+        "telling": count,
+        "peak_time": run.recording["time"][scored][np.abs(z).argmax(axis=0)],
         "course": course,
     }
 

@@ -54,7 +54,7 @@ class Parcel:
 
         spec = with_paths(trials.spec, ("fmu", "csv"), lambda path: pack(sources.folder / path))
         built = {key: (pack(fmu.path), sources.is_trusted(fmu)) for key, fmu in sources._built.items()}
-        models = {key: model and _serialise(model) for key, model in sources._models.items()}
+        models = {key: _serialise(model) if model else None for key, model in sources._models.items()}
         return cls(spec, files, built, models, trials.in_process, metadata.version("plantloop"))
 
     def digest(self, plan: Plan) -> str:

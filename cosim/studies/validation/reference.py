@@ -1,6 +1,6 @@
 """What an estimator could achieve at best, and how much of its error it owes to its first guess."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from cosim.scenario.schema import ScenarioSpec
 from cosim.studies.validation.measuring import PLOTTED, RESOLUTION, Numbers, Run, by_period
 from pyest.analysis.consistency import FURTHEST_GUESS, first_guess_effects
 from pyest.analysis.cramer_rao import least_variances, slopes_along
+from pyest.models import Model, Variable
 from pyest.models.input_noise import NoisyInputs
 from pyest.models.model import names_of
 from pyest.noise import Gaussian, Noise, Scheduled
@@ -70,7 +71,7 @@ def _mismatch(run: Run, spec: ScenarioSpec) -> str:
     if isinstance(model, NoisyInputs):
         return "it takes its inputs to be noisy"
     metered = {sensor.name for sensor in experiment.sensors}
-    for variable in (*model.inputs, *model.parameters):
+    for variable in (*model.inputs, *_in_equations(model)):
         name = variable.name
         if name in model.unknown or name not in experiment.plant.variables:
             continue
@@ -80,6 +81,15 @@ def _mismatch(run: Run, spec: ScenarioSpec) -> str:
         if not np.allclose(true, experiment.told.get(name, variable.start), rtol=1e-9, atol=0):
             return f"it is not told the true {name}"
     return ""
+
+
+def _in_equations(model: Model) -> Sequence[Variable]:
+    """The parameters, without those that only set the start."""
+    if not model.has_equations:
+        return model.parameters
+    results = ((f, i) for f in (model.dynamics, model.observed) for i in range(f.n_out()))
+    used = {column for f, i in results for column in f.jac_sparsity(i, f.n_in() - 1).get_col()}
+    return [model.parameters[column] for column in sorted(used)]
 
 
 def _is_gaussian(noise: Noise) -> bool:

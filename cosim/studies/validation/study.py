@@ -87,8 +87,8 @@ def validate(
     flags = [*(["--compiler", compiler] if compiler != "auto" else []), *(["--in-process"] if in_process else [])]
     info |= {"runs": runs, "worst_seed": worst}
     info["replay"] = {"scenario": os.fspath(scenario) if is_plain else None, "flags": flags}
-    tables = (table(trials, outcomes) for table in (errors_table, course_table, runs_table))
-    result = Validation(verdict, checks, *tables, info=info, worst_scenario=written_scenario(trials, worst))
+    errors, course, by_run = (table(trials, outcomes) for table in (errors_table, course_table, runs_table))
+    result = Validation(verdict, checks, errors, course, by_run, info, written_scenario(trials, worst))
     if out is not None and journal is not None:
         result.save(out)
         journal.discard()
