@@ -37,9 +37,11 @@ def coverage(signal: Signal) -> Finding:
         return _no_band(signal)
     expected = min(1.0, 1 - signal.plan.keys.coverage + signal.guess[2])
     found = f"band of two standard deviations holds the true {signal.name} {percent(1 - missed.mean())} of the time"
+    if (low := 1 - largest_share(missed, round(signal.mean("telling")) or 1, expected, signal.risk)) <= 0:
+        return moot(f"in these runs any share could be chance. Its {found}.", 1 - missed.mean())
     return judged(
         1 - missed.mean(),
-        low=1 - largest_share(missed, round(signal.mean("telling")) or 1, expected, signal.risk),
+        low=low,
         good=f"Its {found}.",
         bad=f"It is overconfident: its {found}, where 95% is honest.",
     )
@@ -67,8 +69,10 @@ def whiteness(sensor: Signal) -> Finding:
     correlations, chance = autocorrelations(sums, sensor.risk)
     inherited = (FURTHEST_GUESS**2 - 1) * sensor.mean("guess_in_innovations", 0.0)
     limits = sensor.plan.keys.whiteness + inherited + chance
-    lag = int(np.argmax(np.abs(correlations) - limits))
+    lag = int(np.argmax(np.where(sums[2] > 0, np.abs(correlations) - limits, -np.inf)))
     found = f"correlation of {number(correlations[lag], 2)} at a lag of {lag + 1}"
+    if limits[lag] >= 1:
+        return moot(f"with so few readings of {sensor.name}, any correlation could be chance.", correlations[lag])
     why = "it follows the plant too slowly, or its model is off" if correlations[lag] > 0 else "it chases the noise"
     return judged(
         correlations[lag],

@@ -85,6 +85,12 @@ def test_what_no_sensor_can_see_is_not_held_against_the_filter(scenario):
     assert "first guess makes up 100%" in check(result, "nees")["reason"]
 
 
+def test_a_check_that_one_run_could_not_fail_is_not_passed(lag):
+    result = cosim.validate(lag(), runs=1)
+    assert check(result, "coverage")["passed"] is pd.NA
+    assert "only gross faults" in result.summary
+
+
 def test_late_and_sparse_readings_of_a_correct_filter_pass(lag):
     result = cosim.validate(lag(sensor=", every = 2, delay = [0, 5], dropout = 0.2"), runs=12, workers=1)
     assert result.passed
@@ -126,7 +132,7 @@ def test_each_run_is_that_of_cosim_run_with_its_seed(lag, method, sensor):
     random = "[inputs]\nu = { steps = [[9, 1]] }\n[disturbances]\nd = { random = { std = 1 } }"
     path = lag(random, method=method, sensor=sensor, top="compile = false")
     last = cosim.validate(path, runs=2, seed=7, workers=1).runs.iloc[-1]
-    assert last["soft.x.rmse"] == pytest.approx(cosim.run(path, seed=8).metrics["rmse"][0], rel=1e-12)
+    assert last["soft.x.rmse"] == pytest.approx(cosim.run(path, seed=8).metrics["rmse"][0], rel=1e-14)
 
 
 def test_a_drawn_first_guess_is_off_the_truth_by_its_stated_spread(scenario):
