@@ -25,7 +25,7 @@ from .estimators.rmhe import RobustMovingHorizonEstimator
 from .estimators.ts_observer import TakagiSugenoObserver
 from .estimators.uio import UnknownInputObserver
 from .estimators.ukf import UnscentedKalmanFilter
-from .models import Model, Variable
+from .models import InputNoise, Model, Variable
 from .noise import Gaussian, Mixture, Noise, RandomWalk, Scheduled, Truncated, Uniform
 
 __all__ = [
@@ -44,6 +44,7 @@ __all__ = [
     "Guess",
     "HighGainObserver",
     "InputError",
+    "InputNoise",
     "KalmanFilter",
     "Limit",
     "LinearMPC",

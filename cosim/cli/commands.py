@@ -112,7 +112,7 @@ def simulate(
             source=source,
             stop=stop,
             step=step,
-            set=_pairs("--set", settings),
+            set=pairs_of("--set", settings),
             inputs=inputs,
             record=record or (),
             compiler=compiler.value,
@@ -138,7 +138,7 @@ def run(
     in_process: InProcess = False,
 ) -> None:
     """Co-simulate a scenario, and score its estimators."""
-    mapping = _pairs("--map", names)
+    mapping = pairs_of("--map", names)
     try:
         result = cosim.run(
             scenario, plant=plant, map=mapping, seed=seed, compiler=compiler.value, in_process=in_process, out=out
@@ -151,7 +151,7 @@ def run(
     say(f"Open the report: {out / 'report.html'}")
 
 
-def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
+def pairs_of(flag: str, given: list[str] | None) -> dict[str, str]:
     pairs = {}
     for each in given or ():
         name, equals, value = each.partition("=")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import cosim
-from cosim.cli.commands import Compiler, CompilerName, InProcess, _pairs, app
+from cosim.cli.commands import Compiler, CompilerName, InProcess, app, pairs_of
 from cosim.cli.printing import complain, say, table
 from pyest.errors import InputError
 
@@ -32,7 +32,7 @@ def estimate(
     """Run a scenario's estimators on a log."""
     if len(data) > 1:
         raise InputError("--data: estimate takes one log. Run it once for each.")
-    mapping = _pairs("--map", names)
+    mapping = pairs_of("--map", names)
     _show(cosim.estimate(scenario, data=data[0], map=mapping, compiler=compiler.value, in_process=in_process, out=out))
     say(f"Open the report: {out / 'report.html'}")
 
@@ -49,7 +49,7 @@ def fit(
     """Fit a scenario's parameters and noise levels to logs."""
     from cosim.report.logs.findings import FIT_HEADINGS, fitted_rows
 
-    mapping = _pairs("--map", names)
+    mapping = pairs_of("--map", names)
     result = cosim.fit(scenario, data=data, map=mapping, compiler=compiler.value, in_process=in_process, out=out)
     say()
     table([FIT_HEADINGS, *fitted_rows(result, result.parameters)])

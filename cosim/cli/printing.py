@@ -44,7 +44,7 @@ def table(rows: Iterable[Sequence[str]]) -> None:
 
 def show_findings(findings: Findings) -> None:
     from cosim.report.control import Outcome
-    from cosim.report.findings import HEADINGS, scores, troubles
+    from cosim.report.findings import HEADINGS, scores_of, troubles
 
     say(f"\n{findings.summary}\n")
     if findings.control is not None:
@@ -53,7 +53,7 @@ def show_findings(findings: Findings) -> None:
         say()
         for trouble in outcome.troubles:
             complain(f"warning: {trouble}")
-    if "loops" not in findings.info and (rows := scores(findings, in_focus=True)):
+    if "loops" not in findings.info and (rows := scores_of(findings, in_focus=True)):
         table([(*HEADINGS, ""), *((*score.cells, score.display.description) for score in rows[:_MOST_SCORES])])
         say(f"  and {len(rows) - _MOST_SCORES} more rows in metrics.csv\n" if len(rows) > _MOST_SCORES else "")
     for trouble in troubles(findings):

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import cosim
-from cosim.cli.commands import Compiler, CompilerName, InProcess, _pairs, app
+from cosim.cli.commands import Compiler, CompilerName, InProcess, app, pairs_of
 from cosim.cli.printing import complain, say, table
 
 _MOST_ERRORS = 24
@@ -34,7 +34,7 @@ def validate(
             scenario,
             runs=runs,
             plant=plant,
-            map=_pairs("--map", names),
+            map=pairs_of("--map", names),
             seed=seed,
             workers=workers,
             scheduler=scheduler,

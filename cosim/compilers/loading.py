@@ -36,11 +36,11 @@ def load_model(model: str, *, source: Source = None) -> Model:
     from cosim.compilers.frontend.scalarise import scalarise
     from cosim.compilers.lowering.dae import lower
 
-    content = _serialise(to_model(lower(scalarise(selection))))
+    content = serialise(to_model(lower(scalarise(selection))))
     with contextlib.suppress(InputError, OSError), writing(path) as draft:  # a cache that is full only costs time
         draft.write_bytes(_checksum(content) + content)
     # Read back, so that a first run and a later one use the very same functions.
-    return _deserialise(content)
+    return deserialise(content)
 
 
 def _checksum(content: bytes) -> bytes:
@@ -52,17 +52,17 @@ def _read(path: Path) -> Model | None:
         checksum, newline, content = path.read_bytes().partition(b"\n")
     except OSError:
         return None
-    return _deserialise(content) if checksum + newline == _checksum(content) else None
+    return deserialise(content) if checksum + newline == _checksum(content) else None
 
 
-def _serialise(model: Model) -> bytes:
+def serialise(model: Model) -> bytes:
     fields = {"name": model.name, "outputs": model.outputs, "aliases": dict(model.aliases)}
     groups = {group: [dataclasses.astuple(variable) for variable in getattr(model, group)] for group in _GROUPS}
     functions = {name: function.serialize() for name in _FUNCTIONS if (function := getattr(model, name)) is not None}
     return json.dumps(fields | groups | functions).encode()
 
 
-def _deserialise(content: bytes) -> Model:
+def deserialise(content: bytes) -> Model:
     fields = json.loads(content)
     fields["outputs"] = tuple(fields["outputs"])
     fields |= {group: tuple(Variable(*row) for row in fields[group]) for group in _GROUPS}

@@ -92,8 +92,7 @@ class Findings:
     @property
     def summary(self) -> str:
         """The outcome, in a sentence or two."""
-        scores = [score for score in self._scores if score.signal in self.info["focus"] and score.estimator != BASELINE]
-        scores = [score for score in scores if not math.isnan(score.rmse)]
+        scores = [s for s in scores_of(self, in_focus=True) if s.estimator != BASELINE and not math.isnan(s.rmse)]
         ending = f"Partial run. {self.info['error']} " if self.partial else ""
         if self.control is not None:
             from cosim.report.control import Outcome
@@ -130,7 +129,7 @@ def display(findings: Findings, name: str) -> Display:
     return Display("" if unit == "1" else unit, conversion, known.get("description", ""))
 
 
-def scores(findings: Findings, *, in_focus: bool) -> list[Score]:
+def scores_of(findings: Findings, *, in_focus: bool) -> list[Score]:
     """By signal. The baseline has rows of its own only where there is nothing to compare with it."""
     focus = findings.info["focus"]
     alone = findings.info["estimators"].keys() <= {BASELINE}

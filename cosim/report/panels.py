@@ -4,7 +4,7 @@ import html
 import itertools
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,7 +27,7 @@ _MAP_COLUMNS = 240
 
 @dataclass
 class Panel:
-    """One plot. Those with `along_time` share their horizontal axis."""
+    """One plot. Those with `along_time` share their horizontal axis. A `folded` one is hidden until asked for."""
 
     title: str
     description: str
@@ -36,6 +36,7 @@ class Panel:
     x_title: str
     along_time: bool = True
     layout: dict[str, Any] = field(default_factory=dict)
+    folded: bool = False
 
 
 class Plots:
@@ -45,9 +46,10 @@ class Plots:
         self._findings, self._columns = findings, findings.signals
         seconds = self._columns["time"].to_numpy()
         span = seconds[-1] if len(seconds) else 0
-        unit, self.seconds_a_unit = next((unit, size) for unit, size, least in _TIME_UNITS if span >= least * size)
+        unit, self.seconds_a_unit = time_unit(span)
         self._times, self.time_title = seconds / self.seconds_a_unit, f"time ({unit})"
         self.time_range = [0.0, float(span / self.seconds_a_unit) or 1.0]
+        self._scored_from = min(findings.info["score_from"], span) / self.seconds_a_unit
         named = [name for name in findings.info["estimators"] if name != BASELINE]
         self.colours = dict(zip(named, itertools.cycle(COLOURS), strict=False))
         self._most = int(np.clip(_POINTS_IN_A_REPORT // len(self._columns.columns), *_POINTS_IN_A_TRACE))
@@ -118,7 +120,7 @@ class Plots:
             held = name in self._findings.info["inputs"]
             lines.append(self._line("truth", values, color=TRUTH, width=1.4, shape="hv" if held else "linear"))
         shown = display(self._findings, name)
-        layout = {"yaxis": {"range": limits}} if (limits := _range(lines, bands)) else {}
+        layout = {"yaxis": {"range": limits}} if (limits := _range(lines, bands, self._scored_from)) else {}
         return Panel(name, shown.description, bands + lines, shown.unit, self.time_title, layout=layout)
 
     def _line(self, label: str, values: np.ndarray, **line: Any) -> Trace:
@@ -137,31 +139,48 @@ class Plots:
                 return None
             return np.array([np.full(len(rows), np.nan) if column is None else column[rows] for column in columns])
 
-        traces: list[Trace] = []
-        maps: list[tuple[str, np.ndarray, dict[str, Any]]] = []
-        truth = table("plant")
-        for owner, colour in {BASELINE: OPEN_LOOP, **self.colours, "plant": TRUTH}.items():
-            if (values := table(owner)) is None:
-                continue
-            if owner in self.colours and (deviations := table(owner, ".std")) is not None:
-                spread = 2 * deviations[:, -1]
-                traces += _band(owner, colour, positions, values[:, -1] - spread, values[:, -1] + spread)
-            line = {"color": colour, "width": 1.5, "dash": "dash" if owner == BASELINE else "solid"}
-            label = "truth" if owner == "plant" else owner
-            traces.append(scatter(label, positions, values[:, -1], mode="lines+markers", line=line, marker={"size": 4}))
-            if owner == "plant" or (owner in self.colours and truth is None):
-                maps.insert(0, (label, values, {"colorscale": "Viridis"}))
-            elif owner in self.colours:
-                maps.append((f"{owner} less truth", values - truth, {"colorscale": "RdBu", "zmid": 0}))
-        if (readings := table("sensor")) is not None:
-            marker = {"color": READING, "size": 9, "symbol": "diamond"}
-            traces.append(scatter("measured", positions, readings[:, -1], mode="markers", marker=marker))
-        panels = [Panel(title, f"{shown.description}, at the last sample", traces, shown.unit, "index", False)]
-        for label, values, style in maps:
+        truth, scored = table("plant"), self._times[rows] >= self._scored_from
+        estimates = {owner: values for owner in self.colours if (values := table(owner)) is not None}
+        errors = {} if truth is None else {owner: values - truth for owner, values in estimates.items()}
+
+        def profile(what: str, tables: dict[str, np.ndarray | None]) -> Panel:
+            traces = []
+            for owner, values in tables.items():
+                if values is None:
+                    continue
+                last, colour = values[:, -1], {BASELINE: OPEN_LOOP, "truth": TRUTH, **self.colours}.get(owner, READING)
+                if owner in estimates and (deviations := table(owner, ".std")) is not None:
+                    traces += _band(
+                        owner, colour, positions, last - 2 * deviations[:, -1], last + 2 * deviations[:, -1]
+                    )
+                line = {"color": colour, "width": 1.5, "dash": "dash" if owner == BASELINE else "solid"}
+                mode, size = ("markers", 9) if owner == "measured" else ("lines+markers", 4)
+                traces.append(scatter(owner, positions, last, mode=mode, line=line, marker={"size": size}))
+            return Panel(title, f"{what}, at the last sample", traces, shown.unit, "index", False)
+
+        def over_time(what: str, values: np.ndarray, **style: Any) -> Panel:
             bar = {"title": {"text": as_text(shown.unit)}, "thickness": 12}
             trace = {"type": "heatmap", "x": self._times[rows], "y": positions, "z": values, "colorbar": bar, **style}
-            panels.append(Panel(title, f"{label}, over time", [trace], "index", self.time_title))
-        return panels
+            return Panel(title, f"{what}, over time", [trace], "index", self.time_title)
+
+        levels = {BASELINE: table(BASELINE), **estimates, "truth": truth, "measured": table("sensor")}
+        panels = [profile(shown.description or "Each element", levels)]
+        panels += [profile("Estimate minus truth", {**errors})] if errors else []
+        mapped = estimates if truth is None else {"truth": truth}
+        panels += [over_time(owner, values, colorscale="Viridis") for owner, values in mapped.items()]
+        # One scale for all estimators, which the first guess does not set.
+        largest = max(
+            (float(np.abs(np.nan_to_num(each[:, scored])).max(initial=0)) for each in errors.values()), default=0
+        )
+        scale = {"colorscale": "RdBu", "zmin": -(largest or 1), "zmax": largest or 1}
+        panels += [over_time(f"{owner} minus truth", values, **scale) for owner, values in errors.items()]
+        in_focus = any(name in self._findings.info["focus"] for name in members.values())
+        return [replace(panel, folded=not in_focus) for panel in panels]
+
+
+def time_unit(span: float) -> tuple[str, float]:
+    """The unit that suits a run of this many seconds, and its size."""
+    return next((unit, size) for unit, size, least in _TIME_UNITS if span >= least * size)
 
 
 def as_text(text: str) -> str:
@@ -179,9 +198,9 @@ def _band(label: str, colour: str, x: np.ndarray, low: np.ndarray, high: np.ndar
     return [scatter(label, x, low, **edge), scatter(label, x, high, fill="tonexty", fillcolor=shade, **edge)]
 
 
-def _range(lines: list[Trace], bands: list[Trace]) -> list[float] | None:
-    """Every line and most of each band, so that a wide first guess does not flatten the plot."""
-    parts = [trace["y"] for trace in lines]
+def _range(lines: list[Trace], bands: list[Trace], scored_from: float) -> list[float] | None:
+    """All of the truth and the readings, the scored estimates and most of each band: not a wild first guess."""
+    parts = [t["y"] if t["name"] in ("truth", "measured") else t["y"][t["x"] >= scored_from] for t in lines]
     parts += [np.percentile(y, [15, 85]) for trace in bands if (y := trace["y"][np.isfinite(trace["y"])]).size]
     values = np.concatenate([np.empty(0), *parts])
     values = values[np.isfinite(values)]

@@ -40,5 +40,5 @@ const watcher = new IntersectionObserver(
   (entries) => entries.filter((entry) => entry.isIntersecting).forEach((entry) => draw(entry.target)),
   { rootMargin: "600px" },
 );
-plots.forEach((plot, index) => (index < DRAWN_AT_ONCE ? draw(plot) : watcher.observe(plot)));
+plots.forEach((plot, index) => (index < DRAWN_AT_ONCE && !plot.closest("details") ? draw(plot) : watcher.observe(plot)));
 addEventListener("beforeprint", () => plots.forEach(draw));

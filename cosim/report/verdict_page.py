@@ -1,29 +1,23 @@
 """report.html of a validation."""
 
 import math
-from pathlib import Path
 
-import jinja2
 import numpy as np
 
 from cosim.report.findings import number
-from cosim.report.page import _plotly_script, _typed_array
-from cosim.report.panels import _TIME_UNITS, COLOURS, LIMIT, OPEN_LOOP, TRUTH, Panel, as_text, scatter
+from cosim.report.panels import COLOURS, LIMIT, OPEN_LOOP, TRUTH, Panel, as_text, scatter, time_unit
+from cosim.report.rendering import fill
 from cosim.report.verdict import ERROR_HEADINGS, Verdict, bound_notes, by_estimator, displays, error_rows
 
 _MOST_PANELS = 24
 
 
 def render(verdict: Verdict, replay: str) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.policies["json.dumps_kwargs"] = {"default": _typed_array, "separators": (",", ":")}
-    environment.filters.update(figure=lambda value: number(value) if math.isfinite(value) else "", as_text=as_text)
     span = float(verdict.course["time"].max()) if len(verdict.course) else 1.0
-    unit, seconds = next((unit, size) for unit, size, least in _TIME_UNITS if span >= least * size)
+    unit, seconds = time_unit(span)
     groups = {"Error over time, across the runs": _courses(verdict, unit, seconds), "Run by run": _runs(verdict)}
-    return environment.get_template("verdict.html").render(
+    return fill(
+        "verdict.html",
         verdict=verdict,
         info=verdict.info,
         deciding=by_estimator(verdict.verdict),
@@ -34,7 +28,7 @@ def render(verdict: Verdict, replay: str) -> str:
         replay=replay,
         groups={title: panels[:_MOST_PANELS] for title, panels in groups.items() if panels},
         time_range=[0.0, 1.01 * span / seconds],
-        plotly=_plotly_script(),
+        figure=lambda value: number(value) if math.isfinite(value) else "",
     )
 
 

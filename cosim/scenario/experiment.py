@@ -12,7 +12,7 @@ from cosim.scenario.amounts import duration
 from cosim.scenario.controllers import make_loops
 from cosim.scenario.estimators import Surroundings, make_estimators
 from cosim.scenario.goals import GoalReader
-from cosim.scenario.names import expand, expand_list
+from cosim.scenario.names import expand, expand_list, is_pattern
 from cosim.scenario.noise import make_sensor
 from cosim.scenario.plants import PlantSettings, make_plant
 from cosim.scenario.schema import ScenarioSpec
@@ -65,7 +65,7 @@ def make_experiment(
     estimators = make_estimators(around, own)
     estimated = [name for wired in estimators.values() for name in wired.record]
     for name in spec.focus:
-        if "*" not in name and name not in estimated and name not in plant.variables:
+        if not is_pattern(name) and name not in estimated and name not in plant.variables:
             with at("focus"):
                 raise InputError(f'there is no signal "{name}".{did_you_mean(name, [*estimated, *plant.variables])}')
     shown = dict.fromkeys([*plant.states, *plant.outputs, *estimated, *wanted, *sensors, *plant.inputs])

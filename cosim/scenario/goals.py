@@ -117,9 +117,7 @@ class GoalReader:
         )
 
     def _signal(self, name: str, keys: Any, variable: Variable) -> np.ndarray:
-        return make_signal(name, keys, variable, self.clock, self.sources.folder, self.spec.seed).at(
-            self.clock.times()
-        )
+        return make_signal(name, keys, variable, self.clock, self.sources.folder, self.spec.seed).at(self.clock.times())
 
     def _track(self, name: str, keys: TrackSpec) -> tuple[np.ndarray, float]:
         variable = self.settings.plant.require(name)

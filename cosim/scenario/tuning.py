@@ -45,10 +45,10 @@ class Tuning:
         shown = [*names_of(model.states), *model.outputs, *model.unknown]
         record = [*self._names.our_names(shown), *(name for name in around.record if name in self._names)]
         own = {name: Port(name) for name in (*errors, *estimator.own_signals)}
-        for name in estimator.inputs:
-            if name not in around.plant.variables and not self._spec.map:
-                default = model[name].start
-                around.sources.note(f'The plant has no "{name}", so estimators take it to be {default:g} throughout.')
+        given = {*around.plant.variables, *self._spec.parameters}
+        if not self._spec.map and (absent := [name for name in estimator.inputs if name not in given]):
+            assumed = ", ".join(f"{name} = {model[name].start:g}" for name in absent)
+            around.sources.note(f"Estimators assume {assumed} throughout, as the plant has no input of that name.")
         sensors, inputs = (
             self._ports(map(self._names.our_name, names)) for names in (estimator.sensors, estimator.inputs)
         )

@@ -2,9 +2,10 @@
 
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from cosim.files import staging_beside
 from pyest.errors import InputError
@@ -19,6 +20,13 @@ def own_files(folder: Path) -> list[str] | None:
         return [*info["files"]] if "format" in info and "plantloop" in info["versions"] else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
+
+
+def write_manifest(folder: Path, info: Mapping[str, Any]) -> None:
+    """Write run.json last, since it lists the files beside it as ours."""
+    files = sorted([MANIFEST, *(entry.name for entry in folder.iterdir())])
+    text = json.dumps({**info, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
 
 
 def check_destination(folder: Path) -> None:
@@ -62,3 +70,20 @@ def replacing(folder: Path) -> Iterator[Path]:
         finally:
             if old.exists() and not folder.exists():
                 old.rename(folder)
+
+
+def keep_added_to_subfolders(old: Path, new: Path, loops: Iterable[str]) -> None:
+    """Keep a user's own files in the subfolders that are written now, or that an earlier result wrote."""
+    earlier = [name for name in own_files(old) or () if own_files(old / name) is not None]
+    for name in dict.fromkeys([*earlier, *loops]):
+        if (old / name).is_file():
+            raise InputError(f"{old / name}: is a file of yours, where a controller's folder belongs. Move it.")
+        ours = own_files(old / name) or ()
+        for entry in (entry for entry in (old / name).glob("*") if entry.name not in ours):
+            if (kept := new / name / entry.name).exists():
+                raise InputError(f"{entry}: is not part of a Plantloop result, so it is left alone. Move it.")
+            kept.parent.mkdir(exist_ok=True)
+            if entry.is_dir() and not entry.is_symlink():
+                shutil.copytree(entry, kept, symlinks=True)
+            else:
+                shutil.copy2(entry, kept, follow_symlinks=False)

@@ -41,12 +41,12 @@ def describe_run(
         "score_from": score_from,
         "compiler": ", ".join(dict.fromkeys(fmu["compiler"] for fmu in fmus)),
         "fmus": fmus,
-        "versions": {"python": platform.python_version(), **{each: metadata.version(each) for each in _LIBRARIES}},
+        "versions": versions(),
         "notes": sources.notes,
         "estimators": {label: _estimator(label, spec, experiment, recording) for label in experiment.estimators},
         "focus": _focus(spec, experiment, recording, list(variables)),
         "inputs": [name for name in variables if name in {*experiment.inputs, *experiment.plant.inputs}],
-        "variables": {signal: _shown(variable) for signal, variable in variables.items()},
+        "variables": {signal: describe_variable(variable) for signal, variable in variables.items()},
         # JSON has no infinity, but a scenario takes it as text.
         "scenario": json.loads(
             json.dumps(spec.model_dump(exclude_none=True), default=str),
@@ -82,7 +82,7 @@ def _focus(spec: ScenarioSpec, experiment: Experiment, recording: Recording, sig
     return [name for name in estimated if f"sensor.{name}" not in columns] or estimated
 
 
-def _shown(variable: Variable) -> dict[str, Any]:
+def describe_variable(variable: Variable) -> dict[str, Any]:
     shown: dict[str, Any] = {"unit": variable.unit, "description": variable.description}
     if isinstance(variable, FmuVariable) and variable.display_unit and variable.display_factor:
         offset = 0.0 if variable.relative else variable.display_offset
@@ -92,3 +92,7 @@ def _shown(variable: Variable) -> dict[str, Any]:
             found = conversion(variable.unit, variable.display_unit)
             shown.update(display_unit=variable.display_unit, display_factor=found.factor, display_offset=found.offset)
     return shown
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{each: metadata.version(each) for each in _LIBRARIES}}

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import shutil
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.report.findings import Findings
-from cosim.studies.folder import MANIFEST, own_files, replacing
+from cosim.studies.folder import MANIFEST, keep_added_to_subfolders, own_files, replacing, write_manifest
 from cosim.tables.writing import unescaped, write_table
 from pyest.errors import InputError
 
@@ -56,10 +54,8 @@ class Result(Findings):
             (new / "report.html").write_text(render(self), encoding="utf-8")
             for name, content in self.logs.items():
                 (new / name).write_bytes(content)
-            files = sorted([MANIFEST, *(entry.name for entry in new.iterdir())])
-            manifest = json.dumps({**self.info, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
-            (new / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
-            _keep_added_to_loops(Path(folder), new, self.loops)
+            write_manifest(new, self.info)
+            keep_added_to_subfolders(Path(folder), new, self.loops)
         return Path(folder) / "report.html"
 
     @classmethod
@@ -92,20 +88,3 @@ class Result(Findings):
             raise InputError(f"{folder}: its tables cannot be read: {error}") from None
         logs = {path.name: path.read_bytes() for path in folder.glob("*.log") if path.name in files}
         return cls(signals, metrics, info, logs, **tables)
-
-
-def _keep_added_to_loops(old: Path, new: Path, loops: Iterable[str]) -> None:
-    """Keep a user's own files in the subfolders that are written now, or that an earlier result wrote."""
-    earlier = [name for name in own_files(old) or () if own_files(old / name) is not None]
-    for name in dict.fromkeys([*earlier, *loops]):
-        if (old / name).is_file():
-            raise InputError(f"{old / name}: is a file of yours, where a controller's folder belongs. Move it.")
-        ours = own_files(old / name) or ()
-        for entry in (entry for entry in (old / name).glob("*") if entry.name not in ours):
-            if (kept := new / name / entry.name).exists():
-                raise InputError(f"{entry}: is not part of a Plantloop result, so it is left alone. Move it.")
-            kept.parent.mkdir(exist_ok=True)
-            if entry.is_dir() and not entry.is_symlink():
-                shutil.copytree(entry, kept, symlinks=True)
-            else:
-                shutil.copy2(entry, kept, follow_symlinks=False)

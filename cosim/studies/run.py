@@ -55,7 +55,7 @@ def run(
     loaded = load_scenario(scenario)
     if out is not None:
         check_destination(Path(out))
-    spec = _overridden(loaded.spec, plant, map or {}, seed)
+    spec = overridden(loaded.spec, plant, map or {}, seed)
     return run_scenario(
         Scenario(loaded.path, spec),
         own=estimators,
@@ -77,7 +77,7 @@ def run_scenario(
 ) -> Result:
     spec, sources = scenario.spec, Sources(scenario.path.parent, compiler)
     with within(scenario.label), sources:
-        score_from = _score_from(spec)
+        score_from = scoring_start(spec)
         experiment = make_experiment(spec, sources, own=own or {}, in_process=in_process, controllers=controllers)
         runner = _Runner(scenario, sources, score_from)
         if experiment.control is None:
@@ -139,7 +139,7 @@ class _Runner:
         return replace(whole, info=whole.info | ending, logs={}, loops=loops)
 
 
-def _score_from(spec: ScenarioSpec) -> float:
+def scoring_start(spec: ScenarioSpec) -> float:
     stop = make_clock(spec).stop
     with at("score_from"):
         if SECONDS.size(spec.score_from) > stop:
@@ -147,7 +147,7 @@ def _score_from(spec: ScenarioSpec) -> float:
         return SECONDS.size(spec.score_from)
 
 
-def _overridden(
+def overridden(
     spec: ScenarioSpec, plant: str | os.PathLike[str] | None, mapping: Mapping[str, str], seed: int | None
 ) -> ScenarioSpec:
     if seed is not None and (not hasattr(seed, "__index__") or seed < 0):

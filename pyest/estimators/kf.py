@@ -71,7 +71,9 @@ def _tangent(function: ca.Function, problem: Problem) -> ca.Function:
     x, context = symbols_like(function)
     first, *others = function.call([x, context])
     slope = ca.jacobian(first, ca.vertcat(x, context), {"allow_reverse": False})[:, :-1]
-    expansion = ca.Function("expansion", [x, context], [ca.densify(part) for part in (first, slope, *others)])
+    # The point of expansion is fixed, and a black box has no second derivatives to give.
+    fixed = {"is_diff_in": [False, False], "is_diff_out": [False] * (2 + len(others))}
+    expansion = ca.Function("expansion", [x, context], [ca.densify(part) for part in (first, slope, *others)], fixed)
     x0, c0 = problem.start, problem.sampled.start_context
 
     at_start = [

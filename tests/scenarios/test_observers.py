@@ -97,7 +97,9 @@ def test_the_flotation_bank_splits_into_the_thesis_subsystems():
 
 
 def test_on_the_flotation_bank_the_estimators_forget_the_guess_but_cannot_mend_the_model():
-    exact, wrong = (scores(name).xs("ash[5]", level="signal") for name in ("flotation-observers", "flotation-wrong-model"))
+    exact, wrong = (
+        scores(name).xs("ash[5]", level="signal") for name in ("flotation-observers", "flotation-wrong-model")
+    )
     assert set(exact.index) >= {"ekf", "mhe", "high-gain", "open-loop"}
     for table in (exact, wrong):
         assert table["rmse"].to_numpy() == pytest.approx(table["rmse"]["open-loop"], rel=0.2)

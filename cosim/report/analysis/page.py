@@ -1,15 +1,13 @@
 """The report.html of an analysis."""
 
 import itertools
-from pathlib import Path
 
-import jinja2
 import numpy as np
 
 from cosim.report.analysis.answers import Answers
 from cosim.report.analysis.sections import sections
-from cosim.report.page import _plotly_script, _typed_array
 from cosim.report.panels import COLOURS, LIMIT, Panel, as_text, scatter
+from cosim.report.rendering import fill
 from pyest.analysis.observability import CLEAR
 
 _LOGARITHMIC = {"yaxis": {"type": "log"}}
@@ -17,13 +15,8 @@ _MOST_BARS = 12
 
 
 def render(answers: Answers) -> str:
-    loader = jinja2.FileSystemLoader(Path(__file__).parents[1])
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.policies["json.dumps_kwargs"] = {"default": _typed_array, "separators": (",", ":")}
     parts = zip(sections(answers), (_margins(answers), None, _gramians(answers)), strict=True)
-    return environment.get_template("analysis/report.html").render(
-        answers=answers, info=answers.info, parts=parts, plotly=_plotly_script()
-    )
+    return fill("analysis/report.html", answers=answers, info=answers.info, sections=parts)
 
 
 def _margins(answers: Answers) -> Panel:

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-import jinja2
 import numpy as np
 
-from cosim.report.findings import Findings, display, number, troubles
+from cosim.report.findings import Findings, display, troubles
 from cosim.report.logs.findings import FIT_HEADINGS, HEADINGS, LAST_READING, fitted_rows, forecasts
-from cosim.report.page import _plotly_script, _typed_array
-from cosim.report.panels import READING, Panel, Plots, as_text, scatter
+from cosim.report.panels import READING, Panel, Plots, scatter
+from cosim.report.rendering import fill
 from cosim.report.thinning import extremes
 
 if TYPE_CHECKING:
@@ -22,14 +20,10 @@ _MOST_POINTS = 3000
 
 
 def render(findings: Findings, parameters: pd.DataFrame | None, others: Sequence[Findings]) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parents[1]), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.policies["json.dumps_kwargs"] = {"default": _typed_array, "separators": (",", ":")}
-    environment.filters.update(number=number, as_text=as_text)
     plots = Plots(findings)
     plots.time_range[0] = findings.signals["time"].iloc[0] / plots.seconds_a_unit
-    return environment.get_template("logs/page.html").render(
+    return fill(
+        "logs/page.html",
         findings=findings,
         info=findings.info,
         headings=HEADINGS,
@@ -39,7 +33,7 @@ def render(findings: Findings, parameters: pd.DataFrame | None, others: Sequence
         troubles=troubles(findings),
         plots=plots,
         groups=_groups(findings, plots),
-        plotly=_plotly_script(),
+        time_range=plots.time_range,
     )
 
 

@@ -1,12 +1,11 @@
 """What `analyze` returns, and its folder."""
 
-import json
 import os
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 from cosim.report.analysis.answers import Answers
-from cosim.studies.folder import MANIFEST, replacing
+from cosim.studies.folder import replacing, write_manifest
 from cosim.tables import write_table
 
 
@@ -29,7 +28,5 @@ class Analysis(Answers):
             (new / "report.html").write_text(render(self), encoding="utf-8")
             for name, content in self.logs.items():
                 (new / name).write_bytes(content)
-            files = sorted([MANIFEST, *(entry.name for entry in new.iterdir())])
-            manifest = json.dumps({**self.info, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
-            (new / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
+            write_manifest(new, self.info)
         return Path(folder) / "report.html"

@@ -2,9 +2,7 @@
 
 import json
 import os
-import platform
 from functools import cached_property
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +18,7 @@ from cosim.scenario.sources import Sources
 from cosim.studies.analysis import tables
 from cosim.studies.analysis.result import Analysis
 from cosim.studies.folder import check_destination
-from cosim.studies.provenance import _LIBRARIES, _shown
+from cosim.studies.provenance import describe_variable, versions
 from cosim.studies.result import FORMAT
 from pyest.analysis.accuracy import Accuracy
 from pyest.analysis.linearisation import Linearisation, Point, carrying, linearise
@@ -72,9 +70,9 @@ def analyze_scenario(scenario: Scenario, *, compiler: str = "auto", in_process: 
         "name": scenario.path.stem,
         "analysis": study.facts,
         "fmus": list(sources.fmus.values()),
-        "versions": {"python": platform.python_version(), **{each: metadata.version(each) for each in _LIBRARIES}},
+        "versions": versions(),
         "notes": sources.notes,
-        "variables": {name: _shown(asked.model[name]) for name in study.mentioned},
+        "variables": {name: describe_variable(asked.model[name]) for name in study.mentioned},
         # JSON has no infinity, but a scenario takes it as text.
         "scenario": json.loads(
             json.dumps(scenario.spec.model_dump(exclude_none=True), default=str),

@@ -17,7 +17,7 @@ from cosim.studies.logs.problem import FitProblem
 from cosim.studies.logs.result import LogResult
 from cosim.studies.logs.rewriting import fitted_scenario
 from cosim.studies.logs.setting import Setting
-from cosim.studies.provenance import _shown
+from cosim.studies.provenance import describe_variable
 from cosim.studies.targets import PathText
 from pyest.errors import InputError
 from pyest.fitting.coordinates import Free
@@ -69,7 +69,7 @@ def fit(
         "converged": found.converged,
         "has_process_noise": found.has_process_noise,
         "logs": [{"file": log.path.name, "folder": f"log-{i}" if i > 1 else "."} for i, log in enumerate(logs, 1)],
-        "variables": {name: _shown(problem.model[name]) for name in parameters["name"]},
+        "variables": {name: describe_variable(problem.model[name]) for name in parameters["name"]},
     }
     info = {**first.info, "fit": about}
     result = replace(first, info=info, parameters=parameters, scenario=text, others=tuple(others))

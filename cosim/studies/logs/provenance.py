@@ -2,9 +2,7 @@
 
 import hashlib
 import json
-import platform
 from collections.abc import Sequence
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -15,11 +13,9 @@ from cosim.scenario.names import expand_list
 from cosim.studies.logs.columns import Log
 from cosim.studies.logs.replay import Replay
 from cosim.studies.logs.setting import Setting
-from cosim.studies.provenance import _shown
+from cosim.studies.provenance import describe_variable, versions
 from cosim.studies.result import FORMAT
 from pyest.models import Variable
-
-_LIBRARIES = ("plantloop", "casadi", "numpy", "rumoca")
 
 
 def describe_replays(setting: Setting, log: Log, replays: Sequence[Replay], score_from: float) -> dict[str, Any]:
@@ -42,7 +38,7 @@ def describe_replays(setting: Setting, log: Log, replays: Sequence[Replay], scor
         "score_from": score_from,
         "compiler": ", ".join(dict.fromkeys(fmu["compiler"] for fmu in fmus)),
         "fmus": fmus,
-        "versions": {"python": platform.python_version(), **{each: metadata.version(each) for each in _LIBRARIES}},
+        "versions": versions(),
         "notes": list(sources.notes),
         "log": {
             "file": log.path.name,
@@ -60,7 +56,7 @@ def describe_replays(setting: Setting, log: Log, replays: Sequence[Replay], scor
         "focus": list(log.readings),
         "soft": [name for name in expand_list(spec.focus, variables) if name in variables and name not in log.readings],
         "inputs": list(log.inputs),
-        "variables": {name: _shown(variable) for name, variable in variables.items()},
+        "variables": {name: describe_variable(variable) for name, variable in variables.items()},
         # JSON has no infinity, but a scenario takes it as text.
         "scenario": json.loads(
             json.dumps(spec.model_dump(exclude_none=True), default=str),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,8 +10,8 @@ from typing import Any, cast
 import pandas as pd
 
 from cosim.report.logs.findings import summarise
-from cosim.studies.folder import MANIFEST, replacing
-from cosim.studies.result import Result, _keep_added_to_loops
+from cosim.studies.folder import keep_added_to_subfolders, replacing, write_manifest
+from cosim.studies.result import Result
 from cosim.tables.writing import unescaped, write_table
 
 SCENARIO = "scenario.toml"
@@ -43,7 +42,7 @@ class LogResult(Result):
     def save(self, folder: str | os.PathLike[str]) -> Path:
         with replacing(Path(folder)) as new:
             self._write(new)
-            _keep_added_to_loops(Path(folder), new, [path.name for path in new.glob("log-*")])
+            keep_added_to_subfolders(Path(folder), new, [path.name for path in new.glob("log-*")])
         return Path(folder) / "report.html"
 
     @classmethod
@@ -73,6 +72,4 @@ class LogResult(Result):
                 (folder / entry["folder"]).mkdir()
                 other._write(folder / entry["folder"])
         (folder / "report.html").write_text(render(self, self.parameters, self.others), encoding="utf-8")
-        files = sorted([MANIFEST, *(entry.name for entry in folder.iterdir())])
-        manifest = json.dumps({**self.info, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
-        (folder / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
+        write_manifest(folder, self.info)

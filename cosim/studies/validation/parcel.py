@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from cosim.compilers.loading import _deserialise, _serialise
+from cosim.compilers.loading import deserialise, serialise
 from cosim.errors import RunError
 from cosim.fmi import describe
 from cosim.scenario.schema import ScenarioSpec
@@ -54,7 +54,7 @@ class Parcel:
 
         spec = with_paths(trials.spec, ("fmu", "csv"), lambda path: pack(sources.folder / path))
         built = {key: (pack(fmu.path), sources.is_trusted(fmu)) for key, fmu in sources._built.items()}
-        models = {key: _serialise(model) if model else None for key, model in sources._models.items()}
+        models = {key: serialise(model) if model else None for key, model in sources._models.items()}
         return cls(spec, files, built, models, trials.in_process, metadata.version("plantloop"))
 
     def digest(self, plan: Plan) -> str:
@@ -73,7 +73,7 @@ class Parcel:
             (folder / name).write_bytes(content)
         sources = Sources(
             folder,
-            _models={key: _deserialise(model) if model else None for key, model in self.models.items()},
+            _models={key: deserialise(model) if model else None for key, model in self.models.items()},
             _built={key: describe(folder / name) for key, (name, _) in self.built.items()},
             _trusted={folder / name for name, trusted in self.built.values() if trusted},
         )

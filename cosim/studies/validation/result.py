@@ -1,6 +1,5 @@
 """What `validate` returns, and its folder."""
 
-import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from cosim.report.verdict import Verdict
-from cosim.studies.folder import MANIFEST, replacing
+from cosim.studies.folder import replacing, write_manifest
 from cosim.studies.validation.replay import WORST, replay_command
 from cosim.tables import write_table
 
@@ -38,7 +37,5 @@ class Validation(Verdict):
                 write_table(table.astype(object).where(table.notna(), None), new / f"{name}.csv")
             (new / WORST).write_text(self.worst_scenario, encoding="utf-8")
             (new / "report.html").write_text(render(self, self.replay(folder)), encoding="utf-8")
-            files = sorted([MANIFEST, *(entry.name for entry in new.iterdir())])
-            manifest = json.dumps({**self.info, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
-            (new / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
+            write_manifest(new, self.info)
         return Path(folder) / "report.html"

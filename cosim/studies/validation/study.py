@@ -13,7 +13,7 @@ from cosim.scenario.loading import load_scenario
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
 from cosim.studies.provenance import describe_run
-from cosim.studies.run import _overridden, _score_from
+from cosim.studies.run import overridden, scoring_start
 from cosim.studies.validation.journal import Journal
 from cosim.studies.validation.judging import judge
 from cosim.studies.validation.parcel import Parcel
@@ -69,9 +69,9 @@ def validate(
     loaded = load_scenario(scenario)
     if out is not None:
         check_destination(Path(out))
-    spec = _overridden(loaded.spec, plant, map or {}, seed)
+    spec = overridden(loaded.spec, plant, map or {}, seed)
     with within(loaded.label):
-        _score_from(spec)
+        scoring_start(spec)
         trials = Trials(spec, Sources(loaded.path.parent, compiler), in_process=in_process)
         info = _describe(loaded.path.stem, trials)
     if (runs := int(runs or trials.plan.keys.runs)) > _MOST_RUNS:

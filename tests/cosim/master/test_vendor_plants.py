@@ -30,8 +30,10 @@ def test_a_vendors_fmu_in_other_names_and_units_gives_the_same_run(scenario, ven
     assert "stored" in set(ours.metrics["signal"]) - set(theirs.metrics["signal"])
 
 
-def test_a_vendors_fmu_can_be_the_estimators_model_under_its_own_names(scenario, vendor):
-    black_box = f"[estimators.theirs]\nmethod = 'ekf'\nfmu = '{vendor}'\nmap = {{ power = 'heater', room = 'ambient', T = 'theta' }}\n"
+@pytest.mark.parametrize("method", ["kf", "ekf"])
+def test_a_vendors_fmu_can_be_the_estimators_model_under_its_own_names(scenario, vendor, method):
+    black_box = f"[estimators.theirs]\nmethod = '{method}'\nfmu = '{vendor}'\n"
+    black_box += "map = { power = 'heater', room = 'ambient', T = 'theta' }\n"
     tuning = "initial = { T = { value = 300, std = 5 } }\nprocess_noise = { T = { std = 0.02 } }\n"
     text = OVEN.replace("[inputs]", "[inputs]\nroom = '20 degC'") + tuning + black_box + tuning
     signals = cosim.run(scenario(text, model="Oven")).signals
