@@ -27,7 +27,7 @@ def validate(
     in_process: InProcess = False,
 ) -> None:
     """Judge estimators and controllers over many runs. Exit 1 on failure."""
-    from cosim.report.verdict import ERROR_HEADINGS, bound_notes, by_estimator, error_rows
+    from cosim.report.verdict.findings import ERROR_HEADINGS, bound_notes, by_estimator, error_rows
 
     try:
         result = cosim.validate(

@@ -10,7 +10,7 @@ from pyest.estimators.foresight import Foresight
 from pyest.estimators.protocol import Reading
 from pyest.estimators.recursion import Failure
 from pyest.estimators.steps import SymbolicSteps
-from pyest.estimators.whole_log import _fill_forward
+from pyest.estimators.whole_log import fill_forward
 
 
 class Watched:
@@ -63,7 +63,7 @@ class Watched:
         if self._expect is None:
             return estimator.run(measurements, inputs, record)
         if self._foresight:
-            held = _fill_forward(np.vstack([estimator._context[:-1], inputs]))
+            held = fill_forward(np.vstack([estimator._context[:-1], inputs]))
             table = self._foresight[1].run(measurements, held[1:], held[:-1])
             self._noted.append(table[:, 2 * len(record) :])
             return table[:, 0 : 2 * len(record) : 2], np.abs(table[:, 1 : 2 * len(record) : 2])

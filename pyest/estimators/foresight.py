@@ -1,17 +1,15 @@
 """Running an estimator through a log, noting what it expected of each reading before it was given it."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import casadi as ca
 import numpy as np
 
 from pyest.estimators.base import RecursiveEstimator
+from pyest.estimators.batch import batch_length, one_sample
 from pyest.estimators.steps import SymbolicSteps
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING, Kernel, compiled
-
-_MOST_SAMPLES = 256
-_MOST_NUMBERS = 4_000_000  # mapaccum keeps the memory after every sample
 
 
 class Foresight:
@@ -31,7 +29,7 @@ class Foresight:
         self._may_batch = not (estimator._gate or estimator._history) and estimator.model.has_equations
         self._compile = compile == "auto" and samples >= CALLS_THAT_PAY_FOR_COMPILING
         self._batch: tuple[SymbolicSteps, Kernel] | None = None
-        self._length = max(1, min(_MOST_SAMPLES, _MOST_NUMBERS // self._recursion.memory.size))
+        self._length = batch_length(self._recursion.memory.size)
         if self._batch_kernel() is None:
             self._recursion.expect(samples)
 
@@ -77,16 +75,14 @@ class Foresight:
         if not (self._may_batch and isinstance(steps, SymbolicSteps)):
             return None
         if self._batch is None or self._batch[0] is not steps:
-            functions = steps.corrector.function, steps.predictor.function, self._after.function, self._before.function
-            correct, predict, after, ahead = functions
-            kind = ca.SX if all(function.is_a("SXFunction") for function in functions) else ca.MX
-            prior, y, before = (kind.sym(f"argument{i}", correct.size1_in(i)) for i in range(3))
-            held, size = kind.sym("held", before.numel()), after.size1_in(0)
-            posterior, corrected = correct(prior, y, before)
-            following, predicted = predict(posterior, held)
-            table = ca.vertcat(ca.horzcat(*after(posterior[:size], before)), ca.horzcat(*ahead(prior[:size], before)))
-            results = [ca.densify(each) for each in (following, ca.vec(table.T), corrected + predicted)]
-            sample = ca.Function("sample", [prior, y, before, held], results, {"cse": True})
+            after, ahead = self._after.function, self._before.function
+            functions, size = (steps.corrector.function, steps.predictor.function, after, ahead), after.size1_in(0)
+
+            def read(prior: Any, posterior: Any, context: Any) -> list[Any]:
+                parts = after(posterior[:size], context), ahead(prior[:size], context)
+                return [ca.vec(ca.vertcat(*(ca.horzcat(*part) for part in parts)).T)]
+
+            sample = one_sample(steps, read, ca.SX if all(each.is_a("SXFunction") for each in functions) else ca.MX)
             if self._compile and self._estimator._problem.sampled.compilable and not self._recursion.compiled:
                 sample = compiled(sample)
             self._batch = steps, Kernel(sample.mapaccum(self._length))

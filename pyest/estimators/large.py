@@ -5,7 +5,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import _LARGEST, NOT_FINITE, OK
+from pyest.estimators.steps import LARGEST, NOT_FINITE, OK
 from pyest.kernel import Kernel
 from pyest.models.sparse import Linearised
 
@@ -21,7 +21,7 @@ class LargeSteps:
         )
 
     def correct(self, memory: np.ndarray, y: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
-        problem, seen = self._problem, np.flatnonzero(np.abs(y) < _LARGEST)
+        problem, seen = self._problem, np.flatnonzero(np.abs(y) < LARGEST)
         x, P = self._unpack(memory)
         with np.errstate(all="ignore"):
             if seen.size:
@@ -78,4 +78,4 @@ def _definite(P: np.ndarray, variances: np.ndarray | float, spread: np.ndarray) 
 
 def _packed(x: np.ndarray, P: np.ndarray) -> tuple[np.ndarray, int]:
     memory = np.concatenate([x, P.ravel()])
-    return memory, OK if np.abs(memory).sum() < _LARGEST else NOT_FINITE
+    return memory, OK if np.abs(memory).sum() < LARGEST else NOT_FINITE

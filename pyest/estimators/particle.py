@@ -12,7 +12,7 @@ from pyest.estimators.base import CommonOptions, RecursiveEstimator
 from pyest.estimators.bounded import AtBounds, check_at_bounds
 from pyest.estimators.cloud import Cloud
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import FIRST_OWN_STATUS, INACCURATE, NOT_FINITE, OK
+from pyest.estimators.steps import FIRST_OWN_STATUS, INACCURATE, LARGEST, NOT_FINITE, OK
 from pyest.kernel import Kernel, compiled
 from pyest.models import Model
 from pyest.noise import Gaussian, Truncated
@@ -25,7 +25,6 @@ _LEAST_KEPT = 0.2  # the share of the effective particles that one stage of a co
 _ENOUGH_KEPT = 500  # effective particles; staging blurs the distribution, so it stops where these are left
 _MOST_STAGES = 30
 _WORST_FIT = -50.0  # for each reading: the log-density of a standard normal, 10 deviations out
-_LARGEST = 1e150  # beyond this, a square overflows
 _INACCURATE_SHARE = 0.01  # of the weight; a few strays do not warrant finer integration for all
 
 
@@ -150,7 +149,7 @@ class _ParticleSteps:
         moved = moved + np.column_stack([noise.sample(rng, times) for noise in problem.process_noise])
 
         status = OK
-        kept = np.abs(moved).sum(axis=1) < _LARGEST
+        kept = np.abs(moved).sum(axis=1) < LARGEST
         if lost := cloud.weights[~kept].sum():
             if lost > 0.5:
                 return memory, NOT_FINITE

@@ -22,7 +22,7 @@ INACCURATE = 1
 NOT_FINITE = 2
 FIRST_OWN_STATUS = 10
 
-_LARGEST = 1e150  # beyond this, a square overflows
+LARGEST = 1e150  # beyond this, a square overflows
 
 Rule = Callable[..., tuple[Any, Any]]
 
@@ -95,7 +95,7 @@ def status_of(result: np.ndarray) -> int:
 
 def is_finite(value: Any) -> Any:
     """False for NaN too. `value == value` will not do, since CasADi simplifies it to true."""
-    return ca.fabs(value) < _LARGEST
+    return ca.fabs(value) < LARGEST
 
 
 def accuracy_status(error: Any) -> Any:

@@ -5,19 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError
 from pyest.estimators.batch import Batch
 from pyest.estimators.protocol import Reading
 from pyest.estimators.steps import SymbolicSteps
-from pyest.kernel import Kernel, c_source, compiled
 
 if TYPE_CHECKING:
     from pyest.estimators.base import RecursiveEstimator
-
-_LONGEST_RECOMPILED = 8000  # lines of C: about a second of compiling
 
 
 class WholeLog:
@@ -35,8 +31,7 @@ class WholeLog:
         if self._estimator._history or self._estimator._gate or not isinstance(steps, SymbolicSteps):
             return None
         if self._batch is None or (self._batch.steps, self._batch.is_compiled) != (steps, is_compiled):
-            readout = self._readout.function
-            self._batch = _CompiledBatch(steps, readout) if is_compiled else Batch(steps, readout, False)
+            self._batch = Batch(steps, self._readout.function, is_compiled)
         return self._batch
 
     def run(
@@ -82,28 +77,13 @@ class WholeLog:
         table[0], table[1:, :-1] = estimator._context, inputs
         table[1:, -1] = (estimator._sample + np.arange(len(inputs))) * estimator.dt
         if np.isnan(table).any():
-            table = _fill_forward(table)
+            table = fill_forward(table)
         before, held = table[:-1].copy(), table[1:]
         before[:, -1] = held[:, -1]
         return before, held
 
 
-class _CompiledBatch(Batch):
-    """Short steps are compiled again, with the loop around them, since interpreting that would cost as much as they."""
-
-    def __init__(self, steps: SymbolicSteps, readout: ca.Function) -> None:
-        parts = steps.interpreted.corrector.function, steps.interpreted.predictor.function
-        # Counting instructions is quick, but it misses those of the functions that they call.
-        if sum(part.n_instructions() for part in parts) <= _LONGEST_RECOMPILED:
-            super().__init__(steps.interpreted, readout, False)
-            loop = self._kernel.function
-            if c_source(loop).count("\n") <= _LONGEST_RECOMPILED and (native := compiled(loop)) is not loop:
-                self.steps, self.is_compiled, self._kernel = steps, True, Kernel(native)
-                return
-        super().__init__(steps, readout, True)
-
-
-def _fill_forward(table: np.ndarray) -> np.ndarray:
+def fill_forward(table: np.ndarray) -> np.ndarray:
     """Replace each NaN by the last number above it."""
     last = np.where(np.isnan(table), 0, np.arange(len(table))[:, None])
     return np.take_along_axis(table, np.maximum.accumulate(last), axis=0)

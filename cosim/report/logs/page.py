@@ -23,7 +23,7 @@ def render(findings: Findings, parameters: pd.DataFrame | None, others: Sequence
     plots = Plots(findings)
     plots.time_range[0] = findings.signals["time"].iloc[0] / plots.seconds_a_unit
     return fill(
-        "logs/page.html",
+        "logs/report.html",
         findings=findings,
         info=findings.info,
         headings=HEADINGS,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cosim.report.verdict import Verdict
+from cosim.report.verdict.findings import Verdict
 from cosim.studies.folder import replacing, write_manifest
 from cosim.studies.validation.replay import WORST, replay_command
 from cosim.tables import write_table
@@ -29,7 +29,7 @@ class Validation(Verdict):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the result folder, and return the path of its report."""
-        from cosim.report.verdict_page import render
+        from cosim.report.verdict.page import render
 
         with replacing(Path(folder)) as new:
             for name in ("verdict", "checks", "errors", "course", "runs"):

@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim.master.loop import allocate
 from cosim.places import within
-from cosim.report.verdict import displays
+from cosim.report.verdict.findings import displays
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination

@@ -7,7 +7,7 @@ import numpy as np
 from cosim.report.findings import number
 from cosim.report.panels import COLOURS, LIMIT, OPEN_LOOP, TRUTH, Panel, as_text, scatter, time_unit
 from cosim.report.rendering import fill
-from cosim.report.verdict import ERROR_HEADINGS, Verdict, bound_notes, by_estimator, displays, error_rows
+from cosim.report.verdict.findings import ERROR_HEADINGS, Verdict, bound_notes, by_estimator, displays, error_rows
 
 _MOST_PANELS = 24
 
@@ -17,7 +17,7 @@ def render(verdict: Verdict, replay: str) -> str:
     unit, seconds = time_unit(span)
     groups = {"Error over time, across the runs": _courses(verdict, unit, seconds), "Run by run": _runs(verdict)}
     return fill(
-        "verdict.html",
+        "verdict/report.html",
         verdict=verdict,
         info=verdict.info,
         deciding=by_estimator(verdict.verdict),

@@ -1,0 +1,1 @@
+"""The verdict of many runs, in words and as a page."""
