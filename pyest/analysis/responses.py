@@ -1,5 +1,6 @@
 """A model run on from a point with its inputs held, and where it comes to rest."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 import casadi as ca
@@ -71,7 +72,7 @@ def settle(model: Model, start: Point, wait: float) -> Point | None:
     """
     names, point = names_of(model.states), start
     # The first look is at an odd time, so that no period can pass for rest.
-    responses = Responses(model, names, [wait / np.e, wait - wait / np.e, wait], start)
+    responses = Responses(model, names, [wait / math.e, wait - wait / math.e, wait], start)
     for _ in range(_ROUNDS):
         path = responses(point)
         if not np.isfinite(path).all():
