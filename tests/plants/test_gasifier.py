@@ -171,4 +171,5 @@ def test_an_input_out_of_range_is_named(start, capfd, name, value):
     with pytest.raises(FMICallException):
         plant.set({name: value})
         plant.until(60)
-    assert f"{name} is outside its range" in capfd.readouterr().out
+    # FMPy has one logger for the process, and which stream it prints to depends on what was imported before.
+    assert f"{name} is outside its range" in "".join(capfd.readouterr())
