@@ -15,6 +15,7 @@ from cosim.fmi.binaries import unpack
 from cosim.fmi.errors import FmuFailure
 from cosim.fmi.host import Guest, Host, ThisProcess
 from cosim.fmi.messages import Log
+from cosim.fmi.pipes import receive
 from cosim.fmi.shared import Shared
 
 # Starting Python is not the FMU's doing, so it has a limit of its own.
@@ -79,7 +80,7 @@ class _Child:
         try:
             self._requests.write(pickle.dumps(request))
             self._requests.flush()
-            failed, reply = pickle.load(self._replies)
+            failed, reply = receive(self._replies)
         except (OSError, EOFError, pickle.UnpicklingError):
             raise FmuFailure(self._cause_of_death(limit)) from None
         self._limit = None

@@ -14,6 +14,7 @@ from cosim.fmi.bindings import BINDINGS
 from cosim.fmi.errors import FmuFailure
 from cosim.fmi.host import Guest
 from cosim.fmi.messages import Log
+from cosim.fmi.pipes import receive
 from cosim.fmi.shared import Shared
 from pyest.errors import InputError
 
@@ -22,7 +23,7 @@ def serve(parent: int) -> None:
     """Answer the parent's requests until it says "close" or goes away."""
     requests, replies = _take_standard_streams()
     guest: Guest
-    guest, folder, library, log_path = pickle.load(requests)
+    guest, folder, library, log_path = receive(requests)
     threading.Thread(target=_leave_with, args=(parent, folder), daemon=True).start()
     log, shared = Log(log_path), Shared(guest.width, folder / "shared")
     reply: tuple[bool, Any] = (False, None)
@@ -32,7 +33,7 @@ def serve(parent: int) -> None:
             try:
                 replies.write(pickle.dumps(reply))
                 replies.flush()
-                method, arguments = pickle.load(requests)
+                method, arguments = receive(requests)
             except (OSError, EOFError):
                 _leave(folder)
             try:

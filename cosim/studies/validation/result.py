@@ -34,6 +34,9 @@ class Validation(Verdict):
         with replacing(Path(folder)) as new:
             for name in ("verdict", "checks", "errors", "course", "runs"):
                 table: pd.DataFrame = getattr(self, name)
+                if name == "verdict":
+                    # A gate reads this column, so it holds only true and false. checks.csv has the rest.
+                    table = table.dropna(subset="passed")
                 write_table(table.astype(object).where(table.notna(), None), new / f"{name}.csv")
             (new / WORST).write_text(self.worst_scenario, encoding="utf-8")
             (new / "report.html").write_text(render(self, self.replay(folder)), encoding="utf-8")

@@ -100,7 +100,7 @@ def test_late_and_sparse_readings_of_a_correct_filter_pass(lag):
 
 def test_a_method_without_a_covariance_is_not_passed_on_consistency(tmp_path):
     result = cosim.validate("slurry-uio", runs=2, workers=1, out=tmp_path / "out")
-    rows = pd.read_csv(tmp_path / "out" / "verdict.csv").query("reason.str.contains('no covariance')")
+    rows = pd.read_csv(tmp_path / "out" / "checks.csv").query("reason.str.contains('no covariance')")
     assert {"nees", "nis", "whiteness", "coverage"} <= set(rows["check"])
     assert rows["passed"].isna().all()
     assert not result.verdict.duplicated(["estimator", "check"]).any()
@@ -198,9 +198,9 @@ def test_the_command_exits_0_on_a_pass_and_keeps_users_text_as_text(lag, command
     assert "PASS over 4 runs" in done.out
     verdict = pd.read_csv("out/verdict.csv")
     assert list(verdict)[:6] == ["estimator", "check", "value", "low", "high", "passed"]
-    judged = verdict.dropna(subset="passed")
-    assert judged["value"].between(judged["low"], judged["high"]).all()
-    assert "bias" not in set(judged["check"])
+    assert verdict["passed"].dtype == bool
+    assert verdict["value"].between(verdict["low"], verdict["high"]).all()
+    assert "bias" not in set(verdict["check"])
     assert "<script>alert" not in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["my.toml", "out"]
 
