@@ -26,6 +26,11 @@ def describe_run(
     name: str, spec: ScenarioSpec, sources: Sources, experiment: Experiment, recording: Recording, score_from: float
 ) -> dict[str, Any]:
     variables = {signal: experiment.plant.variables[signal] for signal in experiment.record}
+    # OpenModelica leaves some display units out of its FMUs, so the source is asked too.
+    source = sources.symbolic(spec.plant) if spec.plant and not spec.plant.fmu else None
+    for signal, variable in variables.items():
+        if source and signal in source and not getattr(variable, "display_factor", None):
+            variables[signal] = source[signal]
     for label, wired in experiment.estimators.items():
         for signal in wired.record:
             if f"{label}.{signal}" in recording.columns:
