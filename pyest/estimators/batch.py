@@ -11,7 +11,7 @@ from pyest.kernel import Kernel, c_source, compiled
 
 _MOST_SAMPLES = 256
 _MOST_NUMBERS = 4_000_000  # mapaccum keeps the memory after every sample
-_LONGEST_RECOMPILED = 8000  # lines of C: about a second of compiling
+_LONGEST_RECOMPILED = 12_000  # lines of C: little more than a second of compiling
 
 
 def batch_length(memory_size: int) -> int:
