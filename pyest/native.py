@@ -45,6 +45,8 @@ def compile_library(sources: Sequence[Path], target: Path, *, include: Sequence[
         f"-O{optimise}",
         "-shared",
         "-fPIC",
+        # ziglang would otherwise record the temporary folder, and no two builds would be the same.
+        "-g0",
         # Fused multiply-adds would make compiled results differ from interpreted ones in the last bit.
         "-ffp-contract=off",
         *(f"-I{folder}" for folder in include),
