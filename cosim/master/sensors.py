@@ -19,15 +19,19 @@ class Readings:
 
     def by_arrival(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """For each sample, the newest reading that arrives there and the sample of its taking; or NaN and -1."""
-        newest = np.full(count, -1)
-        np.maximum.at(newest, self.arrival, np.arange(len(self.taken)))
+        newest = self._newest(count)
         return np.append(self.values, np.nan)[newest], np.append(self.taken, -1)[newest]
 
     def latest(self, count: int) -> np.ndarray:
         """For each sample, the newest reading that has arrived by then, or NaN."""
+        newest = self._newest(count)
+        return np.append(self.values, np.nan)[np.maximum.accumulate(newest)]
+
+    def _newest(self, count: int) -> np.ndarray:
+        """For each sample, the index of the newest reading that arrives there, or -1."""
         newest = np.full(count, -1)
         np.maximum.at(newest, self.arrival, np.arange(len(self.taken)))
-        return np.append(self.values, np.nan)[np.maximum.accumulate(newest)]
+        return newest
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,10 @@ from cosim.master.steering import Goal, Loop, Steering
 from cosim.places import at
 from cosim.scenario.amounts import duration
 from cosim.scenario.estimators import make_estimators
-from cosim.scenario.options import check_options, own_options
-from cosim.scenario.schema import EstimatorSpec
+from cosim.scenario.options import check_options, estimator_method, own_options
 from cosim.scenario.schema.controllers import ControllerSpec
 from cosim.scenario.surroundings import Surroundings
 from cosim.scenario.tuning import Tuning
-from pyest import estimators as estimation
 from pyest.controllers import ModelController, method_class
 from pyest.controllers.protocol import Controller
 from pyest.controllers.task import Track
@@ -112,11 +110,7 @@ def _with_disturbances(
     make: Callable[..., ModelController], label: str, wired: Wired, around: Surroundings
 ) -> tuple[ModelController, Wired]:
     keys, made = around.spec.estimators[label], []
-    method = estimation.method_class(keys.method)
-    types = own_options(method, RecursiveEstimator)
-    options = check_options(keys.method, keys.model_extra or {}, types, EstimatorSpec.model_fields)
-    if "seed" in types:
-        options.setdefault("seed", around.spec.seed)
+    method, options = estimator_method(keys, around.spec.seed)
 
     def on_the_controllers_model(model: Model, **common: Any) -> RecursiveEstimator:
         made.append(make(model, sensors=common["sensors"]))

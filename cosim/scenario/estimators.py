@@ -7,12 +7,12 @@ import numpy as np
 
 from cosim.master.estimation import BASELINE, Foreign, Port, Wired
 from cosim.places import at
-from cosim.scenario.options import check_options, own_options
+from cosim.scenario.options import estimator_method
 from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.surroundings import Surroundings
 from cosim.scenario.tuning import Tuning
 from pyest.errors import InputError
-from pyest.estimators import RecursiveEstimator, method_class
+from pyest.estimators import RecursiveEstimator
 from pyest.estimators.protocol import Estimator
 
 _RESERVED = ("time", "plant", "sensor", BASELINE)
@@ -25,12 +25,7 @@ def make_estimators(around: Surroundings, own: Mapping[str, Estimator]) -> dict[
     for name, spec in around.spec.estimators.items():
         with at("estimators", name):
             _check_name(name, wired)
-            with at("method"):
-                method = method_class(spec.method)
-            types = own_options(method, RecursiveEstimator)
-            options = check_options(spec.method, spec.model_extra or {}, types, EstimatorSpec.model_fields)
-            if "seed" in types:
-                options.setdefault("seed", around.spec.seed)
+            method, options = estimator_method(spec, around.spec.seed)
             tuning = Tuning(spec, around)
             wired[name] = tuning.wire(tuning.build(method, options))
             first = first or tuning

@@ -9,7 +9,20 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from cosim.places import at
 from cosim.scenario.loading import refuse
+from cosim.scenario.schema import EstimatorSpec
 from pyest.errors import InputError, did_you_mean
+from pyest.estimators import RecursiveEstimator, method_class
+
+
+def estimator_method(spec: EstimatorSpec, seed: int) -> tuple[type[RecursiveEstimator], dict[str, Any]]:
+    """An estimator's class and its own options. One that takes a seed gets the run's, unless it has its own."""
+    with at("method"):
+        method = method_class(spec.method)
+    types = own_options(method, RecursiveEstimator)
+    options = check_options(spec.method, spec.model_extra or {}, types, EstimatorSpec.model_fields)
+    if "seed" in types:
+        options.setdefault("seed", seed)
+    return method, options
 
 
 def own_options(method: type, base: type) -> dict[str, Any]:

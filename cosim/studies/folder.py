@@ -59,10 +59,7 @@ def replacing(folder: Path) -> Iterator[Path]:
         ours = own_files(folder) or ()
         for entry in folder.iterdir() if folder.exists() else ():
             if entry.name not in ours and not (new / entry.name).exists():
-                if entry.is_dir() and not entry.is_symlink():
-                    shutil.copytree(entry, new / entry.name, symlinks=True)
-                else:
-                    shutil.copy2(entry, new, follow_symlinks=False)
+                _copy(entry, new / entry.name)
         try:
             if folder.exists():
                 folder.rename(old)
@@ -83,7 +80,12 @@ def keep_added_to_subfolders(old: Path, new: Path, loops: Iterable[str]) -> None
             if (kept := new / name / entry.name).exists():
                 raise InputError(f"{entry}: is not part of a Plantloop result, so it is left alone. Move it.")
             kept.parent.mkdir(exist_ok=True)
-            if entry.is_dir() and not entry.is_symlink():
-                shutil.copytree(entry, kept, symlinks=True)
-            else:
-                shutil.copy2(entry, kept, follow_symlinks=False)
+            _copy(entry, kept)
+
+
+def _copy(entry: Path, target: Path) -> None:
+    """A file or a whole folder, with links kept as links."""
+    if entry.is_dir() and not entry.is_symlink():
+        shutil.copytree(entry, target, symlinks=True)
+    else:
+        shutil.copy2(entry, target, follow_symlinks=False)

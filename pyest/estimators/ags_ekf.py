@@ -7,9 +7,9 @@ import numpy as np
 
 from pyest.estimators.base import CommonOptions, RecursiveEstimator
 from pyest.estimators.bounded import AtBounds, check_at_bounds, within_bounds
-from pyest.estimators.ekf import clip, propagate, update
+from pyest.estimators.ekf import clip, corrected, predicted
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import OK, Steps, SymbolicSteps, accuracy_status, pack, unpack
+from pyest.estimators.steps import OK, Steps, SymbolicSteps, pack
 from pyest.kernel import Kernel
 from pyest.models import Model
 
@@ -34,16 +34,11 @@ class AbridgedGaussianSumFilter(RecursiveEstimator):
 
     def _steps(self, problem: Problem) -> Steps:
         def correct(memory: Any, y: Any, context: Any) -> tuple[Any, Any]:
-            x, P = unpack(memory, problem.size)
-            expected, H = problem.measure_linearised(x, context)
-            bias, variances = problem.sensor_moments(context)
-            x, P = update(x, P, y, expected + bias, H, variances)
+            x, P = corrected(problem, memory, y, context)
             return pack(clip(x, problem), P), OK
 
         def predict(memory: Any, context: Any) -> tuple[Any, Any]:
-            x, P = unpack(memory, problem.size)
-            x, error, A = problem.sampled.linearised(x, context)
-            drift, Q = problem.process_moments(context)
-            return within_bounds(pack(x + drift, propagate(A, P, Q)), problem, self._at_bounds), accuracy_status(error)
+            belief, status = predicted(problem, memory, context)
+            return within_bounds(belief, problem, self._at_bounds), status
 
         return SymbolicSteps(problem, problem.size + problem.size**2, correct, predict)

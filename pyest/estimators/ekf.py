@@ -1,5 +1,6 @@
 """The extended Kalman filter."""
 
+from functools import partial
 from typing import Any, Unpack
 
 import casadi as ca
@@ -42,19 +43,26 @@ class ExtendedKalmanFilter(RecursiveEstimator):
 
     def _small_steps(self, problem: Problem) -> Steps:
         def correct(memory: Any, y: Any, context: Any) -> tuple[Any, Any]:
-            x, P = unpack(memory, problem.size)
-            expected, H = problem.measure_linearised(x, context)
-            bias, variances = problem.sensor_moments(context)
-            x, P = update(x, P, y, expected + bias, H, variances)
+            x, P = corrected(problem, memory, y, context)
             return pack(clip(x, problem) if self._project else x, P), OK
 
-        def predict(memory: Any, context: Any) -> tuple[Any, Any]:
-            x, P = unpack(memory, problem.size)
-            x, error, A = problem.sampled.linearised(x, context)
-            drift, Q = problem.process_moments(context)
-            return pack(x + drift, propagate(A, P, Q)), accuracy_status(error)
+        return SymbolicSteps(problem, problem.size + problem.size**2, correct, partial(predicted, problem))
 
-        return SymbolicSteps(problem, problem.size + problem.size**2, correct, predict)
+
+def corrected(problem: Problem, memory: Any, y: Any, context: Any) -> tuple[Any, Any]:
+    """The mean and the covariance after the readings."""
+    x, P = unpack(memory, problem.size)
+    expected, H = problem.measure_linearised(x, context)
+    bias, variances = problem.sensor_moments(context)
+    return update(x, P, y, expected + bias, H, variances)
+
+
+def predicted(problem: Problem, memory: Any, context: Any) -> tuple[Any, Any]:
+    """The memory one sample on, and the step's status."""
+    x, P = unpack(memory, problem.size)
+    x, error, A = problem.sampled.linearised(x, context)
+    drift, Q = problem.process_moments(context)
+    return pack(x + drift, propagate(A, P, Q)), accuracy_status(error)
 
 
 def update(x: Any, P: Any, y: Any, expected: Any, H: Any, variances: Any) -> tuple[Any, Any]:
