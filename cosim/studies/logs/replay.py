@@ -8,9 +8,8 @@ from typing import Any, cast
 import numpy as np
 
 from cosim.master.estimation import Port
-from cosim.places import at
 from cosim.progress import blocks, busy
-from cosim.scenario.options import check_options, own_options
+from cosim.scenario.options import estimator_method
 from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.surroundings import Surroundings
 from cosim.scenario.tuning import Tuning
@@ -36,12 +35,7 @@ class Replay:
 
     def __init__(self, label: str, spec: EstimatorSpec, around: Surroundings, log: Log) -> None:
         self.label, self.method, self._log, self._around = label, spec.method, log, around
-        with at("method"):
-            self._class = method_class(spec.method)
-        types = own_options(self._class, RecursiveEstimator)
-        options = check_options(spec.method, spec.model_extra or {}, types, EstimatorSpec.model_fields)
-        if "seed" in types:
-            options.setdefault("seed", around.spec.seed)
+        self._class, options = estimator_method(spec, around.spec.seed)
 
         model = self._schedule(Tuning(spec, around).model)
         variables = {**around.plant.variables, PACE.name: PACE, SHIFT.name: SHIFT}
