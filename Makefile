@@ -30,4 +30,8 @@ $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Plantloop needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[all,dev]"
+ifdef PYTHONDONTWRITEBYTECODE
+# Python would not keep the bytecode, and so would compile pandas and SciPy anew for every command.
+	-$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests?/' .venv/lib pyest cosim
+endif
 	@touch $@

@@ -156,7 +156,7 @@ def _experiment(name: str, edit: Callable[[dict[str, Any]], object] = id) -> tup
         edit(keys)
 
     scenario = variant(name, only_ekf)
-    experiment = make_experiment(scenario.spec, Sources(scenario.path.parent, "builtin"), own={}, in_process=True)
+    experiment = make_experiment(scenario.spec, Sources(scenario.path.parent, "builtin"), in_process=True)
     ekf = experiment.estimators["ekf"].estimator
     assert isinstance(ekf, RecursiveEstimator)
     return replace(experiment, estimators={}), ekf

@@ -5,11 +5,11 @@ from .studies.analysis.study import analyze
 from .studies.export.study import export
 from .studies.logs.estimate import estimate
 from .studies.logs.fit import fit
+from .studies.model_or_fmu import inspect
 from .studies.new import new_scenario
 from .studies.result import Result
 from .studies.run import run
 from .studies.simulate import simulate
-from .studies.targets import inspect
 from .studies.validation.study import validate
 
 __all__ = [

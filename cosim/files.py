@@ -1,13 +1,17 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import hashlib
 import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
 
 from pyest.errors import InputError, did_you_mean
+
+PathText = str | os.PathLike[str]
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -18,14 +22,35 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, *, code_page: str | None = None) -> str:
-    """The file's text, with plain line ends. Text that is not Unicode is read in `code_page`, or else refused."""
+def path_of(given: object, what: str) -> Path:
+    """For an argument that people take to accept a file's contents too, such as a DataFrame."""
+    if not isinstance(given, str | os.PathLike):
+        advice = " Save it with to_csv, and give that file." if hasattr(given, "to_csv") else ""
+        raise InputError(f"{what}: must be the path of one file, not a {type(given).__name__}.{advice}")
+    return Path(given)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[BufferedReader]:
+    """A user's file, open for its bytes. One that cannot be read is bad input."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            yield file
     except FileNotFoundError:
         raise InputError(missing_file(path)) from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_text(path: Path, *, code_page: str | None = None) -> str:
+    """The file's text, with plain line ends. Text that is not Unicode is read in `code_page`, or else refused."""
+    with reading(path) as file:
+        data = file.read()
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)

@@ -7,6 +7,8 @@ from pyest.errors import InputError
 
 
 class _Placed(InputError):
+    """Keeps its keys apart from its cause, so that outer keys can still join them."""
+
     def __init__(self, keys: tuple[str, ...], cause: str) -> None:
         super().__init__(keys, cause)
         self.keys, self.cause = keys, cause

@@ -1,7 +1,7 @@
 """A progress bar for long work. It shows only on a terminal, and leaves nothing behind."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
@@ -30,6 +30,21 @@ def busy(label: str) -> Iterator[None]:
     """Show that work of unknown length is going on."""
     with _bar(label, None):
         yield
+
+
+@contextmanager
+def counting(label: str, total: int, completed: int) -> Iterator[Callable[[], None]]:
+    """Yield a function that counts one more as done. The bar keeps its stream while `sys.stderr` is redirected."""
+    if not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=Console(file=sys.stderr), transient=True) as bar:
+        task = bar.add_task("", total=total, completed=completed)
+        yield lambda: bar.advance(task)
 
 
 @contextmanager

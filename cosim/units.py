@@ -116,6 +116,7 @@ def split_quantity(text: str) -> tuple[float, str]:
 
 
 def finite(amount: Amount, unit: str, *, difference: bool = False) -> float:
+    """As `in_unit`, but it refuses infinity and NaN."""
     value = in_unit(amount, unit, difference=difference)
     if not math.isfinite(value):
         raise InputError(f"must be a finite number, not {amount}.")

@@ -58,14 +58,14 @@ def c_source(function: ca.Function) -> str:
 
 
 def compiled(function: ca.Function) -> ca.Function:
-    """The same function as machine code, cached by its source's hash; or itself, where there is no C compiler."""
-    source = c_source(function)
-    digest = hashlib.sha256((platform.machine() + source).encode()).hexdigest()[:32]
+    """The same function as machine code, cached by its graph's hash; or itself, where there is no C compiler."""
+    digest = hashlib.sha256(f"{platform.machine()} {ca.__version__} {function.serialize()}".encode()).hexdigest()[:32]
     library = cache_folder() / "kernels" / f"{digest}{LIBRARY_SUFFIX}"
     if not library.exists():
         library.parent.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
             code, product = Path(scratch, "kernel.c"), Path(scratch, library.name)
+            source = c_source(function)
             code.write_text(source, encoding="utf-8")
             try:
                 compile_library([code], product, optimise=int(len(source) <= _LONGEST_OPTIMISED_SOURCE))

@@ -49,6 +49,8 @@ def compile_library(sources: Sequence[Path], target: Path, *, include: Sequence[
         "-g0",
         # Fused multiply-adds would make compiled results differ from interpreted ones in the last bit.
         "-ffp-contract=off",
+        # Nothing reads errno, and without it a square root is one instruction.
+        "-fno-math-errno",
         *(f"-I{folder}" for folder in include),
         *map(str, sources),
         "-o",

@@ -2,12 +2,15 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import cosim
 import pyest
+from cosim.scenario.options import estimator_method
+from cosim.scenario.schema import ScenarioSpec
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -48,6 +51,16 @@ def test_the_commands_and_the_code_of_a_page_run(page, tmp_path, monkeypatch):
                     words = shlex.split(line, comments=True)
                     ended = subprocess.run([sys.executable, "-m", *words], capture_output=True, text=True)
                     assert ended.returncode == 0, f"{line}\n{ended.stdout}{ended.stderr}"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```toml" in page.read_text(encoding="utf-8")], ids=name_of)
+def test_the_keys_in_a_page_are_those_of_a_scenario(page):
+    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "toml":
+            keys = tomllib.loads(code)
+            plant = {} if "plants" in keys else {"plant": {"model": "Any"}}
+            for estimator in ScenarioSpec.model_validate({"stop": 1, "sample": 1} | plant | keys).estimators.values():
+                estimator_method(estimator, seed=0)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -13,7 +13,9 @@ from pyest.native import cache_folder
 PAGE = Path(__file__).parents[2] / "docs" / "results.md"
 INTRODUCTION = f"""# The papers' results beside ours
 
-`make papers` regenerates this page. Ours are means over {SEEDS} seeds unless a table says otherwise, with the plant as
+`make papers` regenerates this page, in about 50 minutes on [our machine](speed.md).
+
+Ours are means over {SEEDS} seeds unless a table says otherwise, with the plant as
 an FMU of the builtin compiler. Open loop is the same model and first guess with no sensors. The papers print single
 runs and leave many settings out, so no figure can match digit for digit; each scenario file says which settings are
 ours. A bar is what an independent prototype reached, plus a margin for chance. The plants' pages cite the papers.

@@ -9,7 +9,9 @@ import numpy as np
 import cosim
 from benchmarks.papers.tables import Edit, Table, variant
 from cosim.report.analysis.answers import rank_of
-from cosim.report.findings import number
+from cosim.report.analysis.sentences import choice
+from cosim.report.display import display
+from cosim.report.wording import number
 from cosim.studies.analysis.result import Analysis
 from cosim.studies.analysis.study import analyze_scenario
 from pyest.analysis.linearisation import Point
@@ -40,14 +42,14 @@ def flotation_sensors() -> Table:
     verdicts, rows = found.observability.set_index("set"), []
     for label, printed in (("liquid", "10"), ("ash", "10"), ("ekf", "15")):
         unseen = found.states["state"][found.states[f"{label}.unseen"] > 0]
-        sensors, row = ", ".join(found.facts["sets"][label]), verdicts.loc[label].to_dict()
+        sensors, row = ", ".join(found.info["analysis"]["sets"][label]), verdicts.loc[label].to_dict()
         rows.append([f"`{sensors}`", printed, rank_of(row), row["verdict"], ", ".join(unseen) or "none"])
     return Table(
         "Flotation: which sensors are needed",
         "`flotation-sensors`, at the default steady state, with 15 states.",
         ["Sensors", "Thesis's rank", "Our rank", "Verdict", "Unseen"],
         rows,
-        f"{next(found.choice())} No constant of the model was fitted to these ranks.",
+        f"{next(choice(found))} No constant of the model was fitted to these ranks.",
     )
 
 
@@ -115,7 +117,7 @@ def gasifier_cases() -> Table:
     accuracy, rows = found.sensor_sets.drop_duplicates("goal").set_index("goal"), []
 
     def deviations(label: str) -> list[str]:
-        return [found.display(name).size(accuracy[f"{name}.std"][label]) for name in shown]
+        return [display(found.info, name).size(accuracy[f"{name}.std"][label]) for name in shown]
 
     for row in found.observability.to_dict("records"):
         modes = found.modes[(found.modes["set"] == row["set"]) & (found.modes["status"] != "seen")]

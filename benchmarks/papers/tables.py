@@ -4,6 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -58,13 +59,9 @@ def results(name: str, edit: Edit | None = None, seeds: int = SEEDS) -> Iterator
 
 def metrics(name: str, edit: Edit | None = None, seeds: int = SEEDS) -> pd.DataFrame:
     """The rows of metrics.csv for every seed, with a column `seed`. They are cached; `--fresh` clears that."""
-    key = hashlib.sha256(f"{variant(name, edit).spec.model_dump_json(exclude_unset=True)}{seeds}".encode()).hexdigest()[
-        :20
-    ]
-    path = cache_folder() / "papers" / f"{name}-{key}.csv"
+    path = _cached(name, f"{variant(name, edit).spec.model_dump_json(exclude_unset=True)}{seeds}", ".csv")
     if not path.exists():
         runs = [result.metrics.assign(seed=result.info["seed"]) for result in results(name, edit, seeds)]
-        path.parent.mkdir(exist_ok=True)
         pd.concat(runs).to_csv(path, index=False)
     return pd.read_csv(path)
 
@@ -80,12 +77,13 @@ def against(value: float, bar: float) -> str:
 
 def rendered(table: Callable[[], Table]) -> str:
     """A table as Markdown, cached until its function changes."""
-    module = inspect.getmodule(table)
-    assert module is not None
-    digest = hashlib.sha256(inspect.getsource(table).encode()).hexdigest()[:20]
-    path = cache_folder() / "papers" / f"{module.__name__}.{table.__name__}-{digest}.md"
+    path = _cached(f"{table.__module__}.{table.__name__}", inspect.getsource(table), ".md")
     if not path.exists():
-        text = table().markdown()
-        path.parent.mkdir(exist_ok=True)
-        path.write_text(text, encoding="utf-8")
+        path.write_text(table().markdown(), encoding="utf-8")
     return path.read_text(encoding="utf-8")
+
+
+def _cached(name: str, depends_on: str, suffix: str) -> Path:
+    folder = cache_folder() / "papers"
+    folder.mkdir(exist_ok=True)
+    return folder / f"{name}-{hashlib.sha256(depends_on.encode()).hexdigest()[:20]}{suffix}"

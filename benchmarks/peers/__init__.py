@@ -1,4 +1,4 @@
-"""The estimators beside FilterPy and do-mpc, on the same logs. docs/speed.md gives the method."""
+"""Estimators and nmpc beside FilterPy and do-mpc, on the same problems. docs/speed.md gives the method."""
 
 from collections.abc import Iterator
 

@@ -9,8 +9,9 @@ from scipy.linalg import expm
 
 from benchmarks.peers.cases import Case
 from pyest.kernel import Kernel, compiled
-from pyest.models.discretise import _steps_needed
+from pyest.models.discretise import start_modes
 from pyest.models.equations import Equations
+from pyest.models.runge_kutta import CLASSICAL
 
 _SPELLINGS = {
     **{ca.OP_ADD: "{} + {}", ca.OP_SUB: "{} - {}", ca.OP_MUL: "{} * {}", ca.OP_DIV: "{} / {}", ca.OP_NEG: "-{}"},
@@ -23,13 +24,13 @@ _SPELLINGS = {
 
 
 class InPython:
-    """As a careful user writes it: our Runge-Kutta steps, an exact Jacobian, and its exponential over a sample."""
+    """As a careful user writes it: classical Runge-Kutta steps, an exact Jacobian, and its exponential."""
 
     def __init__(self, case: Case) -> None:
         equations = Equations(case.model)
         rate, x = equations.rate, equations.x
         self._rate, self._slope = (_in_python(equations, each) for each in (rate, ca.jacobian(rate, x)))
-        self._dt, self._steps = case.dt, _steps_needed(equations, case.dt)
+        self._dt, self._steps = case.dt, CLASSICAL.steps_for(start_modes(equations) * case.dt)
 
     def advance(self, x: np.ndarray, u: list[float]) -> np.ndarray:
         rate, h = self._rate, self._dt / self._steps

@@ -1,4 +1,4 @@
-"""do-mpc's moving-horizon estimator, as its documentation sets it up: scaling, bounds, collocation and Ipopt."""
+"""do-mpc's estimator and controller, as its documentation sets them up: scaling, bounds, collocation and Ipopt."""
 
 import warnings
 from typing import Any
@@ -8,8 +8,10 @@ import numpy as np
 from scipy.linalg import expm
 
 from benchmarks.peers.cases import Case, Log
+from benchmarks.peers.closed_loops import HORIZON, Law, Loop
 from benchmarks.peers.timing import Run
 from pyest.models.equations import Equations
+from pyest.models.model import starts_of
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # about optional features that are not installed
@@ -78,3 +80,56 @@ def _gain_of_noise(case: Case, equations: Equations, log: Log) -> np.ndarray:
     size = len(case.names)
     J = equations.function("slope", ca.jacobian(equations.rate, equations.x))(case.first_mean, [*log.inputs[0], 0])
     return expm(np.block([[J.full(), np.eye(size)], [np.zeros((size, 2 * size))]]) * case.dt)[:size, size:]
+
+
+def nmpc(loop: Loop, horizon: int = HORIZON, *, degree: int = 2) -> Law:
+    warnings.filterwarnings("ignore", r"\s*casadi: a numpy function", FutureWarning)
+
+    model, theirs = loop.model, do_mpc.model.Model("continuous", "SX")
+    states = {v.name: theirs.set_variable("_x", f"x{i}") for i, v in enumerate(model.states)}
+    inputs = {name: theirs.set_variable("_u", name) for name in loop.move}
+    wanted = theirs.set_variable("_tvp", "setpoints", (len(loop.track), 1))
+    equations = Equations(model)
+    context = ca.vertcat(*(inputs.get(v.name, v.start) for v in model.inputs), 0)
+    rates = equations.function("rate", equations.rate)(ca.vertcat(*states.values()), context)
+    for i in range(len(states)):
+        theirs.set_rhs(f"x{i}", rates[i])
+    errors = ca.vertcat(*(states[name] for name in loop.track)) - wanted
+    theirs.set_expression("cost", ca.dot(ca.DM(list(loop.track.values())), errors**2))
+    theirs.setup()
+
+    mpc = do_mpc.controller.MPC(theirs)
+    mpc.set_param(
+        n_horizon=horizon, t_step=loop.dt, collocation_deg=degree, collocation_ni=2, store_full_solution=False
+    )
+    mpc.settings.supress_ipopt_output()
+    mpc.set_objective(lterm=theirs.aux["cost"], mterm=theirs.aux["cost"])
+    # Its penalty is on the change of the scaled input.
+    mpc.set_rterm(**{name: weight * model[name].scale ** 2 for name, weight in loop.move.items()})
+    for name in loop.move:
+        mpc.scaling["_u", name] = model[name].scale
+        mpc.bounds["lower", "_u", name], mpc.bounds["upper", "_u", name] = model[name].min, model[name].max
+    for i, state in enumerate(model.states):
+        mpc.scaling["_x", f"x{i}"] = state.scale
+        if state.name in loop.ceilings:
+            mpc.bounds["upper", "_x", f"x{i}"] = mpc.terminal_bounds["upper", f"x{i}"] = loop.ceilings[state.name]
+    # Ours bounds the states at the samples only.
+    mpc.settings.cons_check_colloc_points = False
+    template = mpc.get_tvp_template()
+
+    def setpoints(now: Any) -> Any:
+        template["_tvp", :, "setpoints"] = ca.DM(loop.setpoints[round(float(np.ravel(now)[0]) / loop.dt)])
+        return template
+
+    mpc.set_tvp_fun(setpoints)
+    mpc.setup()
+    mpc.x0, mpc.u0 = starts_of(model.states), starts_of(model[name] for name in loop.move)
+    mpc.set_initial_guess()
+
+    def law(x: np.ndarray) -> np.ndarray:
+        inputs = mpc.make_step(x[:, None]).ravel()
+        if not mpc.solver_stats["success"]:
+            raise RuntimeError(f"do-mpc failed while it was being measured: {mpc.solver_stats['return_status']}")
+        return inputs
+
+    return law

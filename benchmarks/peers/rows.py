@@ -15,10 +15,10 @@ import pyest
 from benchmarks.peers import do_mpc_side, filterpy_side
 from benchmarks.peers.callables import InC, InPython
 from benchmarks.peers.cases import CASES, Case, Log
+from benchmarks.peers.closed_loops import HORIZON, closed_loop, loops, our_nmpc
 from benchmarks.peers.comparison import Comparison, Side
 from benchmarks.peers.timing import Run, floor_of, timed
 
-_HORIZON = 20
 _REPEATS, _HORIZON_REPEATS = 5, 3
 _UNSCORED = 30  # samples, in which do-mpc's window is padded or still remembers that
 _LOG, _RUN = 5_000, 20_000  # samples
@@ -32,7 +32,7 @@ def rows() -> Iterator[Comparison]:
         with patch.dict(os.environ, PLANTLOOP_CACHE=cache):
             for case in CASES:
                 bench = _Bench(case, Path(folder))
-                for group in (bench.ekf, bench.ukf, bench.mhe, bench.co_simulation):
+                for group in (bench.ekf, bench.ukf, bench.mhe, bench.nmpc, bench.co_simulation):
                     yield from group()
 
 
@@ -64,13 +64,27 @@ class _Bench:
 
     def mhe(self) -> Iterator[Comparison]:
         case, log = self._case, self._log.head(self._case.horizon_samples)
-        mhe, compiling = timed(lambda: case.estimator(pyest.MovingHorizonEstimator, horizon=_HORIZON))
-        quick = case.estimator(pyest.MovingHorizonEstimator, horizon=_HORIZON, iterations=1)
-        runs = [_stepwise(mhe, log), _stepwise(quick, log), do_mpc_side.mhe(case, log, _HORIZON, self._settled_std)]
+        mhe, compiling = timed(lambda: case.estimator(pyest.MovingHorizonEstimator, horizon=HORIZON))
+        quick = case.estimator(pyest.MovingHorizonEstimator, horizon=HORIZON, iterations=1)
+        runs = [_stepwise(mhe, log), _stepwise(quick, log), do_mpc_side.mhe(case, log, HORIZON, self._settled_std)]
         converged, once, peer = self._in_turn(runs, log, _HORIZON_REPEATS)
         floors = [floor_of(run) for run in runs[:2]]
         yield Comparison("mhe, converged", case.label, "do-mpc", 10, converged, peer, floors[0], compiling, None, 1.02)
         yield Comparison("mhe, one iteration", case.label, "do-mpc", 30, once, peer, floors[1], compiling)
+
+    def nmpc(self) -> Iterator[Comparison]:
+        """Each error is the closed loop's cost, over the peer's."""
+        loop = loops()[self._case.label]
+        law, compiling = timed(lambda: our_nmpc(loop))
+        floor = floor_of(lambda: closed_loop(loop, law)[0])
+        turns = [
+            [closed_loop(loop, side(loop)) for side in (our_nmpc, do_mpc_side.nmpc)] for _ in range(_HORIZON_REPEATS)
+        ]
+        sides = [
+            Side(np.array([seconds.mean() for _, _, seconds in runs]), runs[0][1] / turns[0][1][1])
+            for runs in zip(*turns, strict=True)
+        ]
+        yield Comparison("nmpc", loop.label, "do-mpc", 10, *sides, floor, compiling, None, 1.01)
 
     def co_simulation(self) -> Iterator[Comparison]:
         case, scenario = self._case, self._case.scenario(self._folder, _RUN, shaken=False)

@@ -3,14 +3,57 @@
 import logging
 import signal
 import sys
+from collections.abc import Callable
+from typing import Annotated
 
-from cosim.cli import analysis, export, logs, validate  # noqa: F401 (it registers its commands)
-from cosim.cli.commands import app
-from cosim.cli.printing import Messages, complain
+import typer
+
+from cosim.cli import analyze, export, inspect, logs, models, run, validate
+from cosim.cli.printing import Messages, complain, say
 from cosim.errors import RunError
 from pyest.errors import InputError
 
 FAILED, BAD_INPUT = 1, 2
+
+# Plain help, since Rich's takes longer to import than the rest of the command.
+app = typer.Typer(
+    help="Judge soft sensors and controllers against Modelica plants, by FMU co-simulation.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "list": models.list_bundled,
+    "build": models.build,
+    "inspect": inspect.inspect,
+    "new": models.new,
+    "simulate": models.simulate,
+    "run": run.run,
+    "analyze": analyze.analyze,
+    "validate": validate.validate,
+    "estimate": logs.estimate,
+    "fit": logs.fit,
+    "export": export.export,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        say(f"Plantloop {version('plantloop')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -1,18 +1,21 @@
-"""The command that packs an estimator as an FMU."""
+"""`cosim export`."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import cosim
-from cosim.cli.commands import Compiler, CompilerName, app
+from cosim.cli.flags import (
+    Compiler,
+    CompilerName,
+    Scenario,
+)
 from cosim.cli.printing import say
 
 
-@app.command()
 def export(
-    scenario: Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, or a path.")],
+    scenario: Scenario,
     estimator: Annotated[str, Option(metavar="NAME", help="One of its estimators: a kf, an ekf or a ukf.")],
     out: Annotated[Path, Option(metavar="FILE", help="The .fmu file to write.")],
     compiler: Compiler = CompilerName.auto,

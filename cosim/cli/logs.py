@@ -1,26 +1,30 @@
-"""The commands that work on logs."""
+"""`cosim estimate` and `cosim fit`, which work on logs."""
 
 from __future__ import annotations
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import cosim
-from cosim.cli.commands import Compiler, CompilerName, InProcess, app, pairs_of
-from cosim.cli.printing import complain, say, table
+from cosim.cli.flags import (
+    Compiler,
+    CompilerName,
+    Folder,
+    InProcess,
+    Scenario,
+    pairs_of,
+)
+from cosim.cli.printing import say, table, warn
 from pyest.errors import InputError
 
 if TYPE_CHECKING:
     from cosim.studies.logs.result import LogResult
 
-Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, or a path.")]
-Folder = Annotated[Path, Option(metavar="DIR", help="The result folder to write.")]
 Columns = Annotated[list[str] | None, Option("--map", metavar="NAME=COLUMN", help="The log's column for a signal.")]
 
 
-@app.command()
 def estimate(
     scenario: Scenario,
     data: Annotated[list[Path], Option(metavar="FILE", help="The log: CSV, TSV, xlsx or Parquet.")],
@@ -37,7 +41,6 @@ def estimate(
     say(f"Open the report: {out / 'report.html'}")
 
 
-@app.command()
 def fit(
     scenario: Scenario,
     data: Annotated[list[Path], Option(metavar="FILE", help="A log: CSV, TSV, xlsx or Parquet. Repeat for several.")],
@@ -66,5 +69,4 @@ def _show(result: LogResult) -> None:
     say(f"\n{result.summary}\n")
     table([(*HEADINGS, ""), *((*each.cells, each.display.description) for each in forecasts(result))])
     say()
-    for trouble in troubles(result):
-        complain(f"warning: {trouble}")
+    warn(*troubles(result))

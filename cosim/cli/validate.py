@@ -1,25 +1,23 @@
 """`cosim validate`."""
 
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 import cosim
-from cosim.cli.commands import Compiler, CompilerName, InProcess, app, pairs_of
+from cosim.cli.flags import Compiler, CompilerName, Folder, InProcess, Plant, PlantNames, Scenario, pairs_of
 from cosim.cli.printing import complain, say, table
 
 _MOST_ERRORS = 24
 _INTERRUPTED = 130
 
 
-@app.command()
 def validate(
-    scenario: Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, or a path.")],
-    out: Annotated[Path, Option(metavar="DIR", help="The result folder to write.")],
+    scenario: Scenario,
+    out: Folder,
     runs: Annotated[int | None, Option(metavar="N", help="By default the scenario's, or 50.")] = None,
-    plant: Annotated[Path | None, Option(metavar="FMU", help="Use this FMU as the true plant.")] = None,
-    names: Annotated[list[str] | None, Option("--map", metavar="NAME=THEIRS", help="Its name for one of ours.")] = None,
+    plant: Plant = None,
+    names: PlantNames = None,
     seed: Annotated[int | None, Option(metavar="N", help="Of the first run, in place of the scenario's.")] = None,
     workers: Annotated[int | None, Option(metavar="N", help="Processes to use. By default, one a core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
@@ -54,7 +52,7 @@ def validate(
     more = [f"and {len(errors) - _MOST_ERRORS} more rows in errors.csv"] if len(errors) > _MOST_ERRORS else []
     table([note] for note in (*more, *bound_notes(result)))
     say(f"\n{result.summary}\n")
-    say(f"Replay the worst run: {result.replay(out)}")
+    say(f"Replay the worst run: {result.replay_command(out)}")
     say(f"Open the report: {out / 'report.html'}")
     if not result.passed:
         raise Exit(1)

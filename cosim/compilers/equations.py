@@ -90,6 +90,7 @@ class System:
 
 
 def column(expressions: list[ca.SX]) -> ca.SX:
+    """Stacked, and a dense SX even if there are none."""
     return ca.densify(ca.vertcat(ca.SX(0, 1), *expressions))
 
 

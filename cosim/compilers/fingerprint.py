@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import uuid
 from importlib import metadata
 from pathlib import Path
 
@@ -22,4 +23,10 @@ def code_digest() -> str:
 
 
 def key_of(*parts: str) -> str:
+    """A hash of these parts and of the compiler's own code."""
     return hashlib.sha256(repr((code_digest(), *parts)).encode()).hexdigest()[:32]
+
+
+def guid_of(*parts: str) -> str:
+    """The same hash as an FMU's GUID."""
+    return f"{{{uuid.UUID(key_of(*parts))}}}"

@@ -1,8 +1,13 @@
-"""One plant interface over FMI 1, 2 and 3, Co-Simulation and Model Exchange. See docs/fmi.md."""
+"""One plant interface over FMI 1, 2 and 3, Co-Simulation and Model Exchange. See docs/fmi.md.
+
+`describe` reads an FMU without loading it. `open_plant` and `fmu_model` hand it to a `host`, which is this process or a
+child. There a guest, `simulation` or `blackbox.evaluator`, drives it through `bindings`.
+"""
 
 from typing import Any
 
-from cosim.fmi.description import Description, describe
+from cosim.fmi.description import Description
+from cosim.fmi.description_reader import describe
 from cosim.fmi.errors import PlantStopped
 from cosim.fmi.plant import Plant, open_plant
 from cosim.fmi.setup import Setup

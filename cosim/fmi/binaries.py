@@ -53,13 +53,13 @@ def platforms(archive: Archive) -> tuple[str, ...]:
     return (*sorted(found), *(["sources"] if _c_files(archive) else []))
 
 
-def find_code(archive: Archive, interface: etree._Element) -> Code:
-    """This machine's binary for an interface, or else its C sources."""
-    identifier = interface.get("modelIdentifier", "")
+def find_code(archive: Archive, element: etree._Element) -> Code:
+    """This machine's binary for the interface that an XML element declares, or else its C sources."""
+    identifier = element.get("modelIdentifier", "")
     for folder in HERE:
         if (binary := f"binaries/{folder}/{identifier}{LIBRARY_SUFFIX}") in archive.entries:
             return Code(identifier, binary)
-    names = interface.xpath("SourceFiles/File/@name")
+    names = element.xpath("SourceFiles/File/@name")
     include, defines = [], []
     if "sources/buildDescription.xml" in archive.entries:
         builds = archive.xml("sources/buildDescription.xml").xpath(

@@ -43,10 +43,8 @@ class ModelExchange:
         self._has_states = description.state_count > 0
         if self._has_states:
             x, nominals = np.ctypeslib.as_ctypes(self._solver.x), np.ctypeslib.as_ctypes(self._solver.nominals)
-            self._get_x, self._set_x = (
-                instance.vector("GetContinuousStates", x),
-                instance.vector("SetContinuousStates", x),
-            )
+            self._get_x = instance.vector("GetContinuousStates", x)
+            self._set_x = instance.vector("SetContinuousStates", x)
             self._get_nominals = instance.vector("GetNominalsOfContinuousStates", nominals)
         if description.version == 3:
             self._reports_steps = instance.offer.can("needsCompletedIntegratorStep")

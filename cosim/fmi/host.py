@@ -19,10 +19,13 @@ from cosim.fmi.shared import Shared
 
 @dataclass(frozen=True)
 class Guest:
-    """How to build a guest: `module.factory(instance, log, shared, argument)`. It must have a `close` method."""
+    """How to build a guest: call `factory`, a "module:name", with (instance, log, shared, argument).
+
+    The guest must have a `close` method. `width` is the length of the rows that it writes to `shared`.
+    """
 
     description: Description
-    kind: str
+    interface: str
     factory: str
     argument: Any
     width: int = 0
@@ -84,7 +87,7 @@ class ThisProcess(Host):
                 action()
 
         with log:
-            instance = stack.enter_context(loaded(guest.description, guest.kind))
+            instance = stack.enter_context(loaded(guest.description, guest.interface))
             stack.callback(quietly, instance.release)
             self._guest = guest.build(instance, log, self.shared)
             stack.callback(self._guest.close)

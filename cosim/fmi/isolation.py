@@ -38,7 +38,7 @@ class ChildProcess(Host):
     def _start(self, guest: Guest, stack: ExitStack) -> None:
         folder = self._folder
         self.shared = Shared(guest.width, folder / "shared")
-        library = unpack(guest.description.path, guest.description.offers[guest.kind].code, folder / "fmu")
+        library = unpack(guest.description.path, guest.description.offers[guest.interface].code, folder / "fmu")
         self._child = _Child(self.log, self.shared)
         stack.callback(self._child.end)
         self._child.ask((guest, folder, library, self.log.path.absolute()), _START_SECONDS)

@@ -20,23 +20,23 @@ _lock = threading.Lock()
 
 
 @contextmanager
-def loaded(description: Description, kind: str) -> Iterator[Instance]:
+def loaded(description: Description, interface: str) -> Iterator[Instance]:
     """An instance that nobody else is using, with its own copy of the library. Call `renew` before using it."""
-    instance = _take_idle(description, kind)
+    instance = _take_idle(description, interface)
     folder = instance.folder if instance else Path(tempfile.mkdtemp(prefix="plantloop-"))
     with ExitStack() as stack:
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        library = unpack(description.path, description.offers[kind].code, folder)
-        instance = instance or BINDINGS[description.version](description, kind, folder, library)
+        library = unpack(description.path, description.offers[interface].code, folder)
+        instance = instance or BINDINGS[description.version](description, interface, folder, library)
         instance.description = description
         stack.callback(_put_idle, instance)
         yield instance
 
 
-def _take_idle(description: Description, kind: str) -> Instance | None:
+def _take_idle(description: Description, interface: str) -> Instance | None:
     with _lock:
         for instance in _idle:
-            if (instance.description.fingerprint, instance.kind) == (description.fingerprint, kind):
+            if (instance.description.fingerprint, instance.interface) == (description.fingerprint, interface):
                 # Its folder is gone while it waits, and must return under the name that the library knows.
                 with suppress(OSError):
                     instance.folder.mkdir(mode=0o700)

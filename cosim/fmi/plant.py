@@ -18,14 +18,14 @@ Vector = Sequence[float] | np.ndarray
 def open_plant(description: Description, setup: Setup) -> "Plant":
     """Load an FMU and initialise it at t = 0."""
     check(description, setup)
-    kind = choose_interface(description, setup.interface, sets_states=bool(setup.disturbed or setup.saturate))
+    interface = choose_interface(description, setup.interface, sets_states=bool(setup.disturbed or setup.saturate))
     plain = dataclasses.replace(
         setup, inputs=tuple(setup.inputs), record=tuple(setup.record), values=dict(setup.values)
     )
-    guest = Guest(description, kind, "cosim.fmi.simulation:Simulation", plain, width=len(setup.record))
+    guest = Guest(description, interface, "cosim.fmi.simulation:Simulation", plain, width=len(setup.record))
     host = open_host(guest, setup.isolate, setup.log, setup.timeout)
     try:
-        return Plant(host, description, setup, kind)
+        return Plant(host, description, setup, interface)
     except BaseException:
         host.close()
         raise

@@ -57,7 +57,7 @@ def check(description: Description, setup: Setup) -> None:
 
 def choose_interface(description: Description, wanted: str = "auto", *, sets_states: bool = False) -> str:
     """Model Exchange, where we control the error and find the events, unless Co-Simulation is known to be as good."""
-    runnable = [kind for kind, offer in description.offers.items() if offer.code.runnable]
+    runnable = [interface for interface, offer in description.offers.items() if offer.code.runnable]
     if wanted == "auto":
         as_good = description.openmodelica_solver == "cvode" and not description.indicator_count and not sets_states
         preferred = CO_SIMULATION if as_good else MODEL_EXCHANGE
@@ -100,29 +100,11 @@ def start_value(description: Description, name: str, value: Value) -> float | st
     amount = variable.items.get(value, number(value, math.nan)) if isinstance(value, str) else float(value)
     if math.isnan(amount):
         raise InputError(f'{place} cannot take the value "{value}".{did_you_mean(str(value), variable.items)}')
-    if variable.type != "real" and not fits(variable, amount):
-        raise InputError(f"{place} takes {expected(variable)}, not {value}.")
+    if variable.type != "real" and not variable.fits(amount):
+        raise InputError(f"{place} takes {variable.expected}, not {value}.")
     if not variable.min <= amount <= variable.max:
         raise InputError(f"{place} must lie between {variable.min:g} and {variable.max:g}, and {amount:g} does not.")
     return float(amount)
-
-
-def fits(variable: FmuVariable, amount: float) -> bool:
-    """Whether a Boolean, enumeration or integer variable can hold this number exactly."""
-    if variable.type == "boolean":
-        return amount in (0, 1)
-    if variable.items:
-        return amount in variable.items.values()
-    bits = int(variable.storage.partition("Int")[2].removeprefix("eger") or 32)
-    lowest = 0 if variable.storage.startswith("U") else -(2 ** (bits - 1))
-    return lowest <= amount < lowest + 2**bits and amount == int(amount)
-
-
-def expected(variable: FmuVariable) -> str:
-    """What `fits` accepts, in words."""
-    if variable.items:
-        return "one of " + ", ".join(f"{name} ({value})" for name, value in variable.items.items())
-    return "true or false (1 or 0)" if variable.type == "boolean" else f"a whole number that fits {variable.storage}"
 
 
 def _is_built_in(variable: FmuVariable) -> bool:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from cosim.fmi.bindings.instance import Call, Instance, pack
-from cosim.fmi.setup import expected, fits
 from cosim.fmi.variables import FmuVariable
 from pyest.errors import InputError
 
@@ -114,9 +113,9 @@ class Signals:
 
     def _check(self, variables: list[FmuVariable], values: list[float]) -> None:
         for variable, value in zip(variables, values, strict=True):
-            if not fits(variable, value):
+            if not variable.fits(value):
                 place = f'{self._instance.description.name}: "{variable.name}"'
-                raise InputError(f"{place} takes {expected(variable)}, not {value:g}.")
+                raise InputError(f"{place} takes {variable.expected}, not {value:g}.")
 
 
 def write_value(instance: Instance, name: str, given: Mapping[str, float | str]) -> None:

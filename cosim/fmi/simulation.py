@@ -90,12 +90,8 @@ class Simulation:
 
     def _sprint(self, ends: np.ndarray, inputs: np.ndarray, inputs_first: bool) -> None:
         """The same loop for plain Co-Simulation. The FMU reads `inputs` and writes the rows in place."""
-        stepper, progress, failure, rows = (
-            self._stepper,
-            self._progress,
-            self._instance.failure,
-            self._rows[: len(ends)],
-        )
+        stepper, progress, failure = self._stepper, self._progress, self._instance.failure
+        rows = self._rows[: len(ends)]
         assert isinstance(stepper, CoSimulation)
         (get, target), (put, source) = self._record.aimed("Get"), self._inputs.aimed("Set")
         changes = [inputs[0].tolist() != self._held, *(inputs[1:] != inputs[:-1]).any(axis=1).tolist()]

@@ -27,7 +27,6 @@ def serve(parent: int) -> None:
     threading.Thread(target=_leave_with, args=(parent, folder), daemon=True).start()
     log, shared = Log(log_path), Shared(guest.width, folder / "shared")
     reply: tuple[bool, Any] = (False, None)
-    method = ""
     with log:
         while True:
             try:
@@ -40,7 +39,7 @@ def serve(parent: int) -> None:
                 reply = (False, None)
                 if method == "build":
                     instance = BINDINGS[guest.description.version](
-                        guest.description, guest.kind, folder / "fmu", library
+                        guest.description, guest.interface, folder / "fmu", library
                     )
                     built = guest.build(instance, log, shared)
                 elif method == "close":

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -28,18 +29,26 @@ class Clock:
         return math.floor(self.stop / self.sample + _SLACK) + 1
 
     def times(self) -> np.ndarray:
-        """Each is the nearest float to its decimal value: 0.3, not 0.30000000000000004."""
-        tick = Fraction(self.sample).limit_denominator(10**9)
-        if float(tick) != self.sample:
-            return np.arange(self.count) * self.sample
-        return np.arange(self.count, dtype=float) * tick.numerator / tick.denominator
+        """Each is the nearest float to its decimal value: 0.3, not 0.30000000000000004. All callers share the array."""
+        return self._times
 
     def ticks_until(self, seconds: np.ndarray | float) -> np.ndarray:
         """The first sample at or after each time."""
         return np.ceil(np.asarray(seconds) / self.sample - _SLACK).astype(np.int64)
+
+    def sample_from(self, seconds: float) -> int:
+        """The first sample at or after a time, or else the last of all."""
+        return min(int(self.ticks_until(seconds)), self.count - 1)
 
     def whole_ticks(self, seconds: float) -> int:
         ticks = round(seconds / self.sample)
         if ticks < 1 or abs(seconds / self.sample - ticks) > _SLACK:
             raise InputError(f"{seconds:g} s is not a whole number of samples of {self.sample:g} s.")
         return ticks
+
+    @cached_property
+    def _times(self) -> np.ndarray:
+        tick, ticks = Fraction(self.sample).limit_denominator(10**9), np.arange(self.count, dtype=float)
+        times = ticks * tick.numerator / tick.denominator if float(tick) == self.sample else ticks * self.sample
+        times.flags.writeable = False
+        return times

@@ -18,7 +18,7 @@ from pyest.estimators.protocol import Reading
 
 
 def close_loop(experiment: Experiment, control: Control, name: str, log: Path | None = None) -> Recording:
-    """`experiment` has the estimators of the loop of this name."""
+    """Run the loop of this name, whose estimators `experiment` must have. What the FMU prints goes to `log`."""
     loop, recording = control.loops[name], allocate(experiment)
     with busy(f"Preparing {name}"):
         samples = _Samples(experiment, control, loop, recording)
@@ -53,7 +53,10 @@ def _delivered(experiment: Experiment, name: str, value: np.ndarray) -> np.ndarr
 
 
 class _Samples:
-    """`asked` is what the controller set, which is all that estimators are told of a moved input without a sensor."""
+    """Takes a loop's samples one by one: read, correct, act, predict, step.
+
+    `asked` is what the controller set, which is all that estimators are told of a moved input without a sensor.
+    """
 
     def __init__(self, experiment: Experiment, control: Control, loop: Loop, recording: Recording) -> None:
         clock, moved = experiment.clock, list(loop.steering.goal.move)

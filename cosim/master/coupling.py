@@ -11,7 +11,8 @@ import numpy as np
 from cosim.errors import PlantError
 from cosim.fmi import Setup
 from cosim.master.connections import Link, Unit, dependency_order, link, locate
-from cosim.master.plants import Conversions, RunningPlant, TruePlant
+from cosim.master.plants import RunningPlant, TruePlant
+from cosim.master.translation import Conversions
 from cosim.units import Conversion
 from pyest.errors import InputError
 from pyest.models import Variable

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from cosim.master.plants import Conversions
 from cosim.master.sensors import Readings
+from cosim.master.translation import Conversions
 from cosim.progress import blocks, busy
 from cosim.units import Conversion
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
 from pyest.estimators.protocol import Estimator, Reading
-from pyest.estimators.recursion import Failure
+from pyest.failures import Failure, tally
 from pyest.models import Variable
 
 BASELINE = "open-loop"
@@ -133,7 +133,7 @@ class Foreign:
                 continue
             if not math.isfinite(found[2 * column]):
                 cause = f"its estimate of {name} was not finite"
-                self.failures.setdefault(cause, Failure(self._sample * self._dt)).count += 1
+                tally(self.failures, cause, self._sample * self._dt)
         return found
 
     def predict(self, inputs: Mapping[str, float]) -> None:

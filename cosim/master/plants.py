@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 
 from cosim.fmi import Description, Setup, open_plant
 from cosim.fmi.setup import check, choose_interface
-from cosim.master.translation import Translation
-from cosim.units import Conversion
+from cosim.master.translation import Conversions, Translation
 from pyest.models import Variable
 
 
@@ -32,7 +31,11 @@ class RunningPlant(Protocol):
 
 @dataclass(frozen=True)
 class TruePlant:
-    """One FMU, several coupled ones, or either under other names. `require` raises for a name that it lacks."""
+    """One FMU, several coupled ones, or either under other names.
+
+    `require` gives a variable, or raises for a name that it lacks. `open` starts the plant, and `verify` raises what
+    `open` would, without loading anything.
+    """
 
     name: str
     variables: Mapping[str, Variable]
@@ -44,7 +47,7 @@ class TruePlant:
     verify: Callable[[Setup], None]
 
     def check(self, *, inputs: Sequence[str] = (), **settings: Any) -> None:
-        """Raise what `open` would for these fields of a Setup, without loading anything."""
+        """`verify` a Setup that has only these fields."""
         self.verify(Setup(inputs, (), **settings))
 
 
@@ -151,26 +154,9 @@ def translated(plant: TruePlant, ours: Mapping[str, Variable], mapping: Mapping[
 
 
 @dataclass
-class Conversions:
-    """One conversion for each column."""
-
-    each: Sequence[Conversion]
-    factor: np.ndarray = field(init=False)
-    offset: np.ndarray = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.factor = np.array([conversion.factor for conversion in self.each])
-        self.offset = np.array([conversion.offset for conversion in self.each])
-
-    def forth(self, values: np.ndarray) -> np.ndarray:
-        return values * self.factor + self.offset
-
-    def back(self, values: np.ndarray) -> np.ndarray:
-        return (values - self.offset) / self.factor
-
-
-@dataclass
 class _Converted:
+    """A running plant in our units. The conversions go from ours to its own."""
+
     plant: RunningPlant
     inputs: Conversions
     record: Conversions

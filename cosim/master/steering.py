@@ -16,7 +16,7 @@ from pyest.controllers.base import ModelController
 from pyest.controllers.protocol import Controller
 from pyest.controllers.task import Limit, Move, allowed
 from pyest.errors import InputError, did_you_mean
-from pyest.estimators.recursion import Failure
+from pyest.failures import Failure, tally
 
 CONSTANT, BEST_CONSTANT = "constant", "best-constant"
 
@@ -106,7 +106,7 @@ class Steering:
                 wanted[i] = (value - port.conversion.offset) / port.conversion.factor
             elif value is not None:
                 cause = f"its value for {port.name} was not finite, so that input was held"
-                self.failures.setdefault(cause, Failure(time)).count += 1
+                tally(self.failures, cause, time)
         return allowed(wanted, before, self._lower, self._upper, self._change)
 
     def _values(self, answer: Any) -> list[float | None]:

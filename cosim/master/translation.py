@@ -2,7 +2,10 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from cosim.fmi import FmuVariable
 from cosim.units import Conversion, Unit, parse_unit
@@ -64,6 +67,25 @@ class Translation:
         ranked = [theirs for theirs in ranked if _is_convertible(ours, theirs)] or ranked
         listed = ", ".join(f'"{theirs.name}"' + (f" ({theirs.unit})" if theirs.unit else "") for theirs in ranked)
         return f" Likely candidates: {listed}. Map one, as in --map {name}={ranked[0].name}" if ranked else ""
+
+
+@dataclass
+class Conversions:
+    """One conversion for each column."""
+
+    each: Sequence[Conversion]
+    factor: np.ndarray = field(init=False)
+    offset: np.ndarray = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.factor = np.array([conversion.factor for conversion in self.each])
+        self.offset = np.array([conversion.offset for conversion in self.each])
+
+    def forth(self, values: np.ndarray) -> np.ndarray:
+        return values * self.factor + self.offset
+
+    def back(self, values: np.ndarray) -> np.ndarray:
+        return (values - self.offset) / self.factor
 
 
 def convert(old: Variable, new: Variable) -> Conversion:

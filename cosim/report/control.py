@@ -6,7 +6,8 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from cosim.master.steering import BEST_CONSTANT, CONSTANT
-from cosim.report.findings import display, listed, number, occurrences
+from cosim.report.display import display
+from cosim.report.wording import listed, number, occurrences
 
 if TYPE_CHECKING:
     from cosim.report.findings import Findings
@@ -16,6 +17,8 @@ _CLEARLY_BETTER = 0.95  # of the cost of constant inputs
 
 
 class Outcome:
+    """Of a result in closed loop. `info` is the part of run.json that is about control."""
+
     def __init__(self, findings: Findings) -> None:
         assert findings.control is not None and findings.comparison is not None
         self._findings, self._comparison, self.info = findings, findings.comparison, findings.info["control"]
@@ -71,7 +74,7 @@ class Outcome:
 
     @property
     def best_constant(self) -> str:
-        shown = {name: display(self._findings, name) for name in self.info["best_constant"]}
+        shown = {name: display(self._findings.info, name) for name in self.info["best_constant"]}
         return listed([f"{n} = {shown[n].value(value, 4)}" for n, value in self.info["best_constant"].items()] or [""])
 
     @property
@@ -88,7 +91,7 @@ class Outcome:
         return found + [f"{name}: {run['error']}" for name, run in self.info["runs"].items() if run["error"]]
 
     def _figure(self, name: str, signal: str) -> str:
-        shown, table = display(self._findings, signal), self._comparison
+        shown, table = display(self._findings.info, signal), self._comparison
         if math.isinf(self._rows[name]["cost"]):
             return "n/a"
         if self._maximize:

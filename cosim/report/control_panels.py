@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from cosim.master.steering import BEST_CONSTANT, CONSTANT
-from cosim.report.findings import Findings, display
-from cosim.report.panels import COLOURS, LIMIT, OPEN_LOOP, READING, TRUTH, Panel, Plots, Trace, scatter
+from cosim.report.display import display
+from cosim.report.findings import Findings
+from cosim.report.panels import COLOURS, LIMIT, OPEN_LOOP, READING, TRUTH, Panel, Trace, scatter
+from cosim.report.series import Series
 from cosim.report.thinning import extremes
 
 _MOST_POINTS = 3000
@@ -16,10 +18,10 @@ _COST = "accumulated cost"
 
 
 class ControlPlots:
-    def __init__(self, findings: Findings, plots: Plots) -> None:
+    def __init__(self, findings: Findings, series: Series) -> None:
         assert findings.comparison is not None
         self._findings, self._table, self._info = findings, findings.comparison, findings.info["control"]
-        self._times, self._time_title = self._table["time"].to_numpy() / plots.seconds_a_unit, plots.time_title
+        self._times, self._time_title = self._table["time"].to_numpy() / series.seconds_a_unit, series.time_title
         baselines = {CONSTANT: {"color": OPEN_LOOP, "dash": "dash"}, BEST_CONSTANT: {"color": READING, "dash": "dash"}}
         colours = itertools.cycle(COLOURS)
         self._styles = {name: baselines.get(name) or {"color": next(colours)} for name in self._info["runs"]}
@@ -37,7 +39,7 @@ class ControlPlots:
         return {title: panels for title, panels in groups.items() if panels}
 
     def signal(self, name: str) -> Panel:
-        shown, info = display(self._findings, name), self._info
+        shown, info = display(self._findings.info, name), self._info
         shape = "hv" if name in info["move"] else "linear"
         values = {run: shown.conversion(self._table[f"{run}.{name}"].to_numpy()) for run in self._styles}
         traces = [self._line(run, values[run], shape=shape, **style) for run, style in reversed(self._styles.items())]

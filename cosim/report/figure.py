@@ -5,7 +5,8 @@ from typing import Any
 
 from cosim.report.control_panels import ControlPlots
 from cosim.report.findings import Findings
-from cosim.report.panels import Plots, as_text
+from cosim.report.panels import as_text
+from cosim.report.signal_panels import Plots
 from pyest.errors import InputError, did_you_mean
 
 

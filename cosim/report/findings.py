@@ -3,36 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from cosim.master.estimation import BASELINE
-from cosim.units import Conversion
+from cosim.report.control import Outcome
+from cosim.report.display import Display, display
+from cosim.report.wording import listed, number, occurrences
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_IN_A_SENTENCE = 3
 _CLEARLY_BETTER = 0.95  # of the baseline's error
-
-
-@dataclass(frozen=True)
-class Display:
-    """How a signal is shown."""
-
-    unit: str
-    conversion: Conversion
-    description: str
-
-    def value(self, value: float, digits: int = 3) -> str:
-        return f"{number(self.conversion(value), digits)} {self.unit}".rstrip()
-
-    def size(self, value: float) -> str:
-        """An error or a deviation, with its unit."""
-        shown = abs(self.conversion(value, difference=True))
-        return f"{number(shown)} {self.unit}".rstrip() if math.isfinite(shown) else "n/a"
+_EXACT = 1e-5  # of a signal's size: what the integrators alone may differ by
 
 
 @dataclass(frozen=True)
@@ -51,6 +36,10 @@ class Score:
     def share(self) -> float:
         """The error as a share of the baseline's."""
         return self.rmse / self.baseline if self.baseline > 0 else 1.0 if self.rmse == self.baseline else math.inf
+
+    @property
+    def baseline_is_exact(self) -> bool:
+        return self.baseline == 0 or self.relative < _EXACT * self.share
 
     @property
     def cells(self) -> tuple[str, ...]:
@@ -83,6 +72,7 @@ class Findings:
     info: dict[str, Any]
     control: pd.DataFrame | None = field(default=None, kw_only=True)
     comparison: pd.DataFrame | None = field(default=None, kw_only=True)
+    loops: Mapping[str, Findings] = field(default_factory=dict, kw_only=True)  # each one's own, if there are several
 
     @property
     def partial(self) -> bool:
@@ -95,8 +85,6 @@ class Findings:
         scores = [s for s in scores_of(self, in_focus=True) if s.estimator != BASELINE and not math.isnan(s.rmse)]
         ending = f"Partial run. {self.info['error']} " if self.partial else ""
         if self.control is not None:
-            from cosim.report.control import Outcome
-
             return ending + Outcome(self).summary
         if not scores:
             named = self.info["estimators"].keys() - {BASELINE}
@@ -109,56 +97,40 @@ class Findings:
         compared = [score for score in own if not math.isnan(score.baseline)]
         failures = sum(each["count"] for each in self.info["estimators"][name]["failures"])
         caveat = f" {failures} of its steps failed." if failures else ""
+        if compared and all(score.baseline_is_exact and score.share >= _CLEARLY_BETTER for score in compared):
+            caveat += " That model is exact here: to test an estimator, add a disturbance or a wrong first guess."
         return f"{ending}{who} recovered {errors} (RMS error){_against_baseline(compared)}.{caveat}"
 
-    @cached_property
-    def _scores(self) -> list[Score]:
-        rows = self.metrics.to_dict("records")
-        baseline = {row["signal"]: row["rmse"] for row in rows if row["estimator"] == BASELINE}
-        return [
-            Score(name, row["estimator"], row["rmse"], baseline.get(name, math.nan), row["rms"], row["coverage"], shown)
-            for row in rows
-            for name, shown in [(row["signal"], display(self, row["signal"]))]
-        ]
 
-
-def display(findings: Findings, name: str) -> Display:
-    known = findings.info["variables"].get(name, {})
-    unit = known.get("display_unit") or known.get("unit", "")
-    conversion = Conversion(known.get("display_factor", 1.0), known.get("display_offset", 0.0))
-    return Display("" if unit == "1" else unit, conversion, known.get("description", ""))
+def _scores(findings: Findings) -> list[Score]:
+    rows = findings.metrics.to_dict("records")
+    baseline = {row["signal"]: row["rmse"] for row in rows if row["estimator"] == BASELINE}
+    return [
+        Score(name, row["estimator"], row["rmse"], baseline.get(name, math.nan), row["rms"], row["coverage"], shown)
+        for row in rows
+        for name, shown in [(row["signal"], display(findings.info, row["signal"]))]
+    ]
 
 
 def scores_of(findings: Findings, *, in_focus: bool) -> list[Score]:
     """By signal. The baseline has rows of its own only where there is nothing to compare with it."""
     focus = findings.info["focus"]
     alone = findings.info["estimators"].keys() <= {BASELINE}
-    rows = [s for s in findings._scores if (s.signal in focus) == in_focus and (alone or s.estimator != BASELINE)]
+    rows = [s for s in _scores(findings) if (s.signal in focus) == in_focus and (alone or s.estimator != BASELINE)]
     order = {name: i for i, name in enumerate(dict.fromkeys([*focus, *(score.signal for score in rows)]))}
     return sorted(rows, key=lambda score: order[score.signal])
 
 
 def troubles(findings: Findings) -> list[str]:
     """Each failure and rejection of an estimator, in words."""
-    if loops := getattr(findings, "loops", None):
-        return [f"with {name}, {trouble}" for name, loop in loops.items() for trouble in troubles(loop)]
+    if findings.loops:
+        return [f"with {name}, {trouble}" for name, loop in findings.loops.items() for trouble in troubles(loop)]
     found = []
     for name, estimator in findings.info["estimators"].items():
         found += [f"{name}: {occurrences(each)}" for each in estimator["failures"]]
         if estimator["rejected"]:
             found.append(f"{name}: its gate rejected {estimator['rejected']} of the readings.")
     return found
-
-
-def occurrences(failure: dict[str, Any]) -> str:
-    times = "once" if failure["count"] == 1 else f"{failure['count']} times, first"
-    return f"{failure['cause']} ({times} at t = {failure['first_time']:g} s)."
-
-
-def number(value: float, digits: int = 3) -> str:
-    """A few significant digits, with an exponent only where it helps."""
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e7 else f"{rounded:.{digits}g}"
 
 
 def _typical_share(scores: Sequence[Score]) -> float:
@@ -177,7 +149,3 @@ def _against_baseline(scores: Sequence[Score]) -> str:
     if len(scores) > _MOST_IN_A_SENTENCE:
         return f", and is at least {least} times closer than the model without sensors on all {len(scores)} signals"
     return f", {'at least ' if len(scores) > 1 else ''}{least} times closer than the model without sensors"
-
-
-def listed(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

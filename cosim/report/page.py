@@ -3,8 +3,8 @@
 from cosim.report.control import Outcome
 from cosim.report.control_panels import ControlPlots
 from cosim.report.findings import HEADINGS, Findings, scores_of, troubles
-from cosim.report.panels import Plots
 from cosim.report.rendering import fill
+from cosim.report.signal_panels import Plots
 
 
 def render(findings: Findings) -> str:
@@ -12,7 +12,7 @@ def render(findings: Findings) -> str:
     if findings.control is not None:
         outcome, groups = Outcome(findings), ControlPlots(findings, plots).groups()
     # With several loops, the estimates are in each one's own report.
-    alone = "loops" not in findings.info
+    alone = not findings.loops
     return fill(
         "report.html",
         findings=findings,

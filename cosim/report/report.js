@@ -7,7 +7,7 @@ async function draw(plot) {
   if (plot.dataset.drawn) return;
   plot.dataset.drawn = "yes";
   const panel = JSON.parse(plot.nextElementSibling.textContent);
-  const axis = { gridcolor: "#eef0f3", zeroline: false, exponentformat: "e", hoverformat: ".6~g" };
+  const axis = { gridcolor: "#eef0f3", zeroline: false, exponentformat: "e", hoverformat: ".6~g", minorloglabels: "complete" };
   const zoom = panel.alongTime ? { range: [...timeRange] } : {};
   await Plotly.newPlot(plot, panel.traces, {
     margin: { l: 70, r: 90, t: 26, b: 38, autoexpand: false },

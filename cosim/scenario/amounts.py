@@ -1,8 +1,10 @@
 """Reading a scenario's numbers in the unit of the variable that they belong to."""
 
 from dataclasses import dataclass, field
+from typing import Self
 
 from cosim.fmi import FmuVariable
+from cosim.master.translation import Translation
 from cosim.places import at
 from cosim.units import Amount, Conversion, finite, in_unit
 from pyest.errors import InputError
@@ -16,10 +18,16 @@ class Scale:
     unit: str
     then: Conversion = field(default_factory=Conversion)
 
+    @classmethod
+    def into(cls, names: Translation, name: str) -> Self:
+        """From the scenario's unit for a variable, into that of the model which `names` translates to."""
+        return cls(names.variable(name).unit, names.to_theirs(name))
+
     def value(self, amount: Amount) -> float:
         return self.then(finite(amount, self.unit))
 
     def limit(self, amount: Amount) -> float:
+        """A value that may be infinite."""
         return self.then(in_unit(amount, self.unit))
 
     def difference(self, amount: Amount) -> float:

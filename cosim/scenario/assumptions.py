@@ -6,9 +6,10 @@ from typing import Any
 from cosim.master.translation import Translation
 from cosim.places import at
 from cosim.scenario.amounts import SECONDS, Scale
-from cosim.scenario.names import elements, expand, expand_list
-from cosim.scenario.noise import assumed_noise, make_noise
+from cosim.scenario.names import elements, expand, expand_list, read_each
+from cosim.scenario.noise import make_noise
 from cosim.scenario.schema.estimators import EstimatorSpec, GuessSpec, InputNoiseSpec, ProcessNoiseSpec
+from cosim.scenario.sensors import assumed_noise
 from cosim.scenario.surroundings import Surroundings
 from cosim.units import Conversion
 from pyest.estimators.problem import Guess
@@ -73,12 +74,11 @@ class Assumptions:
         self, key: str, table: Mapping[str, Any], among: Iterable[Variable], convert: Callable[[Any, str], Any]
     ) -> dict[str, Any]:
         """A table by the model's names, with `convert(value, the scenario's name)` for each value."""
-        found = {}
-        with at(key):
-            for name, value in expand(table, self._names.our_names(names_of(among))).items():
-                with at(name):
-                    found[self._names.their_name(name)] = convert(value, name)
-        return found
+
+        def read(name: str, value: Any) -> tuple[str, Any]:
+            return self._names.their_name(name), convert(value, name)
+
+        return dict(read_each(key, table, self._names.our_names(names_of(among)), read).values())
 
     def _variable(self, name: str) -> Variable:
         return self.model[self._names.their_name(name)]
@@ -86,7 +86,7 @@ class Assumptions:
     def _scale(self, name: str, *, relative: bool = False) -> Scale:
         if relative:
             return Scale("1", Conversion(self._variable(name).size))
-        return Scale(self._names.variable(name).unit, self._names.to_theirs(name))
+        return Scale.into(self._names, name)
 
     def _noise(self, spec: Any, name: str) -> Noise:
         return make_noise(spec, self._scale(name), self._around.sources.folder)

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, cast
-
-import numpy as np
+from typing import Any
 
 from cosim.master.estimation import BASELINE, Port, Wired
 from cosim.master.steering import Goal, Loop, Steering
 from cosim.places import at
 from cosim.scenario.amounts import duration
-from cosim.scenario.estimators import make_estimators
+from cosim.scenario.estimators import FROM_PYTHON, make_estimators
 from cosim.scenario.options import check_options, estimator_method, own_options
 from cosim.scenario.schema.controllers import ControllerSpec
 from cosim.scenario.surroundings import Surroundings
@@ -21,9 +19,7 @@ from pyest.controllers.task import Track
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators import RecursiveEstimator
 from pyest.models import Model
-from pyest.models.input_noise import NoisyInputs
-
-_FROM_PYTHON = "an object from Python"
+from pyest.models.input_noise import without_input_noise
 
 
 def make_loops(
@@ -109,6 +105,7 @@ def _build(
 def _with_disturbances(
     make: Callable[..., ModelController], label: str, wired: Wired, around: Surroundings
 ) -> tuple[ModelController, Wired]:
+    """An offset-free controller adds disturbances to its model, and its estimator must estimate them too."""
     keys, made = around.spec.estimators[label], []
     method, options = estimator_method(keys, around.spec.seed)
 
@@ -117,7 +114,7 @@ def _with_disturbances(
         return method(made[0].model, **common)
 
     tuning = Tuning(keys, around)
-    estimator = tuning.build(cast(Any, on_the_controllers_model), options)
+    estimator = tuning.build(on_the_controllers_model, options)
     added = {name: estimator.model[name] for name in estimator.model.unknown if name not in tuning.model}
     record = {**wired.record, **{name: Port(name) for name in (*added, *estimator.own_signals)}}
     return made[0], replace(wired, estimator=estimator, record=record, variables={**wired.variables, **added})
@@ -125,7 +122,7 @@ def _with_disturbances(
 
 @dataclass(frozen=True)
 class _Terms:
-    """The names and units of the model that `wired` has."""
+    """Puts a goal in the names and units of the model that `wired` has."""
 
     wired: Wired
 
@@ -165,17 +162,14 @@ def _model_of(wired: Wired, estimators: Mapping[str, Wired]) -> tuple[Model, _Te
     if baseline is None or not isinstance(baseline.estimator, RecursiveEstimator):
         raise InputError("it needs a model, and its estimator has none. Add one of [estimators] that has a model.")
     model = baseline.estimator.model
-    return replace(model.exact if isinstance(model, NoisyInputs) else model, unknown={}), _Terms(baseline)
+    return replace(without_input_noise(model), unknown={}), _Terms(baseline)
 
 
 def _wire_object(controller: Controller, goal: Goal, wired: Wired, around: Surroundings) -> Steering:
     inputs = [*around.told, *(name for name in around.sensors if name in around.plant.inputs), *goal.move]
     if isinstance(controller, ModelController):
-        if not np.isclose(controller.dt, around.clock.sample, rtol=1e-9, atol=0):
-            raise InputError(f"its dt is {controller.dt:g} s, but the scenario's sample is {around.clock.sample:g} s.")
-        if not controller.is_fresh:
-            raise InputError("it has been used already. Construct a new one for each run.")
+        around.require_usable(controller.dt, is_fresh=controller.is_fresh)
         inputs = [name for name in inputs if name in controller.inputs]
     is_plain = all(port == Port(name) for name, port in wired.record.items())
     ports = {name: Port(name) for name in inputs}
-    return Steering(controller, _FROM_PYTHON, goal, ports, None if is_plain else wired.record)
+    return Steering(controller, FROM_PYTHON, goal, ports, None if is_plain else wired.record)

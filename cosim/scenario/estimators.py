@@ -1,9 +1,7 @@
 """A scenario's estimators: those that it names, the user's own objects, and the baseline."""
 
 import re
-from collections.abc import Iterable, Mapping
-
-import numpy as np
+from collections.abc import Container, Iterable, Mapping
 
 from cosim.master.estimation import BASELINE, Foreign, Port, Wired
 from cosim.places import at
@@ -16,6 +14,7 @@ from pyest.estimators import RecursiveEstimator
 from pyest.estimators.protocol import Estimator
 
 _RESERVED = ("time", "plant", "sensor", BASELINE)
+FROM_PYTHON = "an object from Python"  # in the place of a method's name
 
 
 def make_estimators(around: Surroundings, own: Mapping[str, Estimator]) -> dict[str, Wired]:
@@ -24,7 +23,7 @@ def make_estimators(around: Surroundings, own: Mapping[str, Estimator]) -> dict[
     first: Tuning | None = None
     for name, spec in around.spec.estimators.items():
         with at("estimators", name):
-            _check_name(name, wired)
+            check_estimator_name(name, wired)
             method, options = estimator_method(spec, around.spec.seed)
             tuning = Tuning(spec, around)
             wired[name] = tuning.wire(tuning.build(method, options))
@@ -33,7 +32,7 @@ def make_estimators(around: Surroundings, own: Mapping[str, Estimator]) -> dict[
     baseline = first and first.wire(first.open_loop())
     for name, estimator in own.items():
         with at("estimators", name):
-            _check_name(name, wired)
+            check_estimator_name(name, wired)
             wired[name] = _wire_object(estimator, around, baseline.record if baseline else ())
     return {**wired, BASELINE: baseline} if baseline else wired
 
@@ -46,10 +45,7 @@ def _default_tuning(around: Surroundings) -> Tuning | None:
 
 def _wire_object(estimator: Estimator, around: Surroundings, record: Iterable[str]) -> Wired:
     if isinstance(estimator, RecursiveEstimator):
-        if not np.isclose(estimator.dt, around.clock.sample, rtol=1e-9, atol=0):
-            raise InputError(f"its dt is {estimator.dt:g} s, but the scenario's sample is {around.clock.sample:g} s.")
-        if not estimator.is_fresh:
-            raise InputError("it has been used already. Construct a new one for each run.")
+        around.require_usable(estimator.dt, is_fresh=estimator.is_fresh)
         return Tuning(EstimatorSpec(method=""), around, estimator.model).wire(estimator)
     plant = around.plant
     inputs = [name for name in plant.inputs if name not in around.hidden or name in {*around.sensors, *around.told}]
@@ -63,7 +59,8 @@ def _wire_object(estimator: Estimator, around: Surroundings, record: Iterable[st
     return Wired(foreign, sensor_ports, input_ports, record_ports, {})
 
 
-def _check_name(name: str, taken: Mapping[str, object]) -> None:
+def check_estimator_name(name: str, taken: Container[str]) -> None:
+    """It becomes the first part of the names of its columns."""
     if name in _RESERVED or name in taken:
         raise InputError(f'the name "{name}" is taken. Choose another.')
     if not re.fullmatch(r"\w[\w +-]*", name):

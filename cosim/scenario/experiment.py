@@ -8,16 +8,16 @@ from cosim.master.clock import Clock
 from cosim.master.loop import Experiment
 from cosim.master.steering import Control
 from cosim.places import at
-from cosim.scenario.amounts import duration
+from cosim.scenario.amounts import SECONDS, duration
 from cosim.scenario.controllers import make_loops
-from cosim.scenario.estimators import Surroundings, make_estimators
+from cosim.scenario.estimators import make_estimators
 from cosim.scenario.goals import GoalReader
-from cosim.scenario.names import expand, expand_list, is_pattern
-from cosim.scenario.noise import make_sensor
+from cosim.scenario.names import expand_list, is_pattern
 from cosim.scenario.plants import PlantSettings, make_plant
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.signals import make_inputs
 from cosim.scenario.sources import Sources
+from cosim.scenario.surroundings import Surroundings
 from pyest.controllers.protocol import Controller
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators.protocol import Estimator
@@ -31,18 +31,27 @@ def make_clock(spec: ScenarioSpec) -> Clock:
         return Clock(stop, sample)
 
 
+def scoring_start(spec: ScenarioSpec) -> float:
+    """`score_from`, in seconds."""
+    stop = make_clock(spec).stop
+    with at("score_from"):
+        if SECONDS.size(spec.score_from) > stop:
+            raise InputError(f"{spec.score_from} is after the run ends, at stop = {spec.stop}.")
+        return SECONDS.size(spec.score_from)
+
+
 def make_experiment(
     spec: ScenarioSpec,
     sources: Sources,
     *,
-    own: Mapping[str, Estimator],
     in_process: bool,
+    estimators: Mapping[str, Estimator] | None = None,
     controllers: Mapping[str, Controller] | None = None,
 ) -> Experiment:
+    """`estimators` and `controllers` are a user's own objects, to run beside the scenario's."""
     clock = make_clock(spec)
     settings = make_plant(spec, sources, clock, in_process=in_process)
     plant = settings.plant
-
     known, hidden = make_inputs(spec, plant, clock, sources.folder)
 
     reader = GoalReader(spec, settings, clock, sources)
@@ -52,39 +61,35 @@ def make_experiment(
         name: np.full(clock.count, plant.variables[name].start, dtype=float) for name in moved if name not in known
     }
 
-    sensors = {}
-    with at("sensors"):
-        for name, keys in expand(spec.sensors, plant.variables).items():
-            with at(name):
-                sensors[name] = make_sensor(name, keys, plant.require(name).unit, clock, sources.folder), keys
     wanted = _wanted(spec, settings)
     wanted += [name for goal in goals.values() for name in goal.signals if name not in plant.inputs]
 
-    told = {name: values for name, values in known.items() if name not in sensors}
-    around = Surroundings(spec, sources, clock, plant, sensors, told, list(hidden), [*wanted, *sensors], in_process)
-    estimators = make_estimators(around, own)
-    estimated = [name for wired in estimators.values() for name in wired.record]
+    around = Surroundings.of_run(
+        spec, sources, clock, plant, known=known, hidden=hidden, wanted=wanted, in_process=in_process
+    )
+    wired = make_estimators(around, estimators or {})
+    estimated = [name for each in wired.values() for name in each.record]
     for name in spec.focus:
         if not is_pattern(name) and name not in estimated and name not in plant.variables:
             with at("focus"):
                 raise InputError(f'there is no signal "{name}".{did_you_mean(name, [*estimated, *plant.variables])}')
-    shown = dict.fromkeys([*plant.states, *plant.outputs, *estimated, *wanted, *sensors, *plant.inputs])
+    shown = dict.fromkeys([*plant.states, *plant.outputs, *estimated, *around.record, *plant.inputs])
     record = [name for name in shown if name in plant.variables and plant.require(name)]
     control = None
     if goals:
         goal, gains, first = reader.common(goals), reader.gains(moved), {name: float(known[name][0]) for name in moved}
-        control = Control(goal, make_loops(around, goals, estimators, controllers or {}), first, gains)
+        control = Control(goal, make_loops(around, goals, wired, controllers or {}), first, gains)
     return Experiment(
         clock=clock,
         seed=spec.seed,
         plant=plant,
         values={**_reference_inputs(settings), **settings.values},
         inputs={**known, **hidden},
-        told=told,
+        told=around.told,
         process_noise=settings.process_noise,
         saturate=settings.saturate,
-        sensors=[sensor for sensor, _ in sensors.values()],
-        estimators=estimators,
+        sensors=[sensor for sensor, _ in around.sensors.values()],
+        estimators=wired,
         record=record,
         control=control,
     )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from cosim.master.clock import Clock
 from cosim.master.steering import BEST_CONSTANT, CONSTANT, Goal
 from cosim.places import at
 from cosim.scenario.amounts import Scale
-from cosim.scenario.names import expand
+from cosim.scenario.names import expand, read_each
 from cosim.scenario.plants import PlantSettings
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.schema.controllers import ControllerSpec, LimitSpec, MoveSpec, TrackSpec
@@ -29,6 +29,8 @@ _RESERVED = ("time", "setpoint", CONSTANT, BEST_CONSTANT)
 
 @dataclass(frozen=True)
 class GoalReader:
+    """Reads goals from the tables of [controllers], or from a user's controller objects."""
+
     spec: ScenarioSpec
     settings: PlantSettings
     clock: Clock
@@ -94,12 +96,12 @@ class GoalReader:
                 plant.require(keys.maximize)
         elif not keys.track:
             raise InputError("give it a variable to track, or one to maximize.")
-        track = _each("track", keys.track, plant.variables, self._track)
+        track = read_each("track", keys.track, plant.variables, self._track)
         return Goal(
             {name: values for name, (values, _) in track.items()},
             {name: weight for name, (_, weight) in track.items()},
-            _each("move", keys.move, plant.inputs, self._move),
-            _each("limits", keys.limits, plant.variables, self._limit),
+            read_each("move", keys.move, plant.inputs, self._move),
+            read_each("limits", keys.limits, plant.variables, self._limit),
             keys.maximize,
         )
 
@@ -150,15 +152,6 @@ class GoalReader:
         limit = Limit(min=low, max=high, hard=keys.hard)
         within(limit, variable)
         return limit
-
-
-def _each(key: str, table: Mapping[str, Any], among: Iterable[str], read: Callable[[str, Any], Any]) -> dict[str, Any]:
-    found = {}
-    with at(key):
-        for name, keys in expand(table, among).items():
-            with at(name):
-                found[name] = read(name, keys)
-    return found
 
 
 def _weight(keys: TrackSpec | MoveSpec, variable: Variable, default: float) -> float:

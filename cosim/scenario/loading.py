@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from cosim.files import missing_file, read_text
+from cosim.files import PathText, missing_file, path_of, read_text
 from cosim.locations import SCENARIOS
 from cosim.places import at, within
 from cosim.scenario.schema import FORMAT, ScenarioSpec
@@ -43,8 +43,8 @@ def list_scenarios() -> dict[str, str]:
     return {path.stem: _parse(path).get("description", "") for path in sorted(SCENARIOS.glob("*.toml"))}
 
 
-def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
-    path = _locate(os.fspath(name_or_path))
+def load_scenario(name_or_path: PathText) -> Scenario:
+    path = _locate(name_or_path)
     document = _parse(path)
     with within(path):
         if isinstance(version := document.get("format"), int) and version != FORMAT:
@@ -97,9 +97,12 @@ def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _sections_in(argument)
 
 
-def _locate(name: str) -> Path:
+def _locate(name_or_path: PathText) -> Path:
     bundled = {path.stem: path for path in SCENARIOS.glob("*.toml")}
-    path = Path(name)
+    path, name = path_of(name_or_path, "scenario"), os.fspath(name_or_path)
+    if path.suffix in (".mo", ".fmu"):
+        plant = f"MODEL --source {path}" if path.suffix == ".mo" else path
+        raise InputError(f"{path}: is a plant, not a scenario. Write one with: cosim new {plant} --out my.toml")
     if os.path.isfile(name):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         return path
     if name in bundled:

@@ -1,7 +1,7 @@
 """Wildcards, ranges and whole arrays among a scenario's keys."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from cosim.places import at
@@ -57,4 +57,14 @@ def elements(table: Mapping[str, Any]) -> dict[str, Any]:
     found = {}
     for name, value in table.items():
         found.update({f"{name}[{i}]": v for i, v in enumerate(value, 1)} if isinstance(value, list) else {name: value})
+    return found
+
+
+def read_each(key: str, table: Mapping[str, Any], names: Iterable[str], read: Callable[[str, Any], T]) -> dict[str, T]:
+    """`read(name, value)` for each name that the table under `key` stands for. An error gets both as its place."""
+    found = {}
+    with at(key):
+        for name, value in expand(table, names).items():
+            with at(name):
+                found[name] = read(name, value)
     return found

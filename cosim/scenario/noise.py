@@ -1,15 +1,13 @@
-"""Noise and sensors, from their keys."""
+"""Noise, from its keys."""
 
 import math
 from pathlib import Path
 
 import numpy as np
 
-from cosim.master.clock import Clock
-from cosim.master.sensors import Sensor
 from cosim.places import at
-from cosim.scenario.amounts import SECONDS, Scale, duration
-from cosim.scenario.schema import NoiseSpec, SensorSpec
+from cosim.scenario.amounts import SECONDS, Scale
+from cosim.scenario.schema import NoiseSpec
 from cosim.tables import read_table
 from pyest.noise import Gaussian, Mixture, Noise, Scheduled, Truncated, Uniform
 
@@ -46,42 +44,3 @@ def make_noise(spec: NoiseSpec, scale: Scale, folder: Path, *, centre: float | N
         return noise
     low = -math.inf if spec.min is None else level(spec.min)
     return Truncated(noise, min=low, max=math.inf if spec.max is None else level(spec.max))
-
-
-def make_sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) -> Sensor:
-    scale = Scale(unit)
-    period = clock.sample if spec.every is None else duration("every", spec.every)
-    with at("every"):
-        every = clock.whole_ticks(period)
-    with at("delay"):
-        delay = SECONDS.range([min(SECONDS.size(each), 2 * clock.stop) for each in spec.delay])
-    with at("bias"):
-        bias = scale.difference(spec.bias)
-    with at("drift"):
-        drift = Scale(f"({unit})/s" if unit not in ("", "1") else "1/s").difference(spec.drift)
-    with at("quantisation"):
-        quantisation = scale.size(spec.quantisation)
-    with at("outliers"):
-        outlier = make_noise(spec.outliers, scale, folder) if spec.outliers else None
-    return Sensor(
-        name,
-        make_noise(spec, scale, folder),
-        every=every,
-        delay=delay,
-        dropout=spec.dropout,
-        gain=spec.gain,
-        bias=bias,
-        drift=drift,
-        quantisation=quantisation,
-        outlier_rate=spec.outliers.rate if spec.outliers else 0.0,
-        outlier=outlier,
-    )
-
-
-def assumed_noise(spec: SensorSpec, scale: Scale, folder: Path) -> Noise:
-    """What a data sheet would tell an estimator: the noise and the rounding, but none of the faults."""
-    noise, rounding = make_noise(spec, scale, folder), scale.size(spec.quantisation) ** 2 / 12
-    if rounding and not isinstance(noise, Scheduled):
-        mean, variance = noise.moments()
-        return Gaussian(math.sqrt(variance + rounding), mean)
-    return noise

@@ -10,8 +10,12 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from cosim.places import at
 from cosim.scenario.loading import refuse
 from cosim.scenario.schema import EstimatorSpec
+from cosim.units import finite
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators import RecursiveEstimator, method_class
+
+# The keys, by method, that take a quantity and have the same unit whatever the model.
+_UNITS = {("uio", "smoothing"): "s", ("ts-observer", "time_scale"): "s", ("high-gain", "rate"): "1/s"}
 
 
 def estimator_method(spec: EstimatorSpec, seed: int) -> tuple[type[RecursiveEstimator], dict[str, Any]]:
@@ -44,9 +48,18 @@ def check_options(method: str, given: Mapping[str, Any], types: Mapping[str, Any
         with at(key):
             if key not in types:
                 raise InputError(f'{method} has no key "{key}".{did_you_mean(key, [*types, *others])}')
+            if unit := _UNITS.get((method, key)):
+                value = _in_unit(value, unit)
             holder = TypeAdapter(tuple[types[key]], config=ConfigDict(arbitrary_types_allowed=True, extra="forbid"))  # type: ignore[valid-type]
             try:
                 (checked[key],) = holder.validate_python((value,))
             except ValidationError as error:
                 refuse(error, None, skip=1)
     return checked
+
+
+def _in_unit(value: Any, unit: str) -> Any:
+    """A quantity, or each one in a table. Anything else is left for the check of its type."""
+    if isinstance(value, dict):
+        return {name: _in_unit(each, unit) for name, each in value.items()}
+    return finite(value, unit) if isinstance(value, str) else value

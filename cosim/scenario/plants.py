@@ -48,12 +48,9 @@ def make_plant(spec: ScenarioSpec, sources: Sources, clock: Clock, *, in_process
     if reference is not None or spec.map:
         with at("map"):
             ours = reference.variables if reference else {}
+            known = {*ours, *spec.inputs, *spec.disturbances, *spec.sensors, *spec.record}
             for name in spec.map if reference else ():
-                if (
-                    name not in ours
-                    and not any(key.startswith(f"{name}[") for key in ours)
-                    and not _is_used(name, spec)
-                ):
+                if name not in known and not any(key.startswith(f"{name}[") for key in ours):
                     raise InputError(f'the scenario and its model have no "{name}".{did_you_mean(name, ours)}')
             plant = translated(plant, ours, spec.map)
             for name in spec.map.keys() & plant.variables.keys():
@@ -100,6 +97,7 @@ def _coupled(spec: ScenarioSpec, sources: Sources, clock: Clock, in_process: boo
 
 
 def _reference(spec: ScenarioSpec, sources: Sources) -> Model | None:
+    """See `PlantSettings`. If the plant names no model, it is the first that an estimator has without a map."""
     if spec.plant is not None and spec.plant.model:
         with at("plant", "model"):
             return sources.symbolic(spec.plant) if spec.plant.fmu else None
@@ -108,10 +106,6 @@ def _reference(spec: ScenarioSpec, sources: Sources) -> Model | None:
             with at("estimators", name, "model"):
                 return sources.symbolic(estimator)
     return None
-
-
-def _is_used(name: str, spec: ScenarioSpec) -> bool:
-    return name in {*spec.inputs, *spec.disturbances, *spec.sensors, *spec.record}
 
 
 def _apply(section: PlantSpec, prefix: str, settings: PlantSettings, sources: Sources) -> None:

@@ -6,13 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from cosim.master.estimation import BASELINE
-from cosim.master.translation import Translation
 from cosim.places import at
 from cosim.scenario.amounts import SECONDS, Scale, duration
-from cosim.scenario.assumptions import Assumptions
 from cosim.scenario.experiment import make_clock
 from cosim.scenario.names import elements, expand, expand_list
-from cosim.scenario.noise import make_sensor
 from cosim.scenario.plants import make_plant
 from cosim.scenario.schema import EstimatorSpec, ScenarioSpec
 from cosim.scenario.schema.analysis import AnalysisSpec
@@ -23,25 +20,19 @@ from cosim.scenario.tuning import Tuning
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators.problem import Problem
 from pyest.models import InputNoise, Model, Variable
-from pyest.models.input_noise import NoisyInputs
+from pyest.models.input_noise import NoisyInputs, without_input_noise
 from pyest.models.model import names_of
 
 STEADY, START = "steady", "start"
 _TAKEN = (BASELINE, "best", "observable", "detectable")  # as goals in sensor_sets.csv
 
 
-class _Premises(Tuning):
-    """An estimator's model and assumptions, without the estimator."""
-
-    def read(self) -> tuple[Assumptions, Translation]:
-        return self._assumptions, self._names
-
-
 class Questions:
-    """Whatever is wrong with the keys shows on construction, before any time is spent.
+    """The keys of [analyze] as attributes, with their defaults filled in. Whatever is wrong shows on construction.
 
-    sets: the sets of sensors to judge; the first is the estimator's own. noise: the deviation a sample of each sensor
-    that has a stated one. at: "steady", a sample's number, or None for steady if there is such a state.
+    sets: the sets of sensors to judge. The first is the estimator's own.
+    noise: for each sensor whose noise is stated, its standard deviation as if it were read at every sample.
+    at: "steady", a sample's number, or None for steady if there is such a state.
     """
 
     def __init__(self, spec: ScenarioSpec, sources: Sources, *, in_process: bool) -> None:
@@ -55,9 +46,10 @@ class Questions:
                 )
         with at("estimators", self.estimator) if self.estimator else at():
             self._own = spec.estimators[self.estimator] if self.estimator else EstimatorSpec(method="ekf")
-            self._assumed, self._names = _Premises(self._own, self._around).read()
+            tuning = Tuning(self._own, self._around)
+            self._assumed, self._names = tuning.assumptions, tuning.names
             noisy = self._assumed.model
-            self.model: Model = noisy.exact if isinstance(noisy, NoisyInputs) else noisy
+            self.model: Model = without_input_noise(noisy)
             self.input_noise: Mapping[str, InputNoise] = noisy.noise if isinstance(noisy, NoisyInputs) else {}
             self.noise = self._stated_noise()
         self.sets = self._estimators_sets()
@@ -84,16 +76,12 @@ class Questions:
         return np.sqrt(problem.first_covariance.diagonal()), np.sqrt(shocks)
 
     def _surroundings(self, sources: Sources, in_process: bool) -> Surroundings:
-        spec, clock, sensors = self._spec, self.clock, {}
+        spec, clock = self._spec, self.clock
         plant = make_plant(spec, sources, clock, in_process=in_process).plant
-        self._driven, hidden = make_inputs(spec, plant, clock, sources.folder)
-        with at("sensors"):
-            for name, keys in expand(spec.sensors, plant.variables).items():
-                with at(name):
-                    sensors[name] = make_sensor(name, keys, plant.require(name).unit, clock, sources.folder), keys
-        told = {name: values for name, values in self._driven.items() if name not in sensors}
-        self._driven |= {name: values for name, values in hidden.items() if name in sensors}
-        return Surroundings(spec, sources, clock, plant, sensors, told, list(hidden), [], in_process)
+        known, hidden = make_inputs(spec, plant, clock, sources.folder)
+        around = Surroundings.of_run(spec, sources, clock, plant, known=known, hidden=hidden, in_process=in_process)
+        self._driven = known | {name: values for name, values in hidden.items() if name in around.sensors}
+        return around
 
     def _stated_noise(self) -> dict[str, float]:
         """A sensor that is read every n samples tells as much as one with n times the variance at every sample."""
@@ -101,7 +89,7 @@ class Questions:
         readable = [name for name in self._around.sensors if name in self._names]
         every = {self._names.their_name(name): self._around.sensors[name][0].every for name in readable}
         reading_all = self._own.model_copy(update={"sensors": readable})
-        noises = _Premises(reading_all, self._around, self.model).read()[0].sensors()[0]
+        noises = Tuning(reading_all, self._around, self.model).assumptions.sensors()[0]
         return {name: float(noise.moments()[1] * every[name]) ** 0.5 for name, noise in noises.items()}
 
     def _estimators_sets(self) -> dict[str, list[str]]:
@@ -122,7 +110,7 @@ class Questions:
             for name, amount in expand(elements(keys.values), self._ours(settable)).items():
                 with at(name):
                     theirs = self._settable(name)
-                    self.values[theirs] = self._scale(name).value(amount)
+                    self.values[theirs] = Scale.into(self._names, name).value(amount)
             self.model = model = model.with_values(self.values)
         with at("at"):
             self.at = self._moment(keys.at)
@@ -140,7 +128,7 @@ class Questions:
         with at("noise"):
             for name, amount in expand(keys.noise, self._ours(everything)).items():
                 with at(name):
-                    self.noise[self._names.their_name(name)] = std = self._scale(name).size(amount)
+                    self.noise[self._names.their_name(name)] = std = Scale.into(self._names, name).size(amount)
                     if not std:
                         raise InputError("a sensor must have some noise. Give a positive deviation.")
         with at("targets"):
@@ -162,7 +150,7 @@ class Questions:
         seconds = 0.0 if moment == START else SECONDS.size(moment)
         if seconds > self.clock.stop:
             raise InputError(f"{moment} is after the run ends, at stop = {self._spec.stop}.")
-        return min(int(self.clock.ticks_until(seconds)), self.clock.count - 1)
+        return self.clock.sample_from(seconds)
 
     def _in_focus(self) -> list[str]:
         ours = self._ours(self.model.variables.values())
@@ -192,6 +180,3 @@ class Questions:
 
     def _ours(self, variables: Iterable[Variable]) -> list[str]:
         return self._names.our_names(names_of(variables))
-
-    def _scale(self, name: str) -> Scale:
-        return Scale(self._names.variable(name).unit, self._names.to_theirs(name))

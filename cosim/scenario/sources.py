@@ -1,15 +1,16 @@
 """The models and FMUs that a scenario names, each built or loaded once."""
 
-import hashlib
 import logging
 import tempfile
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 from cosim import compilers
+from cosim.errors import RunError
+from cosim.files import sha256_of
 from cosim.fmi import Description, describe
 from cosim.progress import busy
 from cosim.scenario.schema import ModelSpec
@@ -18,23 +19,32 @@ from pyest.models import Model
 
 log = logging.getLogger("cosim")
 
+ModelKey = tuple[str, str | None]  # a Modelica class, and its source
+
+
+@dataclass
+class Compiled:
+    """What has been made of each Modelica model so far. One of `models` is None if it has no equations for us."""
+
+    fmus: dict[ModelKey, Description] = field(default_factory=dict)
+    models: dict[ModelKey, Model | None] = field(default_factory=dict)
+    trusted: set[Path] = field(default_factory=set)
+
 
 @dataclass
 class Sources:
     """Paths are relative to `folder`. `fmus` and `notes` collect what the result must say about them.
 
     As a context manager it ends the FMUs that serve as models, and raises if one had to be given up. Their messages are
-    then in `logs`.
+    then in `messages`, by file name.
     """
 
     folder: Path
     compiler: str = "auto"
     fmus: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    logs: dict[str, bytes] = field(default_factory=dict)
-    _models: dict[tuple[str, str | None], Model | None] = field(default_factory=dict)
-    _built: dict[tuple[str, str | None], Description] = field(default_factory=dict)
-    _trusted: set[Path] = field(default_factory=set)
+    messages: dict[str, bytes] = field(default_factory=dict)
+    compiled: Compiled = field(default_factory=Compiled)
     _black_boxes: dict[Path, Model] = field(default_factory=dict)
     _running: ExitStack = field(default_factory=ExitStack)
 
@@ -45,7 +55,13 @@ class Sources:
         self._black_boxes.clear()
         self._running.__exit__(*exception)
 
+    def close(self) -> None:
+        """End the FMUs, without raising for one that was given up."""
+        with suppress(RunError):
+            self.__exit__(None, None, None)
+
     def note(self, text: str) -> None:
+        """Warn of something once, and keep it for the result."""
         if text not in self.notes:
             self.notes.append(text)
             log.warning(text)
@@ -59,34 +75,34 @@ class Sources:
             self._list(description, "none", description.tool)
             return description
         key = str(spec.model), spec.source
-        if key not in self._built:
+        if key not in self.compiled.fmus:
             with busy(f"Building {spec.model}"):
                 built = compilers.build(key[0], source=self._source(spec), compiler=self.compiler)
             log.info(f"{built.model}: {'built' if built.rebuilt else 'up to date'} ({built.compiler} compiler)")
-            self._built[key] = describe(built.path)
-            self._list(self._built[key], built.compiler, built.version)
+            self.compiled.fmus[key] = describe(built.path)
+            self._list(self.compiled.fmus[key], built.compiler, built.version)
             if built.compiler == "builtin":
-                self._trusted.add(built.path)
-        return self._built[key]
+                self.compiled.trusted.add(built.path)
+        return self.compiled.fmus[key]
 
     def is_trusted(self, description: Description) -> bool:
         """Whether it may run in this process: only the builtin compiler's FMUs are known never to crash it."""
-        return description.path in self._trusted
+        return description.path in self.compiled.trusted
 
     def symbolic(self, spec: ModelSpec) -> Model | None:
         """The spec's Modelica model as equations; None if it has none, or if only OpenModelica can compile it."""
         if spec.model is None:
             return None
         key = spec.model, spec.source
-        if key not in self._models:
+        if key not in self.compiled.models:
             try:
                 with busy(f"Reading {spec.model}"):
-                    self._models[key] = compilers.load_model(spec.model, source=self._source(spec))
+                    self.compiled.models[key] = compilers.load_model(spec.model, source=self._source(spec))
             except InputError:
                 # OpenModelica may accept it all the same. If not, building it says what is wrong.
                 self.fmu(ModelSpec(model=spec.model, source=spec.source))
-                self._models[key] = None
-        return self._models[key]
+                self.compiled.models[key] = None
+        return self.compiled.models[key]
 
     def model(self, spec: ModelSpec, *, isolate: bool) -> Model:
         """What an estimator works on: the equations where they can be had, else the FMU."""
@@ -97,22 +113,21 @@ class Sources:
         description = self.fmu(ModelSpec(model=spec.model, source=spec.source) if spec.model else spec)
         if description.path not in self._black_boxes:
             scratch = self._running.enter_context(tempfile.TemporaryDirectory(prefix="cosim-"))
-            messages = Path(scratch, f"model-{len(self._black_boxes) + 1}.log")
-            self._running.callback(self._keep, messages)
-            black_box = fmu_model(description, isolate=isolate and not self.is_trusted(description), log=messages)
+            file = Path(scratch, f"model-{len(self._black_boxes) + 1}.log")
+            self._running.callback(self._keep, file)
+            black_box = fmu_model(description, isolate=isolate and not self.is_trusted(description), log=file)
             self._black_boxes[description.path] = self._running.enter_context(black_box)
         return self._black_boxes[description.path]
 
-    def _keep(self, messages: Path) -> None:
-        if messages.exists() and (content := messages.read_bytes()):
-            self.logs[messages.name] = content
+    def _keep(self, file: Path) -> None:
+        if file.exists() and (content := file.read_bytes()):
+            self.messages[file.name] = content
 
     def _source(self, spec: ModelSpec) -> Path | None:
         return None if spec.source is None else self.folder / spec.source
 
     def _list(self, description: Description, compiler: str, version: str) -> None:
-        with description.path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        digest = sha256_of(description.path)
         self.fmus[digest] = {
             "file": description.path.name,
             "model": description.name,

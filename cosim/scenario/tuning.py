@@ -1,6 +1,6 @@
 """One estimator: its model, its construction, and its wiring to the plant's signals."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -19,49 +19,52 @@ from pyest.models.model import names_of
 
 
 class Tuning:
+    """`model` is the one that the keys name, unless one is given. `names` translates the scenario's to its own."""
+
     def __init__(self, spec: EstimatorSpec, around: Surroundings, model: Model | None = None) -> None:
         self._spec, self._around = spec, around
         self.model = model or _load(spec, around)
         shares_map = spec.fmu == getattr(around.spec.plant, "fmu", None) if spec.fmu else _is_plant_fmu(spec, around)
         with at("map"):
             mapping = spec.map or (around.spec.map if shares_map else {})
-            self._names = Translation(self.model.name, around.plant.variables, self.model.variables, mapping)
+            self.names = Translation(self.model.name, around.plant.variables, self.model.variables, mapping)
 
-    def build(self, method: type[RecursiveEstimator], options: Mapping[str, Any]) -> RecursiveEstimator:
-        assumed, gate = self._assumptions, self._spec.gate
+    def build(self, method: Callable[..., RecursiveEstimator], options: Mapping[str, Any]) -> RecursiveEstimator:
+        assumed, gate = self.assumptions, self._spec.gate
         sensors, longest = assumed.sensors()
         return method(assumed.model, sensors=sensors, max_delay=longest, gate=gate, **assumed.common, **options)
 
     def open_loop(self) -> RecursiveEstimator:
         """The same model and first guess, with no sensors and with every unknown held."""
-        return ExtendedKalmanFilter(self._assumptions.model, sensors={}, **self._assumptions.common)
+        return ExtendedKalmanFilter(self.assumptions.model, sensors={}, **self.assumptions.common)
 
     def wire(self, estimator: RecursiveEstimator) -> Wired:
+        """Connect its sensors, inputs and results to the scenario's signals."""
         model, around = estimator.model, self._around
         errors = {}
         if isinstance(model, NoisyInputs):
             errors = {model.states[i].name: model.states[i] for i in model.coming.values()}
             model = model.exact
         shown = [*names_of(model.states), *model.outputs, *model.unknown]
-        record = [*self._names.our_names(shown), *(name for name in around.record if name in self._names)]
+        record = [*self.names.our_names(shown), *(name for name in around.record if name in self.names)]
         own = {name: Port(name) for name in (*errors, *estimator.own_signals)}
         given = {*around.plant.variables, *self._spec.parameters}
         if not self._spec.map and (absent := [name for name in estimator.inputs if name not in given]):
             assumed = ", ".join(f"{name} = {model[name].start:g}" for name in absent)
             around.sources.note(f"Estimators assume {assumed} throughout, as the plant has no input of that name.")
         sensors, inputs = (
-            self._ports(map(self._names.our_name, names)) for names in (estimator.sensors, estimator.inputs)
+            self._ports(map(self.names.our_name, names)) for names in (estimator.sensors, estimator.inputs)
         )
         around.require_sensors(sensors)
-        variables = {name: self._names.variable(name) for name in record}
+        variables = {name: self.names.variable(name) for name in record}
         return Wired(estimator, sensors, inputs, self._ports(record) | own, variables | errors)
 
     @cached_property
-    def _assumptions(self) -> Assumptions:
-        return Assumptions(self._spec, self._around, self.model, self._names)
+    def assumptions(self) -> Assumptions:
+        return Assumptions(self._spec, self._around, self.model, self.names)
 
     def _ports(self, names: Iterable[str]) -> dict[str, Port]:
-        return {name: Port(self._names.their_name(name), self._names.to_theirs(name)) for name in names}
+        return {name: Port(self.names.their_name(name), self.names.to_theirs(name)) for name in names}
 
 
 def _is_plant_fmu(spec: EstimatorSpec, around: Surroundings) -> bool:

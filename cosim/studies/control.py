@@ -91,7 +91,7 @@ class Judge:
 
     @property
     def _scored(self) -> slice:
-        return slice(min(int(self.experiment.clock.ticks_until(self.start)), self.experiment.clock.count - 1), None)
+        return slice(self.experiment.clock.sample_from(self.start), None)
 
     def _costs(self, run: Recording) -> np.ndarray:
         goal = self.control.goal

@@ -7,10 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from cosim.files import staging_beside
+from cosim.tables import write_table
 from pyest.errors import InputError
 
-MANIFEST = "run.json"
+FORMAT = 1
+MANIFEST, REPORT = "run.json", "report.html"
 
 
 def own_files(folder: Path) -> list[str] | None:
@@ -22,15 +26,36 @@ def own_files(folder: Path) -> list[str] | None:
         return None
 
 
-def write_manifest(folder: Path, info: Mapping[str, Any]) -> None:
-    """Write run.json last, since it lists the files beside it as ours."""
+def write_files(
+    folder: Path,
+    tables: Mapping[str, pd.DataFrame | None],
+    report: str,
+    others: Mapping[str, bytes],
+    info: Mapping[str, Any],
+) -> None:
+    """Write each table that there is as NAME.csv. run.json comes last, since it lists all beside it as ours."""
+    for name, table in tables.items():
+        if table is not None:
+            write_table(table, folder / f"{name}.csv")
+    (folder / REPORT).write_text(report, encoding="utf-8")
+    for name, content in others.items():
+        (folder / name).write_bytes(content)
     files = sorted([MANIFEST, *(entry.name for entry in folder.iterdir())])
     text = json.dumps({**info, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
 
 
-def check_destination(folder: Path) -> None:
-    """Refuse a folder before any work is spent on it."""
+@contextmanager
+def reading_tables(folder: Path) -> Iterator[None]:
+    """A result's file that is gone or damaged is bad input."""
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        raise InputError(f"{folder}: its tables cannot be read: {error}") from None
+
+
+def check_destination(folder: Path, *, reading: Iterable[Path] = ()) -> None:
+    """Refuse a folder before any work is spent on it. What the study is `reading` must not be replaced with it."""
     try:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: is a file. Name a folder for the result.")
@@ -42,6 +67,9 @@ def check_destination(folder: Path) -> None:
         raise InputError(f"{folder}: cannot be used: {error.strerror}.") from None
     if Path.cwd().is_relative_to(folder.resolve()):
         raise InputError(f"{folder}: you are working in this folder, so it cannot be replaced. Name a new one.")
+    for path in reading:
+        if any(path.resolve().is_relative_to((folder / name).resolve()) for name in own_files(folder) or ()):
+            raise InputError(f"{folder}: writing there would replace {path}. Name another folder.")
     with staging_beside(folder.resolve()):
         pass
 

@@ -7,22 +7,25 @@ from pathlib import Path
 
 import jinja2
 
-from cosim.files import writing
+from cosim.files import PathText, writing
 from cosim.fmi import Description
 from cosim.scenario.schema import FORMAT, ModelSpec
 from cosim.scenario.sources import Sources
+from cosim.studies.model_or_fmu import model_spec
 from cosim.studies.simulate import default_timing
-from cosim.studies.targets import PathText, name_target
 from pyest.errors import InputError
 from pyest.models import Model
 
 _MOST_LISTED = 12
+_MOST_PARAMETERS = 4
 _NOISE_SHARE = 0.01  # of a signal's size
 
 
-def new_scenario(target: PathText, *, out: PathText, source: PathText | None = None, compiler: str = "auto") -> Path:
+def new_scenario(
+    model_or_fmu: PathText, *, out: PathText, source: PathText | None = None, compiler: str = "auto"
+) -> Path:
     """Write a commented scenario that runs as it is. An existing file is never overwritten."""
-    path, spec, sources = Path(out), name_target(target, source), Sources(Path(), compiler)
+    path, spec, sources = Path(out), model_spec(model_or_fmu, source), Sources(Path(), compiler)
     if path.exists():
         raise InputError(f"{path}: exists already, and is left alone. Name another file, or delete it.")
     description = sources.fmu(spec)
@@ -30,6 +33,8 @@ def new_scenario(target: PathText, *, out: PathText, source: PathText | None = N
         raise InputError(f"{description.path}: {description.problem}")
     model, why_not = _estimator_model(spec, sources)
     variables = description.variables
+    parameters = [v for v in variables.values() if v.causality == "parameter" and v.type == "real" and v.settable]
+    inputs = [variables[name] for name in description.inputs]
     stop, sample = default_timing(description)
 
     environment = jinja2.Environment(
@@ -44,14 +49,8 @@ def new_scenario(target: PathText, *, out: PathText, source: PathText | None = N
         sample=min(sample, stop),
         model_name=spec.model,
         paths={key: _relative(value, path) for key in ("source", "fmu") if (value := getattr(spec, key))},
-        parameters=[v for v in variables.values() if v.causality == "parameter" and v.type == "real" and v.settable][
-            :4
-        ],
-        inputs=[
-            variables[name]
-            for name in description.inputs
-            if variables[name].min <= variables[name].start <= variables[name].max
-        ],
+        parameters=parameters[:_MOST_PARAMETERS],
+        inputs=[each for each in inputs if each.min <= each.start <= each.max],
         sensors={
             name: (variables[name], _noise_level(name, description, model)) for name in _measurable(description, model)
         },
@@ -64,6 +63,7 @@ def new_scenario(target: PathText, *, out: PathText, source: PathText | None = N
 
 
 def _estimator_model(spec: ModelSpec, sources: Sources) -> tuple[Model | None, str]:
+    """A model that an estimator can work on, or else why there is none."""
     try:
         with sources:
             model = sources.model(spec, isolate=True)

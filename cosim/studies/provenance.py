@@ -10,21 +10,60 @@ from typing import Any
 from cosim.fmi import FmuVariable
 from cosim.master.estimation import BASELINE
 from cosim.master.loop import Experiment, Recording
+from cosim.scenario.estimators import FROM_PYTHON
 from cosim.scenario.names import expand_list
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.sources import Sources
-from cosim.studies.result import FORMAT
+from cosim.studies.folder import FORMAT
 from cosim.units import conversion
 from pyest.errors import InputError
-from pyest.estimators.recursion import Failure
+from pyest.failures import Failure
 from pyest.models import Variable
 
 _LIBRARIES = ("plantloop", "casadi", "fmpy", "numpy", "rumoca")
 
 
+def describe_study(name: str, spec: ScenarioSpec, sources: Sources, own: Mapping[str, Any]) -> dict[str, Any]:
+    """What every run.json has, around the keys that are a study's `own`."""
+    fmus = list(sources.fmus.values())
+    return {
+        "format": FORMAT,
+        "name": name,
+        "seed": spec.seed,
+        "compiler": ", ".join(dict.fromkeys(fmu["compiler"] for fmu in fmus)),
+        "fmus": fmus,
+        "versions": {"python": platform.python_version(), **{each: metadata.version(each) for each in _LIBRARIES}},
+        "notes": sources.notes,
+        **own,
+        # JSON has no infinity, but a scenario takes it as text.
+        "scenario": json.loads(
+            json.dumps(spec.model_dump(exclude_none=True), default=str),
+            parse_constant=lambda word: word.lower().replace("infinity", "inf"),
+        ),
+    }
+
+
 def describe_run(
     name: str, spec: ScenarioSpec, sources: Sources, experiment: Experiment, recording: Recording, score_from: float
 ) -> dict[str, Any]:
+    variables = describe_signals(spec, sources, experiment, recording)
+    own = {
+        "partial": recording.failure is not None,
+        "error": recording.failure and str(recording.failure),
+        "sample": experiment.clock.sample,
+        "score_from": score_from,
+        "estimators": {label: _estimator(label, spec, experiment, recording) for label in experiment.estimators},
+        "focus": _focus(spec, experiment, recording, list(variables)),
+        "inputs": [name for name in variables if name in {*experiment.inputs, *experiment.plant.inputs}],
+        "variables": variables,
+    }
+    return describe_study(name, spec, sources, own)
+
+
+def describe_signals(
+    spec: ScenarioSpec, sources: Sources, experiment: Experiment, recording: Recording
+) -> dict[str, dict[str, Any]]:
+    """The `variables` of run.json: each signal of the plant or of an estimator that is in the recording."""
     variables = {signal: experiment.plant.variables[signal] for signal in experiment.record}
     # OpenModelica leaves some display units out of its FMUs, so the source is asked too.
     source = sources.symbolic(spec.plant) if spec.plant and not spec.plant.fmu else None
@@ -35,29 +74,7 @@ def describe_run(
         for signal in wired.record:
             if f"{label}.{signal}" in recording.columns:
                 variables.setdefault(signal, wired.variables.get(signal, Variable(signal)))
-    fmus = list(sources.fmus.values())
-    return {
-        "format": FORMAT,
-        "name": name,
-        "partial": recording.failure is not None,
-        "error": recording.failure and str(recording.failure),
-        "seed": spec.seed,
-        "sample": experiment.clock.sample,
-        "score_from": score_from,
-        "compiler": ", ".join(dict.fromkeys(fmu["compiler"] for fmu in fmus)),
-        "fmus": fmus,
-        "versions": versions(),
-        "notes": sources.notes,
-        "estimators": {label: _estimator(label, spec, experiment, recording) for label in experiment.estimators},
-        "focus": _focus(spec, experiment, recording, list(variables)),
-        "inputs": [name for name in variables if name in {*experiment.inputs, *experiment.plant.inputs}],
-        "variables": {signal: describe_variable(variable) for signal, variable in variables.items()},
-        # JSON has no infinity, but a scenario takes it as text.
-        "scenario": json.loads(
-            json.dumps(spec.model_dump(exclude_none=True), default=str),
-            parse_constant=lambda word: word.lower().replace("infinity", "inf"),
-        ),
-    }
+    return {signal: describe_variable(variable) for signal, variable in variables.items()}
 
 
 def _estimator(label: str, spec: ScenarioSpec, experiment: Experiment, recording: Recording) -> dict[str, Any]:
@@ -65,7 +82,7 @@ def _estimator(label: str, spec: ScenarioSpec, experiment: Experiment, recording
     model = getattr(wired.estimator, "model", None)
     methods = {BASELINE: "simulation", **{name: each.method for name, each in spec.estimators.items()}}
     return {
-        "method": methods.get(label, "an object from Python"),
+        "method": methods.get(label, FROM_PYTHON),
         "model": model and model.name,
         "sensors": [*wired.sensors],
         "step_ms": 1000 * recording.step_seconds[label],
@@ -97,7 +114,3 @@ def describe_variable(variable: Variable) -> dict[str, Any]:
             found = conversion(variable.unit, variable.display_unit)
             shown.update(display_unit=variable.display_unit, display_factor=found.factor, display_offset=found.offset)
     return shown
-
-
-def versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{each: metadata.version(each) for each in _LIBRARIES}}

@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import json
-import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from cosim.files import PathText
 from cosim.report.findings import Findings
-from cosim.studies.folder import MANIFEST, keep_added_to_subfolders, own_files, replacing, write_manifest
-from cosim.tables.writing import unescaped, write_table
+from cosim.studies.folder import (
+    FORMAT,
+    MANIFEST,
+    REPORT,
+    keep_added_to_subfolders,
+    own_files,
+    reading_tables,
+    replacing,
+    write_files,
+)
+from cosim.tables.writing import unescaped
 from pyest.errors import InputError
-
-FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,8 +34,8 @@ class Result(Findings):
     `loops` has each one's own result, and `signals` and `metrics` are those of the first.
     """
 
-    logs: dict[str, bytes] = field(default_factory=dict)  # what the FMUs printed, by file name
-    loops: dict[str, Result] = field(default_factory=dict, kw_only=True)
+    messages: dict[str, bytes] = field(default_factory=dict)  # what the FMUs printed, by file name
+    loops: Mapping[str, Result] = field(default_factory=dict, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<Result of {self.info['name']}: {self.summary}>"
@@ -41,25 +49,20 @@ class Result(Findings):
 
         return figure(self, signals)
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
+    def save(self, folder: PathText) -> Path:
         """Write the result folder, and return the path of its report."""
         from cosim.report.page import render
 
+        names = ("control", "comparison") if self.loops else ("signals", "metrics", "control", "comparison")
         with replacing(Path(folder)) as new:
-            for name in ("control", "comparison") if self.loops else ("signals", "metrics", "control", "comparison"):
-                if (table := getattr(self, name)) is not None:
-                    write_table(table, new / f"{name}.csv")
             for name, loop in self.loops.items():
                 loop.save(new / name)
-            (new / "report.html").write_text(render(self), encoding="utf-8")
-            for name, content in self.logs.items():
-                (new / name).write_bytes(content)
-            write_manifest(new, self.info)
+            write_files(new, {name: getattr(self, name) for name in names}, render(self), self.messages, self.info)
             keep_added_to_subfolders(Path(folder), new, self.loops)
-        return Path(folder) / "report.html"
+        return Path(folder) / REPORT
 
     @classmethod
-    def load(cls, folder: str | os.PathLike[str]) -> Result:
+    def load(cls, folder: PathText) -> Result:
         """The result that `save` or `cosim run` wrote."""
         folder = Path(folder)
         if (files := own_files(folder)) is None:
@@ -68,7 +71,7 @@ class Result(Findings):
         if info["format"] != FORMAT:
             raise InputError(f"{folder}: this Plantloop reads format {FORMAT}, not {info['format']}. Upgrade it.")
         if cls is Result and "log" in info:
-            from cosim.studies.logs.result import LogResult
+            from cosim.studies.logs.result import LogResult  # a subclass, so it imports this module
 
             return LogResult.load(folder)
         if "signals.csv" not in files and not info.get("loops"):
@@ -76,15 +79,13 @@ class Result(Findings):
         blanks: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
         loops = {name: cls.load(folder / name) for name in info.get("loops", ())}
         tables = {}
-        try:
+        with reading_tables(folder):
+            messages = {path.name: path.read_bytes() for path in folder.glob("*.log") if path.name in files}
             if "control" in info:
                 tables["control"] = pd.read_csv(folder / "control.csv", converters={"controller": str}, **blanks)
                 tables["comparison"] = pd.read_csv(folder / "comparison.csv", dtype=float, **blanks)
             if first := next(iter(loops.values()), None):
-                return cls(first.signals, first.metrics, info, loops=loops, **tables)
+                return cls(first.signals, first.metrics, info, messages, loops=loops, **tables)
             signals = pd.read_csv(folder / "signals.csv", dtype=float, **blanks)
             metrics = pd.read_csv(folder / "metrics.csv", converters={"estimator": str, "signal": unescaped}, **blanks)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{folder}: its tables cannot be read: {error}") from None
-        logs = {path.name: path.read_bytes() for path in folder.glob("*.log") if path.name in files}
-        return cls(signals, metrics, info, logs, **tables)
+        return cls(signals, metrics, info, messages, **tables)

@@ -1,6 +1,5 @@
 """Co-simulate a scenario, and score its estimators and controllers."""
 
-import os
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -10,15 +9,15 @@ from pathlib import Path
 import pandas as pd
 
 from cosim.errors import PlantError
+from cosim.files import PathText
 from cosim.fmi import PlantStopped
 from cosim.master.closed_loop import close_loop
 from cosim.master.loop import Experiment, Recording, co_simulate
 from cosim.master.steering import Control
 from cosim.places import at, within
-from cosim.scenario.amounts import SECONDS
-from cosim.scenario.experiment import make_clock, make_experiment
+from cosim.scenario.experiment import make_experiment, scoring_start
 from cosim.scenario.loading import Scenario, load_scenario
-from cosim.scenario.schema import ScenarioSpec
+from cosim.scenario.overrides import overridden
 from cosim.scenario.sources import Sources
 from cosim.studies.control import Judge
 from cosim.studies.folder import check_destination
@@ -31,16 +30,16 @@ from pyest.estimators.protocol import Estimator
 
 
 def run(
-    scenario: str | os.PathLike[str],
+    scenario: PathText,
     *,
-    plant: str | os.PathLike[str] | None = None,
+    plant: PathText | None = None,
     map: Mapping[str, str] | None = None,
     seed: int | None = None,
     estimators: Mapping[str, Estimator] | None = None,
     controllers: Mapping[str, Controller] | None = None,
     compiler: str = "auto",
     in_process: bool = False,
-    out: str | os.PathLike[str] | None = None,
+    out: PathText | None = None,
 ) -> Result:
     """Run a bundled scenario or a scenario file, and write the result folder if `out` is given.
 
@@ -53,12 +52,14 @@ def run(
     An FMU that asks to stop is no failure: the result is returned, marked as partial.
     """
     loaded = load_scenario(scenario)
+    _require_objects("estimators", estimators, "correct", "predict")
+    _require_objects("controllers", controllers, "act")
     if out is not None:
-        check_destination(Path(out))
+        check_destination(Path(out), reading=[loaded.path])
     spec = overridden(loaded.spec, plant, map or {}, seed)
     return run_scenario(
         Scenario(loaded.path, spec),
-        own=estimators,
+        estimators=estimators,
         controllers=controllers,
         compiler=compiler,
         in_process=in_process,
@@ -66,25 +67,39 @@ def run(
     )
 
 
+def _require_objects(key: str, objects: Mapping[str, object] | None, *methods: str) -> None:
+    if objects is not None and not isinstance(objects, Mapping):
+        raise InputError(f'{key}: give each one a name, as in {key}={{"mine": ...}}.')
+    for name, each in (objects or {}).items():
+        with at(key, name):
+            if isinstance(each, type):
+                raise InputError(f"{each.__name__} is a class. Construct it, and give the object.")
+            if lacking := [method for method in methods if not callable(getattr(each, method, None))]:
+                raise InputError(f"this {type(each).__name__} has no method {' or '.join(lacking)}, which a run calls.")
+
+
 def run_scenario(
     scenario: Scenario,
     *,
-    own: Mapping[str, Estimator] | None = None,
+    estimators: Mapping[str, Estimator] | None = None,
     controllers: Mapping[str, Controller] | None = None,
     compiler: str = "auto",
     in_process: bool = False,
-    out: str | os.PathLike[str] | None = None,
+    out: PathText | None = None,
 ) -> Result:
+    """`run`, for a scenario that is loaded already."""
     spec, sources = scenario.spec, Sources(scenario.path.parent, compiler)
     with within(scenario.label), sources:
         score_from = scoring_start(spec)
-        experiment = make_experiment(spec, sources, own=own or {}, in_process=in_process, controllers=controllers)
+        experiment = make_experiment(
+            spec, sources, in_process=in_process, estimators=estimators, controllers=controllers
+        )
         runner = _Runner(scenario, sources, score_from)
         if experiment.control is None:
             result = runner.one(experiment, partial(co_simulate, experiment))[0]
         else:
             result = runner.closed_loops(experiment, experiment.control)
-    result.logs.update(sources.logs)
+    result.messages.update(sources.messages)
     if out is not None:
         result.save(out)
     if runner.failure is not None and not isinstance(runner.failure, PlantStopped):
@@ -95,7 +110,7 @@ def run_scenario(
 
 @dataclass
 class _Runner:
-    """`failure` is the plant's first."""
+    """Turns each simulation into a result. `failure` is the plant's first in any of them."""
 
     scenario: Scenario
     sources: Sources
@@ -105,11 +120,11 @@ class _Runner:
     def one(self, experiment: Experiment, simulate: Callable[[Path], Recording]) -> tuple[Result, Recording]:
         with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
             recording = simulate(Path(scratch, "plant.log"))
-            logs = {path.name: content for path in Path(scratch).iterdir() if (content := path.read_bytes())}
+            messages = {path.name: content for path in Path(scratch).iterdir() if (content := path.read_bytes())}
         self.failure, scenario = self.failure or recording.failure, self.scenario
         info = describe_run(scenario.path.stem, scenario.spec, self.sources, experiment, recording, self.score_from)
         signals = pd.DataFrame(recording.table, columns=recording.columns, copy=False)
-        return Result(signals, score_run(experiment, recording, self.score_from), info, logs), recording
+        return Result(signals, score_run(experiment, recording, self.score_from), info, messages), recording
 
     def closed_loops(self, experiment: Experiment, control: Control) -> Result:
         results, runs = {}, {}
@@ -136,34 +151,4 @@ class _Runner:
             return whole
         ending = {"partial": self.failure is not None, "error": self.failure and str(self.failure), "loops": [*runs]}
         loops = {name: judged(result, [name]) for name, result in results.items()}
-        return replace(whole, info=whole.info | ending, logs={}, loops=loops)
-
-
-def scoring_start(spec: ScenarioSpec) -> float:
-    stop = make_clock(spec).stop
-    with at("score_from"):
-        if SECONDS.size(spec.score_from) > stop:
-            raise InputError(f"{spec.score_from} is after the run ends, at stop = {spec.stop}.")
-        return SECONDS.size(spec.score_from)
-
-
-def overridden(
-    spec: ScenarioSpec, plant: str | os.PathLike[str] | None, mapping: Mapping[str, str], seed: int | None
-) -> ScenarioSpec:
-    if seed is not None and (not hasattr(seed, "__index__") or seed < 0):
-        raise InputError(f"The seed must be a whole number, zero or more, not {seed}.")
-    spec = spec.model_copy(update={"seed": spec.seed if seed is None else int(seed), "map": {**spec.map, **mapping}})
-    if plant is None:
-        return spec
-    if spec.plant is None:
-        raise InputError(
-            "The scenario couples several plants, so one FMU cannot stand in. Name it under [plants.NAME]."
-        )
-    estimators = dict(spec.estimators)
-    if not spec.plant.model:
-        # Estimators stay on the scenario's FMU: only the truth is swapped.
-        for name, each in estimators.items():
-            if not (each.model or each.fmu):
-                estimators[name] = each.model_copy(update={"fmu": spec.plant.fmu})
-    swapped = spec.plant.model_copy(update={"fmu": str(Path(plant).absolute())})
-    return spec.model_copy(update={"plant": swapped, "estimators": estimators})
+        return replace(whole, info=whole.info | ending, messages={}, loops=loops)

@@ -5,12 +5,12 @@ import pandas as pd
 from cosim.master.loop import Experiment, Recording
 from pyest.analysis.metrics import METRICS, score
 
-_COLUMNS = ["estimator", "signal", METRICS[0], "step_ms", "failures", "rejected", *METRICS[1:]]
+SCORE_COLUMNS = ["estimator", "signal", METRICS[0], "step_ms", "failures", "rejected", *METRICS[1:]]
 
 
 def score_run(experiment: Experiment, recording: Recording, start: float) -> pd.DataFrame:
     """A row for each estimate that the plant has a true value for, over the samples from `start` seconds on."""
-    scored, present = slice(int(experiment.clock.ticks_until(start)), None), set(recording.columns)
+    scored, present = slice(experiment.clock.sample_from(start), None), set(recording.columns)
     rows = []
     for name, wired in experiment.estimators.items():
         common = {
@@ -23,4 +23,4 @@ def score_run(experiment: Experiment, recording: Recording, start: float) -> pd.
             columns = "time", f"plant.{signal}", f"{name}.{signal}", f"{name}.{signal}.std"
             if present.issuperset(columns):
                 rows.append({**common, "signal": signal, **score(*(recording[column][scored] for column in columns))})
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return pd.DataFrame(rows, columns=SCORE_COLUMNS)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.errors import PlantError
-from cosim.files import writing
+from cosim.files import PathText, path_of, writing
 from cosim.fmi import Description, PlantStopped, Setup, open_plant
 from cosim.master.clock import Clock
 from cosim.master.signals import Steps
@@ -17,24 +17,25 @@ from cosim.scenario.amounts import duration, setting
 from cosim.scenario.names import expand_list
 from cosim.scenario.signals import check_range
 from cosim.scenario.sources import Sources
-from cosim.studies.targets import PathText, name_target
+from cosim.studies.model_or_fmu import model_spec
 from cosim.tables import Table, read_table, write_table
 from cosim.units import Amount
 from pyest.errors import InputError, did_you_mean
 
 DEFAULT_STOP = 1.0  # as in Modelica
 DEFAULT_STEPS = 500
+_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".mat", ".mo", ".fmu", ".toml")
 
 
 def simulate(
-    target: PathText,
+    model_or_fmu: PathText,
     *,
     source: PathText | None = None,
     stop: Amount | None = None,
     step: Amount | None = None,
     set: Mapping[str, Amount | bool] | None = None,
     inputs: PathText | None = None,
-    record: Sequence[str] = (),
+    record: str | Sequence[str] = (),
     compiler: str = "auto",
     interface: str = "auto",
     in_process: bool = False,
@@ -50,9 +51,15 @@ def simulate(
     If the plant fails, `PlantError` is raised, and its `result` holds the rows so far. They are written too, with a
     file named `out` + ".partial" beside them.
     """
+    inputs = None if inputs is None else path_of(inputs, "inputs")
+    if out is not None and Path(out).suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"{out}: the table is written as CSV, so it would not open under that name. End it in .csv.")
+    if out is not None and inputs is not None and Path(out).resolve() == inputs.resolve():
+        raise InputError(f"{out}: writing there would replace the inputs. Name another file.")
+    record = [record] if isinstance(record, str) else record
     sources = Sources(Path(), compiler)
-    description = sources.fmu(name_target(target, source))
-    table = None if inputs is None else read_table(Path(inputs))
+    description = sources.fmu(model_spec(model_or_fmu, source))
+    table = None if inputs is None else read_table(inputs)
     times = _times(description, stop, step, table)
     values = {}
     for name, amount in (set or {}).items():

@@ -10,22 +10,8 @@ import orjson
 
 # Spreadsheets' error values all start with "#", and count as missing too.
 _MISSING = {
-    *(
-        "",
-        "nan",
-        "-nan",
-        "na",
-        "n/a",
-        "n.a.",
-        "null",
-        "none",
-        "missing",
-        "-",
-        "--",
-        "---",
-        "\N{EM DASH}",
-        "\N{EN DASH}",
-    ),
+    *("", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "missing"),
+    *("-", "--", "---", "\N{EM DASH}", "\N{EN DASH}"),
     *("?", "bad", "bad input", "bad data", "no data", "i/o timeout", "calc failed", "comm fail", "scan off", "error"),
     *("shutdown", "intf shut", "pt created", "configure", "not connect", "over range", "under range", "invalid"),
 }
@@ -72,6 +58,7 @@ def first_doubtful(text: str, mark: str) -> int | None:
 
 
 def marks_thousands(text: str, mark: str) -> bool:
+    """Whether some line of the text is a number in which this mark can only be one of thousands."""
     return any((found := _GROUPED.fullmatch(cell)) and found["mark"] == mark for cell in set(text.split("\n")))
 
 

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cosim.files import missing_file, read_text
+from cosim.files import read_text, reading
 from pyest.errors import InputError, did_you_mean, import_extra
 
 MOST_BYTES = 500_000_000
@@ -41,15 +41,10 @@ class Delimited:
             raise InputError(f"{self.path}:{reader.line_num}: this is not a table in text: {error}.") from None
 
 
-def readings(path: Path, *, encoding: str, sheet: str | None) -> dict[str, Callable[[], Rows]]:
+def ways_to_read(path: Path, *, encoding: str, sheet: str | None) -> dict[str, Callable[[], Rows]]:
     """The ways to read a file as rows, the likeliest first: by each delimiter, or by each sheet."""
-    try:
-        with path.open("rb") as file:
-            magic, size = file.read(4), path.stat().st_size
-    except FileNotFoundError:
-        raise InputError(missing_file(path)) from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    with reading(path) as file:
+        magic, size = file.read(4), path.stat().st_size
     if size > MOST_BYTES:
         raise InputError(f"{path}: has {size / 1e6:.0f} MB, and the limit is {MOST_BYTES / 1e6:.0f} MB. Split it.")
     if magic == b"PAR1":

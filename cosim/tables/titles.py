@@ -54,4 +54,5 @@ def spelled(unit: str, wanted: str) -> str:
 
 
 def loose(name: str) -> str:
+    """For comparing names whatever their case, spaces and underscores."""
     return re.sub(r"[\s_]", "", name).casefold()

@@ -4,23 +4,21 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pyest.estimators.base import RecursiveEstimator
+from pyest.estimators.base import RecursiveEstimator, workings_of
 from pyest.estimators.estimate import Estimate
-from pyest.estimators.foresight import Foresight
 from pyest.estimators.protocol import Reading
-from pyest.estimators.recursion import Failure
-from pyest.estimators.steps import SymbolicSteps
-from pyest.estimators.whole_log import fill_forward
+from pyest.estimators.whole_log import WholeLog
+from pyest.failures import Failure
 
 
 class Watched:
     """Stands in for the estimator, and gives the same results."""
 
     def __init__(self, estimator: RecursiveEstimator) -> None:
-        self.estimator, self.problem, self._start = estimator, estimator._problem, estimator.save_state()
-        self._expect = estimator._readout.kernel(estimator.sensors) if estimator.sensors else None
-        self._foresight: tuple[bool, Foresight] | None = None
-        self._noted: list[np.ndarray] = []
+        self.estimator, self._workings, self._start = estimator, workings_of(estimator), estimator.save_state()
+        self.problem = self._workings.problem
+        self._log: WholeLog | None = None
+        self._noted: list[np.ndarray] = []  # each: values and deviations, by samples, by sensors
         self._samples = 0
 
     @property
@@ -33,8 +31,8 @@ class Watched:
 
     def expectations(self) -> tuple[np.ndarray, np.ndarray]:
         """The value and the standard deviation of each measured variable at x(k|k-1), with a row for each sample."""
-        table = np.vstack(self._noted)
-        return table[:, 0::2], table[:, 1::2]
+        values, deviations = np.concatenate(self._noted, axis=1)
+        return values, deviations
 
     def restart(self) -> None:
         """Go back to the first guess, and keep what has been built and compiled."""
@@ -43,13 +41,8 @@ class Watched:
 
     def prepare(self, samples: int, record: Sequence[str]) -> None:
         """The samples of all runs so far count towards compiling."""
-        estimator, recursion = self.estimator, self.estimator._recursion
         self._samples += samples
-        estimator.prepare(self._samples, record)
-        in_batches = isinstance(recursion.steps, SymbolicSteps) and self._expect and not estimator._history
-        if in_batches and (self._foresight is None or self._foresight[0] != recursion.compiled):
-            foresight = Foresight(estimator, record, estimator.sensors, samples=samples, compile=False)
-            self._foresight = recursion.compiled, foresight
+        self._whole_log(record).prepare(self._samples)
 
     def run(
         self,
@@ -59,30 +52,22 @@ class Watched:
         *,
         late: Mapping[int, Sequence[Reading]],
     ) -> tuple[np.ndarray, np.ndarray]:
-        estimator = self.estimator
-        if self._expect is None:
-            return estimator.run(measurements, inputs, record)
-        if self._foresight:
-            held = fill_forward(np.vstack([estimator._context[:-1], inputs]))
-            table = self._foresight[1].run(measurements, held[1:], held[:-1])
-            self._noted.append(table[:, 2 * len(record) :])
-            return table[:, 0 : 2 * len(record) : 2], np.abs(table[:, 1 : 2 * len(record) : 2])
-        found = np.empty((2, len(measurements), len(record)))
-        for k in range(len(measurements)):
-            self._note()
-            row = slice(k, k + 1)
-            found[:, row] = estimator.run(measurements[row], inputs[row], record, late={0: late.get(k, ())})
-        return found[0], found[1]
+        found = np.array(self._whole_log(record).run(measurements, inputs, late=late))
+        (values, deviations), expected = np.split(found, [len(record)], axis=2)
+        self._noted.append(expected.copy())
+        return values, deviations
 
     def correct(self, measurement: Mapping[str, float], *, late: Sequence[Reading] = ()) -> Estimate:
-        self._note()
+        workings = self._workings
+        if workings.sensors:
+            expected = workings.readout.kernel(workings.sensors)(workings.belief, workings.context)
+            self._noted.append(np.array(expected)[:, None])
         return self.estimator.correct(measurement, late=late)
 
     def predict(self, inputs: Mapping[str, float]) -> None:
         self.estimator.predict(inputs)
 
-    def _note(self) -> None:
-        if self._expect:
-            estimator = self.estimator
-            belief = estimator._recursion.memory[: estimator._readout.belief_size]
-            self._noted.append(np.column_stack(self._expect(belief, estimator._context)).ravel())
+    def _whole_log(self, record: Sequence[str]) -> WholeLog:
+        if self._log is None or self._log.record != tuple(record):
+            self._log = WholeLog(self._workings, record, self.estimator.sensors)
+        return self._log

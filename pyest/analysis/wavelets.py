@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyest.errors import InputError, did_you_mean, import_extra
+from pyest.options import require_count
 
 _MEDIAN_OF_GAUSSIAN = 0.6745  # of its magnitude, in standard deviations
 _ROUNDING = 1e-10  # of the signal's size: the noise assumed in a signal that has none
@@ -51,8 +52,7 @@ def detect_disturbances(
     for name, value in (("dt", dt), ("threshold", threshold)):
         if not 0 < value < math.inf:
             raise InputError(f"{name}: must be positive, not {value:g}.")
-    if not isinstance(level, int | np.integer) or level < 2:
-        raise InputError(f"level: must be a whole number from 2 up, not {level}.")
+    require_count("level", level, 2)
     values, taps = _samples(signal), pywt.Wavelet(wavelet).dec_len
     if level > pywt.dwt_max_level(values.size, taps):
         raise InputError(f"signal: {values.size} samples are too few for level {level} of {wavelet}. Lower the level.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyest.controllers.horizon.controller import HorizonController, HorizonOptions
 from pyest.errors import InputError
-from pyest.models import Model
+from pyest.models.model import Model, require_model
 
 
 class AdaptiveMPC(HorizonController):
@@ -18,6 +18,7 @@ class AdaptiveMPC(HorizonController):
     """
 
     def __init__(self, model: Model, *, confidence: float = 0.0, **common: Unpack[HorizonOptions]) -> None:
+        require_model(model)
         if not model.unknown:
             raise InputError("adaptive-mpc follows its estimator's unknowns, and it has none. Name them under unknown.")
         if not 0 <= confidence < 1:

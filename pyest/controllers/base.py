@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Literal, Required, TypedDict
+from typing import Required, TypedDict
 
 import numpy as np
 
 from pyest.controllers.task import Limit, Move, Task, Track, allowed
-from pyest.errors import InputError, did_you_mean
-from pyest.estimators.recursion import Failure
-from pyest.models.model import Model, names_of, starts_of
+from pyest.errors import InputError
+from pyest.failures import Failure, tally
+from pyest.models.model import Model, names_of, require_model, starts_of
+from pyest.options import Compile, require_compile, require_sample_time
+from pyest.signals import Signals
 
 
 class CommonOptions(TypedDict, total=False):
@@ -22,7 +24,7 @@ class CommonOptions(TypedDict, total=False):
     move: Required[Mapping[str, Move]]
     track: Mapping[str, Track] | None
     limits: Mapping[str, Limit] | None
-    compile: bool | Literal["auto"]
+    compile: Compile
 
 
 class NoMove(Exception):
@@ -49,12 +51,11 @@ class ModelController(ABC):
         move: Mapping[str, Move],
         track: Mapping[str, Track] | None = None,
         limits: Mapping[str, Limit] | None = None,
-        compile: bool | Literal["auto"] = "auto",
+        compile: Compile = "auto",
     ) -> None:
-        if not 0 < dt < math.inf:
-            raise InputError(f"The sample time must be positive, not {dt:g}.")
-        if compile not in (True, False, "auto"):
-            raise InputError(f'compile: must be True, False or "auto", not {compile!r}.')
+        require_model(model)
+        require_sample_time(dt)
+        require_compile(compile)
         self.model, self.dt, self.status = model, dt, "ok"
         self.track, self.move, self.limits = dict(track or {}), dict(move), dict(limits or {})
         self.inputs = tuple(names_of(model.known_inputs))
@@ -65,6 +66,7 @@ class ModelController(ABC):
         self._sample = 0
         self._known = starts_of(model.known_inputs)
         self._input_index = {name: i for i, name in enumerate(self.inputs)}
+        self._signals = Signals("controller", "known input", self.inputs, ignored=model.unknown)
         self._moved = np.array([self._input_index[name] for name in move])
 
     @abstractmethod
@@ -94,11 +96,7 @@ class ModelController(ABC):
         inputs: the known inputs as they are now. One that is NaN or left out keeps its last value.
         setpoints: new ones, which hold from now on.
         """
-        for name, value in (inputs or {}).items():
-            if name in self.model.unknown:
-                continue
-            if name not in self._input_index:
-                raise InputError(f'This controller has no known input "{name}".{did_you_mean(name, self.inputs)}')
+        for name, value in self._signals.sample({} if inputs is None else inputs).items():
             if math.isfinite(value):
                 self._known[self._input_index[name]] = value
         if setpoints:
@@ -134,4 +132,4 @@ class ModelController(ABC):
         return values
 
     def _count(self, table: dict[str, Failure], cause: str) -> None:
-        table.setdefault(cause, Failure(self._sample * self.dt)).count += 1
+        tally(table, cause, self._sample * self.dt)

@@ -8,8 +8,7 @@ import numpy as np
 from pyest.controllers.base import NoMove
 from pyest.controllers.horizon.controller import HorizonController, HorizonOptions
 from pyest.errors import InputError, did_you_mean
-from pyest.models import Model
-from pyest.models.model import names_of, starts_of
+from pyest.models.model import Model, names_of, require_model, starts_of
 
 
 class EconomicMPC(HorizonController):
@@ -23,6 +22,7 @@ class EconomicMPC(HorizonController):
     def __init__(
         self, model: Model, *, maximize: str, terminal_cost: bool = True, **common: Unpack[HorizonOptions]
     ) -> None:
+        require_model(model)
         if maximize not in model:
             hint = did_you_mean(maximize, model.variables)
             raise InputError(f'maximize: {model.name} has no variable "{maximize}".{hint}')

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyest.controllers.horizon.controller import HorizonController, HorizonOptions
 from pyest.controllers.offsets import OffsetKind, with_offsets
-from pyest.models import Model
+from pyest.models.model import Model, require_model
 from pyest.noise import Noise
 
 
@@ -31,6 +31,7 @@ class OffsetFreeMPC(HorizonController):
         disturbance_noise: Mapping[str, float] | None = None,
         **common: Unpack[HorizonOptions],
     ) -> None:
+        require_model(model)
         super().__init__(with_offsets(model, common["dt"], sensors, disturbances, disturbance_noise or {}), **common)
         places = {name: i for i, name in enumerate(self._names)}
         self._shifted = [(i, places[f"offset[{name}]"]) for name, i in places.items() if f"offset[{name}]" in places]

@@ -13,12 +13,12 @@ import numpy as np
 
 from pyest.controllers.linear import expansion
 from pyest.errors import InputError, did_you_mean
-from pyest.estimators.horizon.options import require_choice
 from pyest.models.input_noise import NoisyInputs
 from pyest.models.model import Model, names_of, scales_of
 from pyest.models.sampled import SampledModel, symbols_like
 from pyest.models.variable import Variable
 from pyest.noise import Noise, RandomWalk
+from pyest.options import require_choice
 
 OffsetKind = Literal["auto", "output", "state"]
 

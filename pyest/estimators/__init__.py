@@ -1,9 +1,7 @@
 """Estimators: one method a file, all behind one protocol."""
 
-import importlib
-
-from pyest.errors import InputError, did_you_mean
 from pyest.estimators.base import RecursiveEstimator
+from pyest.options import import_method
 
 # A scenario's name for a method -> its module here, and its class.
 METHODS = {
@@ -25,7 +23,4 @@ METHODS = {
 
 
 def method_class(method: str) -> type[RecursiveEstimator]:
-    if method not in METHODS:
-        raise InputError(f'There is no method "{method}".{did_you_mean(method, METHODS)}')
-    module, name = METHODS[method]
-    return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    return import_method(method, __name__, METHODS)

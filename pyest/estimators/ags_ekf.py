@@ -6,12 +6,13 @@ import casadi as ca
 import numpy as np
 
 from pyest.estimators.base import CommonOptions, RecursiveEstimator
-from pyest.estimators.bounded import AtBounds, check_at_bounds, within_bounds
+from pyest.estimators.bounded import AtBounds, within_bounds
 from pyest.estimators.ekf import clip, corrected, predicted
 from pyest.estimators.problem import Problem
 from pyest.estimators.steps import OK, Steps, SymbolicSteps, pack
 from pyest.kernel import Kernel
 from pyest.models import Model
+from pyest.options import require_choice
 
 
 class AbridgedGaussianSumFilter(RecursiveEstimator):
@@ -23,7 +24,7 @@ class AbridgedGaussianSumFilter(RecursiveEstimator):
     """
 
     def __init__(self, model: Model, *, at_bounds: AtBounds = "truncate", **common: Unpack[CommonOptions]) -> None:
-        check_at_bounds(at_bounds)
+        require_choice("at_bounds", at_bounds, AtBounds)
         self._at_bounds = at_bounds
         super().__init__(model, **common)
 

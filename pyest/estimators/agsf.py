@@ -1,9 +1,9 @@
 """The adaptive Gaussian sum filter."""
 
-from typing import Literal, Unpack
+from typing import Unpack
 
 from pyest.estimators.base import CommonOptions
-from pyest.estimators.gsf import GaussianSumFilter
+from pyest.estimators.gsf import GaussianSumFilter, Weights
 from pyest.models import Model
 
 
@@ -23,7 +23,7 @@ class AdaptiveGaussianSumFilter(GaussianSumFilter):
         self,
         model: Model,
         *,
-        weights: Literal["prior", "likelihood"] = "likelihood",
+        weights: Weights = "likelihood",
         tied: bool = False,
         max_members: int = 256,
         **common: Unpack[CommonOptions],

@@ -5,11 +5,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-
-def called(function: ca.Function) -> ca.Function:
-    """The same function, which stays one call inside an SX graph. So a map is not unrolled, and a branch is skipped."""
-    arguments = function.mx_in()
-    return ca.Function(f"call_{function.name()}", arguments, function.call(arguments), {"never_inline": True})
+from pyest.symbolic import zero_unless
 
 
 def cholesky(P: Any) -> Any:
@@ -19,7 +15,7 @@ def cholesky(P: Any) -> Any:
     for j in range(size):
         spreads = rest[0, 0] > np.finfo(float).eps * ca.fabs(P[j, j])
         # A product, so that a NaN stays NaN.
-        column = rest[:, 0] * ca.if_else(spreads, 1 / ca.sqrt(rest[0, 0]), 0)
+        column = rest[:, 0] * zero_unless(spreads, 1 / ca.sqrt(rest[0, 0]))
         columns.append(ca.vertcat(ca.DM(j, 1), column))
         rest = (rest - column @ column.T)[1:, 1:]
     return ca.horzcat(*columns)

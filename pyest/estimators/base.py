@@ -5,22 +5,27 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
-from pyest.errors import InputError, did_you_mean
+from pyest.errors import InputError
 from pyest.estimators import saved_state
 from pyest.estimators.estimate import Estimate, Readout
-from pyest.estimators.history import History
 from pyest.estimators.problem import Guess, Problem
 from pyest.estimators.protocol import Reading
-from pyest.estimators.recursion import Failure, Recursion
+from pyest.estimators.recursion import Recursion
 from pyest.estimators.steps import Steps
 from pyest.estimators.whole_log import WholeLog
-from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
+from pyest.estimators.workings import Workings
+from pyest.failures import Failure
 from pyest.models.model import Model, names_of
 from pyest.noise import Noise
+from pyest.options import Compile, require_compile
+from pyest.signals import Signals, Table
+
+# A step tries its signals as they come, and checks them only if that fails: checking takes longer than the step.
+_NEEDS_CHECKING = (KeyError, TypeError, ValueError, AttributeError)
 
 
 class CommonOptions(TypedDict, total=False):
@@ -33,7 +38,7 @@ class CommonOptions(TypedDict, total=False):
     bounds: Mapping[str, tuple[float, float]] | None
     max_delay: float
     gate: float | None
-    compile: bool | Literal["auto"]
+    compile: Compile
 
 
 class RecursiveEstimator(ABC):
@@ -42,7 +47,7 @@ class RecursiveEstimator(ABC):
     sensors: each measured variable, with the noise that is assumed on it.
     initial: first guesses. A state left out starts at the model's value, with a deviation of 1% of its nominal.
     process_noise: added to states at each sample. A state left out gets a deviation of 0.01% of its nominal.
-    bounds: (lower, upper), in place of the model's own.
+    bounds: (lower, upper), in place of the model's own. None is an open end.
     max_delay: how late, in seconds, a reading may be.
     gate: reject readings more than this many standard deviations from their prediction, and count them in `rejected`.
     compile: whether to compile the steps to C. "auto" does so once the number of samples pays for it.
@@ -59,28 +64,22 @@ class RecursiveEstimator(ABC):
         bounds: Mapping[str, tuple[float, float]] | None = None,
         max_delay: float = 0.0,
         gate: float | None = None,
-        compile: bool | Literal["auto"] = "auto",
+        compile: Compile = "auto",
     ) -> None:
         if gate is not None and not gate > 0:
             raise InputError(f"gate: must be a positive number of standard deviations, not {gate:g}.")
         if not 0 <= max_delay < math.inf:
             raise InputError(f"max_delay: must be zero or positive, not {max_delay:g}.")
-        if compile not in (True, False, "auto"):
-            raise InputError(f'compile: must be True, False or "auto", not {compile!r}.')
+        require_compile(compile)
         problem = self._problem = Problem(model, dt, sensors, initial or {}, process_noise or {}, bounds or {})
-        self.model, self.dt, self.rejected = model, dt, 0
+        self.model, self.dt = model, dt
         self.sensors, self.inputs = tuple(sensors), tuple(names_of(model.known_inputs))
-        self._gate = gate
         self.own_signals = self._own_signals(problem)
-        self._readout = Readout(problem, self.own_signals)
-        self._recursion = Recursion(
-            problem, self._first_memory(problem), self._steps, self._explain, None if compile == "auto" else compile
-        )
-        depth = math.ceil(max_delay / dt - 1e-9)
-        self._history = History(self._recursion, self._gated_correct, depth) if depth else None
+        first, calls = self._first_memory(problem), self._calls_a_sample()
+        recursion = Recursion(problem, first, self._steps, self._explain, compile, calls)
+        self._workings = Workings(recursion, Readout(problem, self.own_signals), max_delay=max_delay, gate=gate)
+        self._known = Signals("estimator", "known input", self.inputs, ignored=model.unknown)
         self._log: WholeLog | None = None
-        self._sample = 0
-        self._y, self._context = self._recursion.y, self._recursion.context
         self._sensor_index = {name: i for i, name in enumerate(self.sensors)}
         self._input_index = {name: i for i, name in enumerate(self.inputs)}
 
@@ -95,6 +94,10 @@ class RecursiveEstimator(ABC):
         """Names for results beyond the model's variables. They stand in the memory right after the covariance."""
         return ()
 
+    def _calls_a_sample(self) -> int:
+        """How often a sample evaluates the model. Compiling pays that much sooner."""
+        return 1
+
     def _explain(self, status: int) -> str:
         """What a status of the method's own means, and what it did instead."""
         return f"the step ended with status {status}"
@@ -102,124 +105,95 @@ class RecursiveEstimator(ABC):
     @property
     def failures(self) -> Mapping[str, Failure]:
         """Each thing that has gone wrong so far, with its `count` and `first_time`."""
-        return self._recursion.failures
+        return self._workings.recursion.failures
+
+    @property
+    def rejected(self) -> int:
+        """How many readings the gate has rejected so far."""
+        return self._workings.rejected
 
     def correct(self, measurement: Mapping[str, float], *, late: Sequence[Reading] = ()) -> Estimate:
-        """Use y(k) to turn x(k|k-1) into x(k|k). A sensor that is NaN or left out has no reading.
+        """Use y(k) to turn x(k|k-1) into x(k|k). A sensor that is NaN, None or left out has no reading.
 
         `late` readings count at the sample at which they were taken, as if they had never been late.
         """
-        y, recursion, index = self._y, self._recursion, self._sensor_index
-        if len(measurement) < len(index):
-            y.fill(np.nan)
+        workings, index = self._workings, self._sensor_index
+        recursion = workings.recursion
+        y = recursion.y
         try:
+            if len(measurement) < len(index):
+                y.fill(np.nan)
             for name, value in measurement.items():
                 y[index[name]] = value
-        except KeyError:
-            raise self._unknown(name, "sensor", self.sensors) from None
+        except _NEEDS_CHECKING:
+            return self.correct(workings.readings.sample(measurement), late=late)
         quick = recursion.quick_correct
-        if late or self._history or self._gate or not (quick and quick.take()):
-            self._correct(y, late)
+        if late or not (workings.is_plain and quick and quick.take()):
+            workings.correct(y, late)
         status, recursion.status = recursion.status, "ok"
-        return Estimate(self._readout, recursion.memory, self._context, status)
+        return Estimate(workings.readout, workings.belief, workings.context, status)
 
     def predict(self, inputs: Mapping[str, float] | None = None) -> None:
-        """Use u(k) to turn x(k|k) into x(k+1|k). An input that is NaN or left out keeps its last value.
+        """Use u(k) to turn x(k|k) into x(k+1|k). An input that is NaN, None or left out keeps its last value.
 
         A value for an input that the model has as unknown is ignored.
         """
-        context, index = self._context, self._input_index
-        for name, value in (inputs or {}).items():
-            if name in index:
-                if value == value:
-                    context[index[name]] = value
-            elif name not in self.model.unknown:
-                raise self._unknown(name, "known input", self.inputs)
-        self._predict()
+        if inputs is not None:
+            context, index = self._workings.context, self._input_index
+            before = context.tolist()
+            try:
+                for name, value in inputs.items():
+                    place, number = index[name], float(value)
+                    if number == number:
+                        context[place] = number
+            except _NEEDS_CHECKING:
+                context[:] = before
+                return self.predict(self._known.sample(inputs))
+        return self._workings.predict()
 
     def prepare(self, samples: int, record: Sequence[str]) -> None:
         """Do now what `run` would otherwise do on the way, such as compiling if this many samples pay for it."""
-        self._recursion.expect(samples)
-        self._whole_log(record).batch()
+        self._whole_log(record).prepare(samples)
 
     @property
     def is_fresh(self) -> bool:
-        return self._sample == 0
+        return self._workings.sample == 0
 
     def run(
         self,
-        measurements: np.ndarray,
-        inputs: np.ndarray,
-        record: Sequence[str],
+        measurements: Table,
+        inputs: Table | None = None,
+        record: Sequence[str] | None = None,
         *,
         late: Mapping[int, Sequence[Reading]] | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Correct and predict for each row, and return the values and the standard deviations of `record`.
+        """Correct and predict for each row, and return the values and the standard deviations, a row for each.
 
-        The columns are `self.sensors` and `self.inputs`. `late` maps a row to the late readings that arrive there.
+        measurements, inputs: columns by name, as in a DataFrame; or arrays with the columns `sensors` and `inputs`.
+        record: the variables to return, one a column. Left out, they are the states and then the unknowns.
+        late: for a row, the late readings that arrive there.
         """
-        return self._whole_log(record).run(measurements, inputs, late or {})
+        y = self._workings.readings.table(measurements)
+        u = self._known.table({} if inputs is None else inputs, rows=len(y))
+        if len(y) != len(u):
+            raise InputError(f"There are {len(y)} rows of readings but {len(u)} of inputs. Give one of each a sample.")
+        names = self._problem.names if record is None else [record] if isinstance(record, str) else record
+        return self._whole_log(names).run(y, u, late=late)
 
     def save_state(self) -> str:
         """All that it has learnt and counted so far, as JSON text for `load_state`."""
-        return saved_state.save(self)
+        return saved_state.save(self._workings, type(self).__name__)
 
     def load_state(self, state: str | bytes) -> None:
         """Go on exactly where the estimator that saved this was. A state that does not fit changes nothing."""
-        saved_state.load(self, state)
+        saved_state.load(self._workings, type(self).__name__, state)
 
     def _whole_log(self, record: Sequence[str]) -> WholeLog:
         if self._log is None or self._log.record != tuple(record):
-            self._log = WholeLog(self, record)
+            self._log = WholeLog(self._workings, record)
         return self._log
 
-    def _correct(self, y: np.ndarray, late: Sequence[Reading]) -> None:
-        if late:
-            y = self._place(late, y.copy())
-        self.rejected += (self._history.correct if self._history else self._gated_correct)(y, self._context)
 
-    def _place(self, late: Sequence[Reading], y: np.ndarray) -> np.ndarray:
-        past = []
-        for sensor, value, taken in late:
-            if sensor not in self._sensor_index:
-                raise self._unknown(sensor, "sensor", self.sensors)
-            age = self._sample - round(taken / self.dt)
-            if age < 0 or age > self._sample:
-                raise InputError(f"The reading of {sensor} at {taken:g} s is not from 0 to {self._context[-1]:g} s.")
-            if age > (self._history.depth if self._history else 0):
-                raise InputError(f"The reading of {sensor} is {age * self.dt:g} s late. Raise max_delay to that.")
-            if age:
-                past.append((age, self._sensor_index[sensor], value))
-            else:
-                y[self._sensor_index[sensor]] = value
-        if past and self._history:
-            self.rejected += self._history.insert(past)
-        return y
-
-    def _gated_correct(self, y: np.ndarray, context: np.ndarray) -> int:
-        rejected = 0
-        if self._gate:
-            belief = self._recursion.memory[: self._readout.belief_size]
-            expected, spread = self._readout.kernel(self.sensors)(belief, context)
-            mean, variance = np.array([noise.moments(context[-1]) for noise in self._problem.sensors.values()]).T
-            outlying = (y - expected - mean) ** 2 > self._gate**2 * (spread**2 + variance)
-            y, rejected = np.where(outlying, np.nan, y), int(outlying.sum())
-        self._recursion.correct(y, context)
-        return rejected
-
-    def _predict(self) -> None:
-        quick = self._recursion.quick_predict
-        if self._history:
-            self._history.predict(self._context, len(self.sensors))
-        elif not (quick and quick.take()):
-            self._recursion.predict(self._context)
-        self._tick(1)
-
-    def _tick(self, samples: int) -> None:
-        self._sample += samples
-        self._context[-1] = self._sample * self.dt
-        if self._sample >= CALLS_THAT_PAY_FOR_COMPILING:
-            self._recursion.expect(self._sample)
-
-    def _unknown(self, name: str, kind: str, names: Sequence[str]) -> InputError:
-        return InputError(f'This estimator has no {kind} "{name}".{did_you_mean(name, names)}')
+def workings_of(estimator: RecursiveEstimator) -> Workings:
+    """For the parts of Plantloop that take an estimator through a log, or turn it into C."""
+    return estimator._workings

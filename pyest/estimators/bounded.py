@@ -6,12 +6,11 @@ from typing import Any, Literal
 import casadi as ca
 import numpy as np
 
-from pyest.errors import InputError
-from pyest.estimators.algebra import called
 from pyest.estimators.ekf import clip
 from pyest.estimators.problem import Problem
 from pyest.estimators.steps import pack, unpack
 from pyest.noise.normal import between
+from pyest.symbolic import called
 
 AtBounds = Literal["truncate", "clip"]
 
@@ -19,11 +18,6 @@ _NEAR = 6.0  # standard deviations; a bound further off moves the mean by less t
 _FAR = 40.0  # standard deviations; no probability is left beyond
 _LEAST_VARIANCE = 1e-12  # as a share of the unbounded one
 _MOST_SCALAR_STATES = 20  # above this, matrix operations beat unrolled ones
-
-
-def check_at_bounds(at_bounds: str) -> None:
-    if at_bounds not in ("truncate", "clip"):
-        raise InputError(f'at_bounds: must be "truncate" or "clip", not {at_bounds!r}.')
 
 
 def within_bounds(belief: Any, problem: Problem, at_bounds: AtBounds) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,15 +38,17 @@ class Cloud:
         # Silverman's bandwidth for a Gaussian kernel.
         if width := min(1.0, smoothing * (4 / (count * (size + 2))) ** (1 / (size + 4))):
             mean, covariance = self.moments()
-            kicks = rng.standard_normal((count, size)) @ _root(covariance).T
+            kicks = rng.standard_normal((count, size)) @ square_root(covariance).T
             spread = mean + np.sqrt(1 - width**2) * (copies - mean) + width * kicks
             copies = np.where((spread >= lower) & (spread <= upper), spread, copies)
         return Cloud(copies, np.full(count, 1 / count))
 
 
-def _root(covariance: np.ndarray) -> np.ndarray:
-    """A square root that allows for a singular covariance, and for states of very different sizes."""
-    deviations = np.sqrt(np.diag(covariance))
+def square_root(covariance: np.ndarray) -> np.ndarray:
+    """L with L L' equal to a covariance, flat or square, which may be singular and badly scaled."""
+    covariance = covariance.reshape(math.isqrt(covariance.size), -1)
+    deviations = np.sqrt(np.abs(covariance.diagonal()))
     divisors = np.where(deviations > 0, deviations, 1)
     values, vectors = np.linalg.eigh(covariance / np.outer(divisors, divisors))
+    # Multiplying the vectors back makes their arbitrary signs drop out.
     return deviations[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

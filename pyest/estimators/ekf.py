@@ -8,8 +8,9 @@ import numpy as np
 
 from pyest.estimators.base import CommonOptions, RecursiveEstimator
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import OK, Steps, SymbolicSteps, accuracy_status, is_finite, pack, unpack
+from pyest.estimators.steps import OK, Steps, SymbolicSteps, accuracy_status, pack, unpack
 from pyest.models import Model
+from pyest.symbolic import is_finite, zero_unless
 
 
 class ExtendedKalmanFilter(RecursiveEstimator):
@@ -66,17 +67,22 @@ def predicted(problem: Problem, memory: Any, context: Any) -> tuple[Any, Any]:
 
 
 def update(x: Any, P: Any, y: Any, expected: Any, H: Any, variances: Any) -> tuple[Any, Any]:
-    """The Kalman update in Joseph's form, one sensor at a time, so that it needs no inverse and can skip a NaN."""
-    prior, identity = x, ca.DM.eye(x.numel())
+    """The Kalman update, one sensor at a time, so that it needs no inverse and can skip a NaN."""
+    prior = x
     for i in range(y.numel()):
         seen = is_finite(y[i])
-        h = ca.project(ca.if_else(seen, H[i, :], 0), H[i, :].sparsity())
-        innovation = ca.if_else(seen, y[i] - expected[i], 0) - h @ (x - prior)
-        Ph = P @ h.T
-        k = Ph / (h @ Ph + variances[i])
-        x = x + k * innovation
-        P = propagate(identity - k @ h, P, variances[i] * k @ k.T)
+        h = zero_unless(seen, H[i, :])
+        k, _, P = one_reading(P, h, variances[i])
+        x = x + k * (zero_unless(seen, y[i] - expected[i]) - h @ (x - prior))
     return x, P
+
+
+def one_reading(P: Any, h: Any, variance: Any) -> tuple[Any, Any, Any]:
+    """For the sensor with the row h: the gain, the innovation's variance, and P afterwards in Joseph's form."""
+    Ph = P @ h.T
+    S = h @ Ph + variance
+    k = Ph / S
+    return k, S, propagate(ca.DM.eye(P.size1()) - k @ h, P, variance * k @ k.T)
 
 
 def propagate(A: Any, P: Any, Q: Any) -> Any:

@@ -5,9 +5,10 @@ from typing import Literal, Unpack
 from pyest.estimators.base import CommonOptions
 from pyest.estimators.horizon.assumptions import Assumptions, CurrentMoments
 from pyest.estimators.horizon.estimator import HorizonEstimator
-from pyest.estimators.horizon.options import ArrivalName, Options, require_choice
+from pyest.estimators.horizon.options import ArrivalName, Options
 from pyest.estimators.problem import Problem
 from pyest.models import Model
+from pyest.options import require_choice
 
 MomentsName = Literal["per_stage", "current"]
 

@@ -80,9 +80,9 @@ class Estimate(Mapping[str, float]):
 
     __slots__ = ("_belief", "_context", "_readout", "status")
 
-    def __init__(self, readout: Readout, memory: np.ndarray, context: np.ndarray, status: str) -> None:
+    def __init__(self, readout: Readout, belief: np.ndarray, context: np.ndarray, status: str) -> None:
         self._readout = readout
-        self._belief = memory[: readout.belief_size].copy()
+        self._belief = belief.copy()
         self._context = context.copy()
         self.status = status
 

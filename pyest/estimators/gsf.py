@@ -16,6 +16,9 @@ from pyest.estimators.problem import Problem
 from pyest.estimators.steps import OK, Steps, SymbolicSteps, accuracy_status, pack
 from pyest.models import Model
 from pyest.noise import Noise
+from pyest.options import require_choice
+
+Weights = Literal["prior", "likelihood"]
 
 
 class GaussianSumFilter(RecursiveEstimator):
@@ -34,13 +37,12 @@ class GaussianSumFilter(RecursiveEstimator):
         self,
         model: Model,
         *,
-        weights: Literal["prior", "likelihood"] = "prior",
+        weights: Weights = "prior",
         tied: bool = False,
         max_members: int = 256,
         **common: Unpack[CommonOptions],
     ) -> None:
-        if weights not in ("prior", "likelihood"):
-            raise InputError(f'weights: must be "prior" or "likelihood", not {weights!r}.')
+        require_choice("weights", weights, Weights)
         self._by_likelihood, self._tied, self._max_members = weights == "likelihood", tied, max_members
         super().__init__(model, **common)
 

@@ -15,8 +15,9 @@ from pyest.estimators.observers.krylov import observable_order, solve_observabil
 from pyest.estimators.observers.linear import Slopes, correction, grows, hidden_mode, sampled_error
 from pyest.estimators.observers.subsystems import split
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import FIRST_OWN_STATUS, OK, Steps, accuracy_status, is_finite
+from pyest.estimators.steps import FIRST_OWN_STATUS, OK, Steps, accuracy_status
 from pyest.models import Model
+from pyest.symbolic import is_finite
 
 _LARGEST_SUBSYSTEM = 40
 _TRIED_RATES = np.append(np.logspace(-16, -5, 12), np.logspace(-4, 1, 31))  # times the sampling rate

@@ -38,7 +38,7 @@ class KalmanFilter(ExtendedKalmanFilter):
         def observe(names: Sequence[str]) -> ca.Function:
             return _tangent(sampled.observe(names), problem)
 
-        linear = replace(sampled, advance=_tangent(sampled.advance, problem), observe=observe)
+        linear = replace(sampled, advance=_tangent(sampled.advance, problem), observe=observe, linearise=None)
         return super()._small_steps(problem.on(linear))
 
 

@@ -5,9 +5,10 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import LARGEST, NOT_FINITE, OK
+from pyest.estimators.steps import NOT_FINITE, OK
 from pyest.kernel import Kernel
 from pyest.models.sparse import Linearised
+from pyest.symbolic import LARGEST
 
 
 class LargeSteps:

@@ -4,10 +4,11 @@ from typing import Any
 
 import casadi as ca
 
-from pyest.estimators.algebra import called, cholesky
+from pyest.estimators.algebra import cholesky
 from pyest.estimators.ekf import clip, propagate, update
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import is_finite, pack, unpack
+from pyest.estimators.steps import pack, unpack
+from pyest.symbolic import called, is_finite
 
 
 def correct_each(problem: Problem, count: int, *, project: bool = False) -> ca.Function:

@@ -12,7 +12,7 @@ from pyest.estimators.horizon.options import ArrivalName, Options
 from pyest.estimators.horizon.random_inputs import Draws, RandomInputSteps, with_random_inputs
 from pyest.estimators.problem import Guess, Problem
 from pyest.estimators.steps import Steps
-from pyest.models import Model
+from pyest.models.model import Model, require_model
 
 
 class MovingHorizonEstimator(HorizonEstimator):
@@ -51,6 +51,7 @@ class MovingHorizonEstimator(HorizonEstimator):
         seed: int = 0,
         **common: Unpack[CommonOptions],
     ) -> None:
+        require_model(model)
         self._ranges = dict(random_inputs or {})
         model = with_random_inputs(model, self._ranges, interval)
         self._interval = tuple(dict.fromkeys(interval))

@@ -11,8 +11,9 @@ from pyest.estimators.algebra import normalised
 from pyest.estimators.base import CommonOptions, RecursiveEstimator
 from pyest.estimators.members import correct_each, predict_each
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import FIRST_OWN_STATUS, Steps, SymbolicSteps, accuracy_status, is_finite
-from pyest.models import Model
+from pyest.estimators.steps import FIRST_OWN_STATUS, Steps, SymbolicSteps, accuracy_status
+from pyest.models.model import Model, require_model
+from pyest.symbolic import is_finite
 
 
 class ModelBank(RecursiveEstimator):
@@ -33,6 +34,7 @@ class ModelBank(RecursiveEstimator):
         floor: float = 1e-3,
         **common: Unpack[CommonOptions],
     ) -> None:
+        require_model(model)
         if not model.unknown:
             raise InputError(f"model-bank compares unknowns, but {model.name} has none. Name suspects under unknown.")
         self._candidates = {name: [name] for name in model.unknown} if candidates is None else dict(candidates)

@@ -1,7 +1,6 @@
 """The constrained particle filter."""
 
 import math
-from collections.abc import Sequence
 from typing import Unpack
 
 import casadi as ca
@@ -9,13 +8,15 @@ import numpy as np
 
 from pyest.errors import InputError
 from pyest.estimators.base import CommonOptions, RecursiveEstimator
-from pyest.estimators.bounded import AtBounds, check_at_bounds
+from pyest.estimators.bounded import AtBounds
 from pyest.estimators.cloud import Cloud
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import FIRST_OWN_STATUS, INACCURATE, LARGEST, NOT_FINITE, OK
+from pyest.estimators.steps import FIRST_OWN_STATUS, INACCURATE, NOT_FINITE, OK
 from pyest.kernel import Kernel, compiled
 from pyest.models import Model
 from pyest.noise import Gaussian, Truncated
+from pyest.options import require_choice, require_count
+from pyest.symbolic import LARGEST
 
 _UNDEFINED, _IMPOSSIBLE, _COLLAPSED, _ASTRAY, _FIRST_BOUND = range(FIRST_OWN_STATUS, FIRST_OWN_STATUS + 5)
 _START, _CORRECT, _PREDICT = range(3)  # each has its own random stream at each sample
@@ -49,24 +50,16 @@ class ParticleFilter(RecursiveEstimator):
         seed: int = 0,
         **common: Unpack[CommonOptions],
     ) -> None:
-        if not isinstance(particles, int | np.integer) or particles < 10:
-            raise InputError(f"particles: must be a whole number, at least 10, not {particles!r}.")
+        require_count("particles", particles, 10)
         if not 0 <= smoothing < math.inf:
             raise InputError(f"smoothing: must be zero or positive, not {smoothing:g}.")
-        if not isinstance(seed, int | np.integer) or seed < 0:
-            raise InputError(f"seed: must be a whole number, zero or positive, not {seed!r}.")
-        check_at_bounds(at_bounds)
+        require_count("seed", seed, 0)
+        require_choice("at_bounds", at_bounds, AtBounds)
         self._count, self._clip, self._smoothing, self._seed = int(particles), at_bounds == "clip", smoothing, seed
         super().__init__(model, **common)
 
-    def prepare(self, samples: int, record: Sequence[str]) -> None:
-        # The model is called for each particle, so compiling pays that much sooner.
-        self._recursion.expect(samples * self._count)
-        super().prepare(samples, record)
-
-    def _predict(self) -> None:
-        super()._predict()
-        self._recursion.expect(self._sample * self._count)
+    def _calls_a_sample(self) -> int:
+        return self._count
 
     def _own_signals(self, problem: Problem) -> tuple[str, ...]:
         return ("effective_particles",)

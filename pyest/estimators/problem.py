@@ -14,9 +14,11 @@ import numpy as np
 
 from pyest.errors import InputError, did_you_mean
 from pyest.models.input_noise import NoisyInputs
-from pyest.models.model import Model, names_of, starts_of
+from pyest.models.model import Model, names_of, require_model, starts_of
 from pyest.models.sampled import SampledModel, with_jacobian
 from pyest.noise import Gaussian, Noise
+from pyest.options import require_number, require_sample_time, require_table
+from pyest.symbolic import traced
 
 if TYPE_CHECKING:
     from pyest.models.sparse import SparseModel
@@ -37,7 +39,10 @@ class Guess:
     def __post_init__(self) -> None:
         if self.std is not None:
             Gaussian(self.std)
-        if self.value is not None and not math.isfinite(self.value):
+        if self.value is None:
+            return
+        require_number("value", self.value)
+        if not math.isfinite(self.value):
             raise InputError(f"A first guess must be finite, not {self.value:g}.")
 
 
@@ -56,6 +61,11 @@ class Problem:
         process_noise: Mapping[str, Noise],
         bounds: Mapping[str, tuple[float, float]],
     ) -> None:
+        require_model(model)
+        require_sample_time(dt)
+        require_table("sensors", sensors, Noise, "Gaussian(std=0.1)")
+        require_table("process_noise", process_noise, Noise, "Gaussian(std=0.1)")
+        require_table("initial", initial, Guess, "Guess(1.0, std=0.1)")
         self.model, self.dt = model, dt
         self.names = names_of(model.estimated)
         self.size = len(self.names)
@@ -70,7 +80,7 @@ class Problem:
         guesses = {name: Guess(std=first) for name, (first, _) in errors.items()} | self._by_state("initial", initial)
         shocks = {name: Gaussian(std) for name, (_, std) in errors.items()}
         noises = {**model.unknown, **shocks, **self._by_state("process_noise", process_noise)}
-        limits = self._by_state("bounds", bounds)
+        limits = {name: _range(name, pair) for name, pair in self._by_state("bounds", bounds).items()}
         guessed = {name: guess.value for name, guess in guesses.items() if guess.value is not None}
         # Start values may depend on an unknown parameter, so they follow its first guess.
         started = model.with_values({n: v for n, v in guessed.items() if n in model.unknown and _within(model, n, v)})
@@ -120,9 +130,7 @@ class Problem:
 
     def trace(self, name: str, rule: Callable[..., Sequence[Any]], *sizes: int) -> ca.Function:
         """A CasADi function from a Python rule, which is called once on symbolic columns of these sizes."""
-        kind = ca.SX if self.is_scalar_graph else ca.MX
-        arguments = [kind.sym(f"argument{i}", size) for i, size in enumerate(sizes)]
-        return ca.Function(name, arguments, [ca.densify(kind(result)) for result in rule(*arguments)])
+        return traced(ca.SX if self.is_scalar_graph else ca.MX, rule, *sizes, name=name)
 
     def process_moments(self, context: Any) -> tuple[Any, Any]:
         """The mean of w and its covariance matrix."""
@@ -140,6 +148,14 @@ class Problem:
                 cause = f'"{name}" is not a state or an unknown of {self.model.name}'
                 raise InputError(f"{option}.{name}: {cause}.{did_you_mean(name, self.names)}")
         return found
+
+
+def _range(name: str, pair: Any) -> tuple[float, float]:
+    try:
+        low, high = pair
+        return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        raise InputError(f"bounds.{name}: give (lower, upper), with None for an open end, not {pair!r}.") from None
 
 
 def _within(model: Model, name: str, value: float) -> bool:

@@ -3,23 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from pyest.estimators.problem import Problem
 from pyest.estimators.steps import FIRST_OWN_STATUS, INACCURATE, OK, InPlace, Steps, SymbolicSteps
+from pyest.failures import Failure, broken_bound, tally
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
+from pyest.options import Compile
 
 _Step = Callable[[Steps], tuple[np.ndarray, int]]
-
-
-@dataclass
-class Failure:
-    """How often one thing went wrong, and when it first did."""
-
-    first_time: float
-    count: int = 0
 
 
 class Recursion:
@@ -31,7 +24,8 @@ class Recursion:
         first_memory: np.ndarray,
         build: Callable[[Problem], Steps],
         explain: Callable[[int], str],
-        compile: bool | None,
+        compile: Compile,
+        calls_a_sample: int,
     ) -> None:
         self.memory = first_memory.copy()
         self.y, self.context = np.empty(len(problem.sensors)), problem.sampled.start_context
@@ -39,22 +33,23 @@ class Recursion:
         self.counting = True
         self.status = "ok"
         self.compiled = False
-        self._problem, self._first_memory, self._build, self._explain = problem, first_memory, build, explain
+        self._problem, self.first_memory, self._build, self._explain = problem, first_memory, build, explain
         self._may_compile = compile is not False and problem.sampled.compilable
         self._levels = [(problem, build(problem))]
         self._use(0)
-        if compile:
+        self.samples_that_pay = CALLS_THAT_PAY_FOR_COMPILING / calls_a_sample  # for compiling
+        if compile and compile != "auto":
             self.expect(CALLS_THAT_PAY_FOR_COMPILING)
 
     def expect(self, samples: int) -> None:
         """Compile, if this many samples pay for it."""
-        if self._may_compile and not self.compiled and samples >= CALLS_THAT_PAY_FOR_COMPILING:
+        if self._may_compile and not self.compiled and samples >= self.samples_that_pay:
             self.compiled = True
             for _, steps in self._levels:
                 steps.compile()
             self._use(self.level)
 
-    def move_to(self, level: int) -> bool:
+    def refine_to(self, level: int) -> bool:
         """Go on with the integration refined this many times. Returns whether it can be."""
         if not all(self._has_level(each) for each in range(level + 1)):
             return False
@@ -101,12 +96,12 @@ class Recursion:
         if fault and self._mend(step, *step(self.steps), context):
             self.count(f"the prediction failed{fault}, so the estimate was moved on to the bound", context)
         else:
-            self.memory[:] = self._first_memory
+            self.memory[:] = self.first_memory
             self.count(f"the prediction failed{fault}, so the estimator restarted from its first guess", context)
 
     def count(self, cause: str, context: np.ndarray) -> None:
         if self.counting:
-            self.failures.setdefault(cause, Failure(float(context[-1]))).count += 1
+            tally(self.failures, cause, context[-1])
             self.status = cause
 
     def _mend(self, step: _Step, memory: np.ndarray, status: int, context: np.ndarray) -> bool:
@@ -121,7 +116,7 @@ class Recursion:
             self.count(self._explain(status), context)
         elif status != OK:
             return False
-        self.move_to(level)
+        self.refine_to(level)
         self.memory[:] = memory
         return True
 
@@ -136,7 +131,4 @@ class Recursion:
 
     def _bound_at_fault(self) -> str:
         problem = self._problem
-        for name, value, low, high in zip(problem.names, self.memory, problem.lower, problem.upper, strict=False):
-            if value < low or value > high:
-                return f" with {name} below {low:g}" if value < low else f" with {name} above {high:g}"
-        return ""
+        return broken_bound(problem.names, self.memory, problem.lower, problem.upper)

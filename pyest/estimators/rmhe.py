@@ -8,11 +8,12 @@ from pyest.errors import InputError
 from pyest.estimators.base import CommonOptions
 from pyest.estimators.horizon.assumptions import Assumptions
 from pyest.estimators.horizon.estimator import HorizonEstimator
-from pyest.estimators.horizon.options import Options, require_choice
+from pyest.estimators.horizon.options import Options
 from pyest.estimators.horizon.robust import Cost, FittedMixtures, Side
 from pyest.estimators.horizon.window import Window
 from pyest.estimators.problem import Problem
 from pyest.models import Model
+from pyest.options import require_choice
 
 
 class RobustMovingHorizonEstimator(HorizonEstimator):

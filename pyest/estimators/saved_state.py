@@ -1,34 +1,31 @@
 """All that an estimator has learnt, as JSON text: only numbers and names, so loading it can run nothing."""
 
-from __future__ import annotations
-
 import json
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pyest.errors import InputError
 from pyest.estimators.history import Sample
-from pyest.estimators.recursion import Failure
-
-if TYPE_CHECKING:
-    from pyest.estimators.base import RecursiveEstimator
+from pyest.estimators.workings import Workings
+from pyest.failures import Failure
+from pyest.models.model import names_of
 
 FORMAT = 1
 _NOT_IN_JSON = ("nan", "inf", "-inf")
 
 
-def save(estimator: RecursiveEstimator) -> str:
-    recursion, history = estimator._recursion, estimator._history
+def save(workings: Workings, method: str) -> str:
+    recursion, history = workings.recursion, workings.history
     state = {
         "format": FORMAT,
-        "estimator": _identity(estimator),
-        "sample": estimator._sample,
-        "inputs": _written(estimator._context[:-1]),
+        "estimator": _identity(workings, method),
+        "sample": workings.sample,
+        "inputs": _written(workings.context[:-1]),
         "refinement": recursion.level,
         "status": recursion.status,
-        "rejected": estimator.rejected,
+        "rejected": workings.rejected,
         "failures": {cause: vars(failure) for cause, failure in recursion.failures.items()},
         "memory": _written(recursion.memory),
         "history": [_written_sample(sample) for sample in history.samples] if history else [],
@@ -36,50 +33,50 @@ def save(estimator: RecursiveEstimator) -> str:
     return json.dumps(state, allow_nan=False)
 
 
-def load(estimator: RecursiveEstimator, text: str | bytes) -> None:
+def load(workings: Workings, method: str, text: str | bytes) -> None:
     """Nothing changes until the whole text has been read and checked."""
-    recursion, history = estimator._recursion, estimator._history
+    recursion, history = workings.recursion, workings.history
     try:
         state = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
-        _require_same(state, _identity(estimator))
+        _require_same(state, _identity(workings, method))
         sample, rejected, level = (_count(state[key]) for key in ("sample", "rejected", "refinement"))
         memory = _read(state["memory"], recursion.memory.size)
-        context = np.append(_read(state["inputs"], len(estimator.inputs)), sample * estimator.dt)
+        context = np.append(_read(state["inputs"], workings.context.size - 1), sample * workings.problem.dt)
         failures = {
             cause: Failure(float(each["first_time"]), _count(each["count"]))
             for cause, each in state["failures"].items()
         }
-        status, samples = str(state["status"]), [_read_sample(each, estimator) for each in state["history"]]
+        status, samples = str(state["status"]), [_read_sample(each, workings) for each in state["history"]]
         stepped = [each.predicted_in is not None for each in samples]
-        if not all(stepped[:-1]) or sum(stepped) != min(sample, history.depth if history else 0):
+        if not all(stepped[:-1]) or sum(stepped) != min(sample, workings.depth):
             raise ValueError("its history has the wrong length")
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise InputError(f"This is not a whole saved state: {cause}. Give the text that save_state returned.") from None
-    if not recursion.move_to(level):
+    if not recursion.refine_to(level):
         raise InputError("The state was saved with a finer integration than this model has. Use the same model.")
     recursion.memory[:], recursion.status = memory, status
     recursion.failures.clear()
     recursion.failures.update(failures)
-    estimator._sample, estimator._context[:], estimator.rejected = sample, context, rejected
+    workings.sample, workings.context[:], workings.rejected = sample, context, rejected
     if history:
         history.samples = samples
 
 
-def _identity(estimator: RecursiveEstimator) -> dict[str, Any]:
+def _identity(workings: Workings, method: str) -> dict[str, Any]:
     """What gives the numbers their meaning. Noise levels and parameters are left out, so that they may be retuned."""
     return {
-        "method": type(estimator).__name__,
-        "model": estimator.model.name,
-        "states": estimator._problem.names,
-        "sensors": list(estimator.sensors),
-        "inputs": list(estimator.inputs),
-        "dt": float(estimator.dt),
-        "signals": list(estimator.own_signals),
-        "delay_samples": estimator._history.depth if estimator._history else 0,
-        "memory_size": estimator._recursion.memory.size,
+        "method": method,
+        "model": workings.problem.model.name,
+        "states": workings.problem.names,
+        "sensors": list(workings.sensors),
+        "inputs": names_of(workings.problem.model.known_inputs),
+        "dt": float(workings.problem.dt),
+        "signals": list(workings.readout.own),
+        "delay_samples": workings.depth,
+        "memory_size": workings.recursion.memory.size,
     }
 
 
@@ -117,11 +114,11 @@ def _written_sample(sample: Sample) -> dict[str, Any]:
     return {key: _written(value) if isinstance(value, np.ndarray) else value for key, value in vars(sample).items()}
 
 
-def _read_sample(saved: dict[str, Any], estimator: RecursiveEstimator) -> Sample:
-    context = estimator._context.size
+def _read_sample(saved: dict[str, Any], workings: Workings) -> Sample:
+    context = workings.context.size
     return Sample(
-        _read(saved["memory"], estimator._recursion.memory.size),
-        _read(saved["y"], len(estimator.sensors)),
+        _read(saved["memory"], workings.recursion.memory.size),
+        _read(saved["y"], len(workings.sensors)),
         _read(saved["corrected_in"], context),
         _count(saved["rejected"]),
         None if saved["predicted_in"] is None else _read(saved["predicted_in"], context),

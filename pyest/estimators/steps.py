@@ -15,14 +15,13 @@ import numpy as np
 
 from pyest.estimators.problem import Problem
 from pyest.kernel import Kernel, compiled
+from pyest.symbolic import all_finite
 
 # A step's status. Higher ones are a method's own: it has applied its own fallback, and explains them itself.
 OK = 0
 INACCURATE = 1
 NOT_FINITE = 2
 FIRST_OWN_STATUS = 10
-
-LARGEST = 1e150  # beyond this, a square overflows
 
 Rule = Callable[..., tuple[Any, Any]]
 
@@ -41,14 +40,20 @@ class Steps(Protocol):
 class SymbolicSteps:
     """Steps of one CasADi function each, traced from `correct(memory, y, context)` and `predict(memory, context)`.
 
-    A rule returns the new memory and a status. A memory that is not finite is noticed here.
+    A rule returns the new memory and a status. A memory that is not finite is noticed here. A method that has no
+    covariance keeps NaN in its place.
     """
 
-    def __init__(self, problem: Problem, memory_size: int, correct: Rule, predict: Rule) -> None:
+    def __init__(
+        self, problem: Problem, memory_size: int, correct: Rule, predict: Rule, *, has_covariance: bool = True
+    ) -> None:
+        size = problem.size
+
         def checked(rule: Rule) -> Rule:
             def step(*arguments: Any) -> tuple[Any, Any]:
                 memory, status = rule(*arguments)
-                return memory, ca.if_else(is_finite(ca.norm_1(memory)), status, NOT_FINITE)
+                numbers = memory if has_covariance else ca.vertcat(memory[:size], memory[size + size**2 :, 0])
+                return memory, ca.if_else(all_finite(numbers), status, NOT_FINITE)
 
             return step
 
@@ -91,11 +96,6 @@ class InPlace:
 def status_of(result: np.ndarray) -> int:
     status = result.item()
     return int(status) if status == status else NOT_FINITE
-
-
-def is_finite(value: Any) -> Any:
-    """False for NaN too. `value == value` will not do, since CasADi simplifies it to true."""
-    return ca.fabs(value) < LARGEST
 
 
 def accuracy_status(error: Any) -> Any:

@@ -15,8 +15,9 @@ from pyest.estimators.observers.linear import Slopes, correction, grows, hidden_
 from pyest.estimators.observers.lmi import common_gain, scheduled_gains
 from pyest.estimators.observers.vertices import Vertices
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import FIRST_OWN_STATUS, OK, Steps, accuracy_status, is_finite
+from pyest.estimators.steps import FIRST_OWN_STATUS, OK, Steps, accuracy_status
 from pyest.models import Model
+from pyest.symbolic import is_finite
 
 _MOST_STATES = 30
 _SAMPLES_IN_TIME_SCALE = 20

@@ -13,8 +13,9 @@ from pyest.estimators.observers.base import Observer, ObserverSteps, confine, ov
 from pyest.estimators.observers.closures import Closures
 from pyest.estimators.observers.decoupled_sample import DecoupledSample
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import FIRST_OWN_STATUS, OK, Steps, is_finite
+from pyest.estimators.steps import FIRST_OWN_STATUS, OK, Steps
 from pyest.models import Model
+from pyest.symbolic import is_finite
 
 
 class UnknownInputObserver(Observer):

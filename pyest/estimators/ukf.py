@@ -6,12 +6,15 @@ from typing import Any, Unpack
 import casadi as ca
 
 from pyest.errors import InputError
-from pyest.estimators.algebra import called, cholesky
+from pyest.estimators.algebra import cholesky
 from pyest.estimators.base import CommonOptions, RecursiveEstimator
 from pyest.estimators.ekf import clip, propagate
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import OK, Steps, SymbolicSteps, accuracy_status, is_finite, pack, unpack
-from pyest.models import Model
+from pyest.estimators.steps import OK, Steps, SymbolicSteps, accuracy_status, pack, unpack
+from pyest.models.model import Model, require_model
+from pyest.symbolic import called, is_finite, zero_unless
+
+_MOST_WRITTEN_OUT = 5_000  # operations
 
 
 class UnscentedKalmanFilter(RecursiveEstimator):
@@ -32,6 +35,7 @@ class UnscentedKalmanFilter(RecursiveEstimator):
         project: bool = False,
         **common: Unpack[CommonOptions],
     ) -> None:
+        require_model(model)
         size = len(model.estimated) or 1
         if not 0 < alpha < math.inf:
             raise InputError(f"alpha: must be positive, not {alpha:g}.")
@@ -46,7 +50,7 @@ class UnscentedKalmanFilter(RecursiveEstimator):
 
     def _steps(self, problem: Problem) -> Steps:
         size = problem.size
-        advance, measure = (called(f.map(2 * size + 1)) for f in (problem.sampled.advance, problem.measure))
+        advance, measure = (_for_each(2 * size + 1, f) for f in (problem.sampled.advance, problem.measure))
 
         def correct(memory: Any, y: Any, context: Any) -> tuple[Any, Any]:
             x, P = unpack(memory, size)
@@ -81,16 +85,23 @@ class UnscentedKalmanFilter(RecursiveEstimator):
         return images[:, 0] + bend / self._reach, ca.horzcat(slopes, stretched)
 
 
+def _for_each(points: int, function: ca.Function) -> ca.Function:
+    """Written out for each point if that is short, which runs faster. Else it is called, which compiles sooner."""
+    each = function.map(points)
+    is_short = function.is_a("SXFunction") and points * function.n_instructions() <= _MOST_WRITTEN_OUT
+    return each if is_short else called(each)
+
+
 def _update(x: Any, root: Any, y: Any, expected: Any, sensor_root: Any, variances: Any) -> tuple[Any, Any]:
     """Potter's square-root update of the states and the sensors together, one sensor at a time, skipping a NaN."""
     size = x.numel()
     mean, root = ca.vertcat(x, expected), ca.vertcat(root, sensor_root)
     for i in range(y.numel()):
         seen = is_finite(y[i])
-        row = ca.if_else(seen, root[size + i, :], 0)
+        row = zero_unless(seen, root[size + i, :])
         variance = ca.sumsqr(row) + variances[i]
         gain = root @ row.T / variance
-        mean = mean + gain * ca.if_else(seen, y[i] - mean[size + i], 0)
+        mean = mean + gain * zero_unless(seen, y[i] - mean[size + i])
         root = root - gain / (1 + ca.sqrt(variances[i] / variance)) @ row
     return mean[:size], root[:size, :]
 

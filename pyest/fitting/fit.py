@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
 from pyest.errors import InputError
 from pyest.fitting.coordinates import Free
+from pyest.fitting.likelihood import Likelihood
+from pyest.fitting.outcome import Fit, autocorrelations, judge
 from pyest.fitting.passes import Passes, Recorded
-from pyest.fitting.scoring import Likelihood
-from pyest.fitting.uncertainty import spread
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
 from pyest.models import Model
 from pyest.models.model import names_of, starts_of
 from pyest.noise import RandomWalk
-
-CONFIDENCE = 0.95
+from pyest.options import Compile
 
 _FEWEST_READINGS = 20  # from which to judge a sensor's noise
 _MOST_NOISY_STATES = 30
@@ -27,32 +25,6 @@ _SIGNIFICANT = 4.0  # fall in the deviance
 _LEVELS = 10.0 ** np.arange(-9, -0.9, 0.5)  # of process noise, relative to each state's scale
 _QUIETEST = 1e-7  # sensor noise, relative to the readings
 _PASSES_A_VARIABLE = 4
-
-
-@dataclass(frozen=True)
-class Fitted:
-    """`std` is the standard error, and `low` and `high` are the ends of the confidence interval."""
-
-    free: Free
-    value: float
-    std: float
-    low: float
-    high: float
-    is_idle: bool
-    is_on_bound: bool
-
-
-@dataclass(frozen=True)
-class Fit:
-    """Noise levels are standard deviations. Those of the process are for one sample."""
-
-    fitted: list[Fitted]
-    tangled: list[list[Free]]
-    sensor_noise: dict[str, float]
-    process_noise: dict[str, float]
-    has_process_noise: bool
-    autocorrelation: dict[str, float]  # of the errors of each sensor for which that is beyond chance
-    converged: bool
 
 
 class Fitter:
@@ -72,7 +44,7 @@ class Fitter:
         sensors: Mapping[str, float],
         noisy: Collection[str],
         first: Mapping[str, float] | None = None,
-        compile: bool | Literal["auto"] = "auto",
+        compile: Compile = "auto",
     ) -> None:
         self._free, self._logs, self._first, self._names = list(free), logs, dict(first or {}), list(sensors)
         fixed = dict.fromkeys((each.name for each in free if each.log is None), RandomWalk(0))
@@ -104,14 +76,18 @@ class Fitter:
                 point, converged = likelihood.maximise(np.append(point, np.ones(len(likelihood.pull) - len(point))))
                 found, sensor = self._levels(point, *start)
                 process = np.maximum(found, 1e-4 * start[0])
-        fitted, tangled = self._judge(likelihood, point)
+        fitted, tangled = judge(self._free, likelihood, point, readings=len(self._sensor))
+        errors, variances = likelihood.errors(point)
+        whitened = {
+            self._names[i]: (errors / np.sqrt(variances))[self._sensor == i] for i in np.flatnonzero(self._judged)
+        }
         return Fit(
             fitted,
             tangled,
             {name: math.sqrt(sensor[i]) for i, name in enumerate(self._names) if self._judged[i]},
             {variable.name: math.sqrt(process[i]) for i, variable in enumerate(self._moving) if process[i]},
             strays,
-            self._autocorrelation(*likelihood.errors(point)),
+            autocorrelations(whitened),
             converged,
         )
 
@@ -208,42 +184,6 @@ class Fitter:
     @property
     def _step(self) -> float:
         return 1e-6 if all(each.is_smooth for each in self._passes) else 1e-4
-
-    def _judge(self, likelihood: Likelihood, point: np.ndarray) -> tuple[list[Fitted], list[list[Free]]]:
-        from scipy.special import stdtrit
-
-        free, count = self._free, len(self._free)
-        # To first order, the doubt in the noise levels adds none to the rest.
-        J = likelihood.expansion(point, central=True)[0][:, :count]
-        sizes = [
-            1 if f.is_logarithmic else max(1, abs(f.value(c)) / f.scale) for f, c in zip(free, point, strict=False)
-        ]
-        found = spread(np.vstack([J, np.diag([each.stated_pull for each in free])]), np.array(sizes))
-        reach = stdtrit(len(self._sensor) - count, (1 + CONFIDENCE) / 2) * found.std
-        fitted = [
-            Fitted(
-                each,
-                each.value(point[i]),
-                each.slope(point[i]) * found.std[i],
-                each.value(point[i] - reach[i]),
-                each.value(point[i] + reach[i]),
-                bool(found.idle[i]),
-                bool(np.isclose(point[i], each.limits, rtol=0, atol=1e-9).any() and not found.idle[i]),
-            )
-            for i, each in enumerate(free)
-        ]
-        return fitted, [[free[i] for i in group] for group in found.tangled]
-
-    def _autocorrelation(self, errors: np.ndarray, variances: np.ndarray) -> dict[str, float]:
-        found = {}
-        for i in np.flatnonzero(self._judged):
-            mine = self._sensor == i
-            own = errors[mine] / np.sqrt(variances[mine])
-            if own @ own > 0.5 * len(own) and (value := own[1:] @ own[:-1] / (own @ own)) > max(
-                0.1, 4 / len(own) ** 0.5
-            ):
-                found[self._names[i]] = float(value)
-        return found
 
 
 def _with_last(model: Model, fixed: Mapping[str, RandomWalk]) -> Model:

@@ -7,13 +7,13 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from pyest.estimators.steps import is_finite
 from pyest.kernel import Kernel, compiled
 from pyest.models import Model
 from pyest.models.model import names_of
 from pyest.models.paced import PACE, SHIFT, clock_inputs, paced
 from pyest.models.sampled import SampledModel, with_jacobian
 from pyest.models.schedule import even_steps, true_steps
+from pyest.symbolic import is_finite
 
 _CHUNK = 128
 

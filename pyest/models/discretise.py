@@ -1,50 +1,54 @@
 """Choosing how a model is carried over one sample: exactly, by fixed Runge-Kutta steps, or by a stiff solver."""
 
-import math
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, lru_cache, partial
 
 import casadi as ca
 import numpy as np
 
-from pyest.errors import InputError
 from pyest.models.equations import Equations
 from pyest.models.model import Model, scales_of, starts_of
+from pyest.models.runge_kutta import CLASSICAL, DORMAND_PRINCE, FixedSteps, Step
 from pyest.models.sampled import SampledModel
+from pyest.options import require_sample_time
 
-_STEP_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
-_MOST_OPERATIONS = 1_500_000  # in the unrolled steps and their Jacobian; beyond it, building them takes seconds
-_MODE_TOLERANCE = 1e-5  # on what each linear mode is multiplied by in one sample
-_STEP_TOLERANCE = 1e-3  # on the third-order error estimate, which is many times the true error
+_MOST_STAGES = 512  # in a sample, once refined
+_MOST_OPERATIONS = 1_500_000  # in the written-out steps and their Jacobian; beyond it, building them takes seconds
+_LONG_STEP_COST = 4  # a step of Dormand and Prince's, in classical ones
 _SOLVER_TOLERANCE = 1e-8
 
+_LINEAR = {ca.OP_INPUT, ca.OP_OUTPUT, ca.OP_CONST, ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_MUL, ca.OP_DIV, ca.OP_TWICE}
+_SMOOTH = {
+    *_LINEAR,
+    *(ca.OP_SQ, ca.OP_INV, ca.OP_SQRT, ca.OP_POW, ca.OP_CONSTPOW, ca.OP_EXP, ca.OP_LOG),
+    *(ca.OP_SIN, ca.OP_COS, ca.OP_ATAN, ca.OP_SINH, ca.OP_COSH, ca.OP_TANH),
+}
 
+
+@lru_cache(maxsize=2)  # an estimator and its open-loop baseline have one model
 def discretise(model: Model, dt: float) -> SampledModel:
     """The cheapest method that is accurate at the model's start values. It carries its own successor."""
-    if not 0 < dt < math.inf:
-        raise InputError(f"The sample time must be positive, not {dt:g}.")
+    require_sample_time(dt)
     equations = Equations(model)
+    sampled = partial(
+        SampledModel,
+        model,
+        dt,
+        observe=lambda names: equations.function("observe", equations.values(names)),
+        compilable=equations.is_linear_in_algebraics,
+    )
 
-    def sampled(advance: ca.Function, refine: Callable[[], SampledModel] | None = None) -> SampledModel:
-        return SampledModel(
-            model,
-            dt,
-            advance,
-            observe=lambda names: equations.function("observe", equations.values(names)),
-            refine=refine and cache(refine),
-            compilable=equations.is_linear_in_algebraics,
-        )
-
-    def with_steps(count: int | None) -> SampledModel:
-        if count is None or not _affordable(equations, count):
+    def with_steps(steps: FixedSteps | None) -> SampledModel:
+        if steps is None or not _affordable(equations, steps.stages):
             return sampled(_stiff(equations, dt))
-        return sampled(_runge_kutta(equations, dt, count), lambda: with_steps(4 * count))
+        refine = cache(lambda: with_steps(steps.refined()))
+        return sampled(steps.advance, refine=refine, linearise=steps.linearised)
 
     if model.algebraics:
         return with_steps(None)
     if _is_linear(equations):
         return sampled(_exact(equations, dt))
-    return with_steps(_steps_needed(equations, dt))
+    return with_steps(_cheapest_steps(equations, dt))
 
 
 def _is_linear(equations: Equations) -> bool:
@@ -52,9 +56,12 @@ def _is_linear(equations: Equations) -> bool:
     if ca.depends_on(equations.rate, equations.time) or not ca.is_linear(equations.rate, arguments):
         return False
     # floor, sign and comparisons have a zero derivative, so they pass for linear until their operations are read.
-    rate = ca.Function("rate", [arguments], [equations.rate])
-    plain = {ca.OP_INPUT, ca.OP_OUTPUT, ca.OP_CONST, ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_MUL, ca.OP_DIV, ca.OP_TWICE}
-    return all(rate.instruction_id(i) in plain for i in range(rate.n_instructions()))
+    return _operations(equations) <= _LINEAR
+
+
+def _operations(equations: Equations) -> set[int]:
+    rate = ca.Function("rate", [equations.x, equations.context], [equations.rate])
+    return {rate.instruction_id(i) for i in range(rate.n_instructions())}
 
 
 def _exact(equations: Equations, dt: float) -> ca.Function:
@@ -72,46 +79,32 @@ def _exact(equations: Equations, dt: float) -> ca.Function:
     return ca.Function("advance", [x, context], [ca.densify(transition @ ca.vertcat(x, context, 1)), 0])
 
 
-def _affordable(equations: Equations, count: int) -> bool:
-    operations = 4 * count * ca.n_nodes(equations.rate) * (1 + equations.x.numel())
-    return count <= 4 * _STEP_COUNTS[-1] and operations <= _MOST_OPERATIONS
+def _affordable(equations: Equations, stages: int) -> bool:
+    operations = stages * ca.n_nodes(equations.rate) * (1 + equations.x.numel())
+    return stages <= _MOST_STAGES and operations <= _MOST_OPERATIONS
 
 
-def _steps_needed(equations: Equations, dt: float) -> int | None:
-    """The fewest Runge-Kutta steps that follow every linear mode at the start values, or None if it is too stiff."""
-    if not _affordable(equations, 1):
+def _cheapest_steps(equations: Equations, dt: float) -> FixedSteps | None:
+    """The steps that follow every linear mode at the start values at the least cost, or None if it is too stiff."""
+    if not _affordable(equations, CLASSICAL.stages):
         return None
+    modes = start_modes(equations) * dt
+    if (count := CLASSICAL.steps_for(modes)) is None:
+        return None
+    # At a kink or a switch a high order is lost, and many short steps do better.
+    if count > _LONG_STEP_COST and _operations(equations) <= _SMOOTH:
+        fewer = DORMAND_PRINCE.steps_for(modes)
+        if fewer and fewer * _LONG_STEP_COST < count:
+            return FixedSteps(Step(equations, DORMAND_PRINCE), dt, fewer)
+    return FixedSteps(Step(equations, CLASSICAL), dt, count)
+
+
+def start_modes(equations: Equations) -> np.ndarray:
+    """The eigenvalues of the rates' Jacobian at the start values."""
     model = equations.model
     slope = equations.function("slope", ca.jacobian(equations.rate, equations.x))
     jacobian = slope(starts_of(model.estimated), np.append(starts_of(model.known_inputs), 0)).full()
-    modes = np.linalg.eigvals(np.nan_to_num(jacobian, nan=0, posinf=0, neginf=0)) * dt
-    with np.errstate(all="ignore"):
-        for count in _STEP_COUNTS:
-            growth = np.polyval([1 / 24, 1 / 6, 1 / 2, 1, 1], modes / count) ** count
-            if np.all(np.abs(growth - np.exp(modes)) <= _MODE_TOLERANCE * np.maximum(1, np.abs(np.exp(modes)))):
-                return count
-    return None
-
-
-def _runge_kutta(equations: Equations, dt: float, count: int) -> ca.Function:
-    """The classical method. Its last slope against the next step's first gives an error estimate almost free."""
-    rate = equations.function("rate", equations.rate)
-    scale = scales_of(equations.model.estimated)
-    h = dt / count
-
-    def slope(x: ca.SX, steps: float) -> ca.SX:
-        return rate(x, ca.vertcat(*equations.context.nonzeros()[:-1], equations.time + steps * h))
-
-    x, error = equations.x, ca.SX(0)
-    k1 = slope(x, 0)
-    for i in range(count):
-        k2 = slope(x + h / 2 * k1, i + 0.5)
-        k3 = slope(x + h / 2 * k2, i + 0.5)
-        k4 = slope(x + h * k3, i + 1)
-        x = x + h / 6 * (k1 + 2 * (k2 + k3) + k4)
-        k1 = slope(x, i + 1)
-        error = ca.fmax(error, ca.norm_inf((k4 - k1) / (scale + ca.fabs(equations.x))))
-    return ca.Function("advance", [equations.x, equations.context], [x, error * h / 6 / _STEP_TOLERANCE], {"cse": True})
+    return np.linalg.eigvals(np.nan_to_num(jacobian, nan=0, posinf=0, neginf=0))
 
 
 def _stiff(equations: Equations, dt: float) -> ca.Function:

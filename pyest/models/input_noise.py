@@ -162,6 +162,10 @@ class NoisyInputs(Model):
         return SampledModel(self, inner.dt, advance, observe, refine, inner.compilable)
 
 
+def without_input_noise(model: Model) -> Model:
+    return model.exact if isinstance(model, NoisyInputs) else model
+
+
 def _applied(
     inputs: Sequence[Variable], told: Any, noise: Mapping[str, InputNoise], x: Any, errors: Mapping[str, int]
 ) -> Any:

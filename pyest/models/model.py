@@ -13,7 +13,8 @@ import numpy as np
 
 from pyest.errors import InputError, did_you_mean
 from pyest.models.variable import Variable
-from pyest.noise import RandomWalk
+from pyest.noise import Noise, RandomWalk
+from pyest.options import require_number, require_table
 
 if TYPE_CHECKING:
     from pyest.models.input_noise import InputNoise
@@ -123,6 +124,7 @@ class Model:
         given = {self.aliases.get(name, name): value for name, value in {**(values or {}), **more}.items()}
         for name, value in given.items():
             self._require(name, self.parameters + self.inputs + self.states, "a free parameter, an input or a state")
+            require_number(name, value)
             variable = self[name]
             if not (math.isfinite(value) and variable.min <= value <= variable.max):
                 raise InputError(f"{name} = {value:g} is outside its range, {variable.min:g} to {variable.max:g}.")
@@ -149,6 +151,7 @@ class Model:
     def with_unknown(self, unknown: Mapping[str, RandomWalk] | None = None, /, **more: RandomWalk) -> Self:
         """The same model, with these inputs or parameters left for the estimator to find."""
         walks = {**(unknown or {}), **more}
+        require_table("unknown", walks, Noise, "RandomWalk(std=0.1)")
         for name in walks:
             self._require(name, self.inputs + self.parameters, "an input or a free parameter")
         return replace(self, unknown={**self.unknown, **walks})
@@ -212,6 +215,11 @@ class Model:
 
 class _NoStart(Exception):
     """The initial equations were not solved."""
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"model: must be a pyest.Model, such as cosim.load_model gives, not {model!r}.")
 
 
 def names_of(variables: Iterable[Variable]) -> list[str]:

@@ -25,6 +25,7 @@ class SampledModel:
     observe: Callable[[Sequence[str]], ca.Function]  # names -> a function (x, context) -> their values
     refine: Callable[[], SampledModel] | None = None
     compilable: bool = True  # whether the functions can be turned into C
+    linearise: Callable[[], ca.Function] | None = None  # gives `linearised`, if it knows a better way
 
     @property
     def start_context(self) -> np.ndarray:
@@ -33,7 +34,7 @@ class SampledModel:
     @cached_property
     def linearised(self) -> ca.Function:
         """(x, context) -> (next x, error, dF/dx)."""
-        return with_jacobian(self.advance)
+        return self.linearise() if self.linearise else with_jacobian(self.advance)
 
 
 def symbols_like(function: ca.Function) -> list[ca.SX] | list[ca.MX]:
@@ -42,11 +43,11 @@ def symbols_like(function: ca.Function) -> list[ca.SX] | list[ca.MX]:
     return [kind.sym(function.name_in(i), function.sparsity_in(i)) for i in range(function.n_in())]
 
 
-def with_jacobian(function: ca.Function) -> ca.Function:
+def with_jacobian(function: ca.Function, *, never_inline: bool = False) -> ca.Function:
     """The function, with one more result: the Jacobian of its first result to its first argument."""
     arguments = symbols_like(function)
     results = function.call(arguments)
     # Reverse mode through an integrator needs a tape of unknown length, which generated C cannot have.
     options = {} if function.is_a("SXFunction") else {"allow_reverse": False}
     jacobian = ca.jacobian(results[0], arguments[0], options)
-    return ca.Function(f"{function.name()}_linearised", arguments, [*results, jacobian])
+    return ca.Function(f"{function.name()}_linearised", arguments, [*results, jacobian], {"never_inline": never_inline})

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyest.errors import InputError
 from pyest.noise.base import Noise
+from pyest.options import require_number
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,8 @@ class Gaussian(Noise):
     mean: float = 0.0
 
     def __post_init__(self) -> None:
+        require_number("std", self.std)
+        require_number("mean", self.mean)
         if not 0 <= self.std < math.inf:
             raise InputError(f"A standard deviation must be zero or positive, not {self.std:g}.")
         if not math.isfinite(self.mean):

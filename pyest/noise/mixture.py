@@ -12,6 +12,7 @@ import numpy as np
 from pyest.errors import InputError, import_extra
 from pyest.noise.base import Noise, mixture_moments
 from pyest.noise.gaussian import Gaussian
+from pyest.options import require_count
 
 _VARIANCE_FLOOR = 1e-12  # as a share of the samples' variance
 
@@ -48,8 +49,7 @@ class Mixture(Noise):
         if values.ndim != 1 or np.isinf(values).any():
             raise InputError("A mixture is fitted to one column of finite samples.")
         values = values[~np.isnan(values)]
-        if not isinstance(components, int | np.integer) or components < 1:
-            raise InputError(f"components: must be a whole number, at least 1, not {components!r}.")
+        require_count("components", components, 1)
         if (distinct := np.unique(values).size) <= components:
             raise InputError(f"Fitting {components} components needs more than {distinct} different samples.")
         library = import_extra("sklearn.mixture", extra="mixtures", needed_by="Fitting a mixture")

@@ -1,4 +1,4 @@
-"""One seed of each moving-horizon experiment. The means over many seeds are in benchmarks/papers/horizon.py."""
+"""One seed of each moving-horizon experiment. The means over many seeds are in benchmarks/papers/horizon."""
 
 import numpy as np
 import pytest

@@ -3,10 +3,12 @@
 import math
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import casadi as ca
 
+# The start of a line on which CasADi defines a function that is not static.
+_DEFINITION = re.compile(r"^(?=(casadi_real\*?|casadi_int|int|void|const \w+\*) \w+\()", re.M)
 # An optimiser's time grows faster than a function's length, and on long ones it is seldom earned back.
 _LONGEST_OPTIMISED = 3000
 _UNOPTIMISED = """\
@@ -34,6 +36,10 @@ def literal(value: object) -> str:
     return str(int(value))  # type: ignore[call-overload]
 
 
+def defines(values: Mapping[str, object]) -> str:
+    return "".join(f"#define {name} {literal(value)}\n" for name, value in values.items())
+
+
 def array(declaration: str, values: Iterable[object]) -> str:
     """With a spare element, since C has no empty arrays."""
     items = [literal(value) for value in values]
@@ -46,12 +52,12 @@ def array(declaration: str, values: Iterable[object]) -> str:
 
 
 def functions(generated: list[ca.Function]) -> str:
-    """Each keeps its name and CasADi's calling convention, needs no work arrays, and is private to its file."""
+    """Each keeps its name and CasADi's calling convention, and is private to its file."""
     generator = ca.CodeGenerator("equations", {"casadi_int": "int", "with_export": False, "prefix": "equations"})
     for function in generated:
         generator.add(function)
     # Private, so that several FMUs can be linked into one program.
-    text = re.sub(r"^(?=(casadi_real|casadi_int|int|void|const \w+\*) \w+\()", "static ", generator.dump(), flags=re.M)
+    text = _DEFINITION.sub("static ", generator.dump())
     for function in generated:
         if function.n_instructions() > _LONGEST_OPTIMISED:
             text = re.sub(rf"^(/\* {function.name()}:.*\n)static", r"\1UNOPTIMISED static", text, flags=re.M)

@@ -6,11 +6,11 @@ import xml.etree.ElementTree as ET
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from cosim.fmi.variables import BASE_UNITS
 from cosim.units import conversion, parse_unit
 from pyest.errors import InputError
 from pyest.models.variable import Variable
 
-_BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SPELLINGS: dict[str, Callable[[float], object]] = {
     "Real": float,
@@ -121,7 +121,7 @@ def _define_units(root: ET.Element, variables: list[Variable]) -> set[tuple[str,
             unit = parse_unit(name)
         except InputError:
             continue
-        if all(base in _BASE_UNITS and power == int(power) for base, power in unit.exponents.items()):
+        if all(base in BASE_UNITS and power == int(power) for base, power in unit.exponents.items()):
             exponents = {base: int(power) for base, power in unit.exponents.items()}
             _add(element, "BaseUnit", **exponents, factor=unit.to_si.factor, offset=unit.to_si.offset or None)
         for display_name in sorted(shown for own, shown in pairs if own == name):

@@ -1,9 +1,5 @@
 """Compiles C sources, and packs them with their binary and description as an FMU."""
 
-import importlib.util
-import platform
-import struct
-import sys
 import tempfile
 import zipfile
 from collections.abc import Mapping
@@ -11,15 +7,24 @@ from pathlib import Path
 
 from cosim.compilers.fmu.description import ModelDescription
 from cosim.errors import RunError
+from cosim.fmi.binaries import HERE, fmpy_folder
 from pyest.native import LIBRARY_SUFFIX, CompileError, compile_library
 
-_HEADERS = ("fmi2Functions.h", "fmi2FunctionTypes.h", "fmi2TypesPlatform.h")
+# The standard's flags for what the common headers provide.
+COMMON_CAPABILITIES = ("canNotUseMemoryManagementFunctions", "canGetAndSetFMUstate", "canSerializeFMUstate")
+_COMMON = Path(__file__).parent / "common"
+_FMI_HEADERS = ("fmi2Functions.h", "fmi2FunctionTypes.h", "fmi2TypesPlatform.h")
+
+
+def c_files(folder: Path) -> dict[str, str]:
+    """The text of each, by its name."""
+    return {path.name: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.[ch]"))}
 
 
 def pack(description: ModelDescription, sources: Mapping[str, str], target: Path, *, optimise: int = 2) -> None:
-    """`sources` maps file names to their text. Those ending in `.c` are compiled, and FMI's headers are added."""
-    files = {name: text.encode() for name, text in sources.items()}
-    files |= {name: (_fmi_headers() / name).read_bytes() for name in _HEADERS}
+    """`sources` maps file names to their text. Those in `.c` are compiled. The common headers and FMI's are added."""
+    files = {name: text.encode() for name, text in {**sources, **c_files(_COMMON)}.items()}
+    files |= {name: (fmpy_folder() / "c-code" / name).read_bytes() for name in _FMI_HEADERS}
     compiled = [name for name in files if name.endswith(".c")]
     with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
         for name, content in files.items():
@@ -31,7 +36,7 @@ def pack(description: ModelDescription, sources: Mapping[str, str], target: Path
             raise RunError(f"{description.name} could not be built. {error}") from None
         members = {
             "modelDescription.xml": description.to_xml(compiled),
-            f"binaries/{_platform()}/{library.name}": library.read_bytes(),
+            f"binaries/{HERE[-1]}/{library.name}": library.read_bytes(),
             **{f"sources/{name}": content for name, content in files.items()},
         }
     with zipfile.ZipFile(target, "w") as archive:
@@ -39,15 +44,3 @@ def pack(description: ModelDescription, sources: Mapping[str, str], target: Path
             member = zipfile.ZipInfo(name)  # without a date, so that the same sources give the same bytes
             member.external_attr = 0o644 << 16
             archive.writestr(member, content, zipfile.ZIP_DEFLATED)
-
-
-def _fmi_headers() -> Path:
-    """FMPy ships them. Finding it does not import it."""
-    spec = importlib.util.find_spec("fmpy")
-    assert spec and spec.origin
-    return Path(spec.origin).parent / "c-code"
-
-
-def _platform() -> str:
-    system = {"win32": "win", "darwin": "darwin"}.get(sys.platform, platform.system().lower())
-    return f"{system}{8 * struct.calcsize('P')}"

@@ -1,16 +1,15 @@
 """A lowered model as an FMU: the C shell, with the equations and the tables that it is compiled around."""
 
-import uuid
 from pathlib import Path
 
 import casadi as ca
 
 from cosim.compilers.equations import Scalar, Switch, column, values_of
-from cosim.compilers.fingerprint import builtin_version, key_of
+from cosim.compilers.fingerprint import builtin_version, guid_of
 from cosim.compilers.fmu import c_text
 from cosim.compilers.fmu.description import ModelDescription
 from cosim.compilers.fmu.layout import Layout
-from cosim.compilers.fmu.packaging import pack
+from cosim.compilers.fmu.packaging import COMMON_CAPABILITIES, c_files, pack
 from cosim.compilers.lowering.dae import Dae
 from cosim.compilers.lowering.start import Start
 from cosim.compilers.lowering.structure import dependence, rows_of
@@ -20,6 +19,7 @@ _SHELL = Path(__file__).parent / "shell"
 _TOLERANCE = 1e-7
 # A state's error is relative down to this share of its typical size.
 _FLOOR = 1e-3
+# Stands in an assertion's message for a number that is known only at run time.
 _NUMBER_MARK = "\x01"
 
 
@@ -28,24 +28,20 @@ def export(dae: Dae, selection: Selection, target: Path) -> None:
     layout = Layout(dae, start)
     description = ModelDescription(
         name=dae.system.name,
-        guid=f"{{{uuid.UUID(key_of(selection.digest, builtin_version()))}}}",
+        guid=guid_of(selection.digest, builtin_version()),
         tool=f"Plantloop {builtin_version()}",
         entries=layout.described(),
         description=selection.model.description,
         experiment=selection.experiment,
-        capabilities=(
-            "canHandleVariableCommunicationStepSize",
-            "canNotUseMemoryManagementFunctions",
-            "canGetAndSetFMUstate",
-            "canSerializeFMUstate",
-        ),
+        capabilities=("canHandleVariableCommunicationStepSize", *COMMON_CAPABILITIES),
         extensions=("settableStates", "directFeedthrough"),
     )
-    shell = {path.name: path.read_text(encoding="utf-8") for path in sorted(_SHELL.glob("*.[ch]"))}
-    pack(description, shell | _Generated(dae, start, layout).files(description), target)
+    pack(description, c_files(_SHELL) | _Generated(dae, start, layout).files(description), target)
 
 
 class _Generated:
+    """The three headers that make the shell into this model: its sizes, its tables and its equations."""
+
     def __init__(self, dae: Dae, start: Start, layout: Layout) -> None:
         self._dae, self._start, self._layout = dae, start, layout
         time, x, z, _, _ = dae.arguments
@@ -112,7 +108,7 @@ class _Generated:
             "LARGEST_SYSTEM": max(1, *(matrix.size1() for matrix in matrices)),
             "MOST_ENTRIES": max(1, *(matrix.nnz() for matrix in matrices)),
         }
-        return "".join(f"#define {name} {c_text.literal(value)}\n" for name, value in sizes.items())
+        return c_text.defines(sizes)
 
     def _tables(self) -> str:
         dae, layout, unknowns = self._dae, self._layout, self._dae.initialisation.unknowns
@@ -138,8 +134,8 @@ class _Generated:
             "Variable variables": variables,
             "Assertion assertions": assertions,
             "double defaults": layout.defaults.tolist(),
-            "double scales": [_FLOOR * size for size in self._sizes_of(dae.states)] + self._sizes_of(dae.algebraics),
-            "double initial_scales": self._sizes_of(unknowns),
+            "double scales": [_FLOOR * size for size in self._scales_of(dae.states)] + self._scales_of(dae.algebraics),
+            "double initial_scales": self._scales_of(unknowns),
             "char *const initial_names": [unknown.name for unknown in unknowns],
             "char *const switch_places": [switch.place.portable for switch in self._on_time + self._on_states],
             "int diagonal": [self._jacobian.sparsity().get_nz(k, k) for k in range(len(dae.states))],
@@ -148,7 +144,7 @@ class _Generated:
         texts = [c_text.array(declaration, values) for declaration, values in tables.items()]
         return "".join(texts + [_pattern(name, matrix.sparsity()) for name, matrix in matrices.items()])
 
-    def _sizes_of(self, scalars: list[Scalar]) -> list[float]:
+    def _scales_of(self, scalars: list[Scalar]) -> list[float]:
         return [variable.nominal or min(variable.scale, 1.0) for variable in self._start.variables(scalars)]
 
 

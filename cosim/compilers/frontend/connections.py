@@ -10,10 +10,10 @@ from itertools import pairwise
 from typing import Any
 
 from cosim.compilers.errors import unsupported
-from cosim.compilers.source.clauses import at_top_level, clauses, text_of
+from cosim.compilers.source.clauses import clauses, text_of
 from cosim.compilers.source.files import Place
 from cosim.compilers.source.merged import Merged
-from cosim.compilers.source.outline import Class, Token, closing
+from cosim.compilers.source.outline import Class, Token, at_top_level, closing
 
 _OPERATORS = {*"+-*():,<=>", "div", "and", "or", "not", "true", "false"}
 

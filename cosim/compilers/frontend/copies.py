@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cosim.compilers.errors import unsupported
+from cosim.compilers.frontend.expressions import opened
 from cosim.compilers.source.bindings import Binding, in_declarations, in_modifiers
 from cosim.compilers.source.files import Place
 from cosim.compilers.source.merged import Merged
@@ -23,7 +24,7 @@ def mend(flat: dict[str, Any], merged: Merged) -> set[str]:
     wholes = {record: [b for b in bindings if b.leads_to(record)] for record in flat["record_instances"]}
     written_at = defaultdict(list)
     for name, variable in variables.items():
-        if span := variable["binding"] and next(iter(variable["binding"].values())).get("span"):
+        if span := variable["binding"] and opened(variable["binding"])[1].get("span"):
             written_at[span["start"], span["end"]].append(name)
 
     untraced: set[str] = set()
@@ -80,7 +81,7 @@ def _named_by_record(name: str, names: list[str], wholes: dict[str, list[Binding
 def _refuse_if_overruled(name: str, own: Binding, wholes: dict[str, list[Binding]], place: Place) -> None:
     """rumoca lets the modifier of a field win over a value of the whole record that is given further out."""
     for record, field, whole in _records_around(name, wholes):
-        is_its_constructor = place.enclosing and place.enclosing.tokens[0].text in (token.text for token in whole.value)
+        is_its_constructor = place.enclosing and place.enclosing.own_name in (token.text for token in whole.value)
         if len(whole.path) + len(field) >= len(own.path) and not is_its_constructor:
             what = f"a value for the whole of `{record}` over the modifier at {place}"
             raise unsupported(str(whole.place), what, "Modify its fields one by one")

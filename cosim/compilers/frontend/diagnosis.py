@@ -5,10 +5,10 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
 from cosim.compilers.errors import unsupported
-from cosim.compilers.source.clauses import HEADS, at_top_level, clauses
+from cosim.compilers.source.clauses import HEADS, clauses
 from cosim.compilers.source.files import Place, SourceFile
 from cosim.compilers.source.merged import Edit, Merged
-from cosim.compilers.source.outline import Class, Token
+from cosim.compilers.source.outline import Class, Token, at_top_level
 from cosim.compilers.source.selection import MODEL_KINDS
 from pyest.errors import InputError, did_you_mean
 

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from cosim.compilers.errors import unsupported
-from cosim.compilers.source.clauses import at_top_level, clauses
+from cosim.compilers.source.clauses import clauses
 from cosim.compilers.source.files import Place
 from cosim.compilers.source.modifiers import Argument, modifiers, redeclared_kind
-from cosim.compilers.source.outline import Class, closing
+from cosim.compilers.source.outline import Class, at_top_level, closing
 from cosim.compilers.source.selection import MODEL_KINDS, Selection
 
 Hazard = tuple[int, str, str]  # an offset, what stands there, and a way round
 
 
 def refuse(selection: Selection) -> None:
-    """Modifiers on classes, rather than on components, are lost or leak into other uses of the class."""
+    """Raise for the first. Most arise since modifiers on classes, unlike those on components, are lost or leak."""
     classes = [definition for _, definition in selection.reached]
     local, derived_records = _local_names(classes), _derived_records(classes)
     for file, definition in selection.reached:
@@ -29,7 +29,7 @@ def _local_names(classes: list[Class]) -> set[str]:
     for model in (definition for definition in classes if definition.kind in MODEL_KINDS):
         inner = [definition for definition in classes if definition.name.startswith(f"{model.name}.")]
         used = {token.text for definition in inner for token in definition.tokens}
-        names |= {definition.tokens[0].text for definition in inner}
+        names |= {definition.own_name for definition in inner}
         for clause in clauses(model, "declaration"):
             words = [token.text for _, token in at_top_level(clause)]
             declared = {a for a, b in pairwise(words) if b in ("=", "(", "[", ",", ";") or b.startswith('"')}
@@ -40,11 +40,9 @@ def _local_names(classes: list[Class]) -> set[str]:
 def _derived_records(classes: list[Class]) -> set[str]:
     """Those that modify the record that they extend, and their heirs."""
     records = [definition for definition in classes if definition.kind == "record"]
-    names = {record.tokens[0].text for record in records if any(m.is_of_base for m in modifiers(record))}
+    names = {record.own_name for record in records if any(m.is_of_base for m in modifiers(record))}
     for _ in records:
-        names |= {
-            record.tokens[0].text for record in records if any(b.rpartition(".")[2] in names for b in record.bases)
-        }
+        names |= {record.own_name for record in records if any(b.rpartition(".")[2] in names for b in record.bases)}
     return names
 
 

@@ -49,7 +49,7 @@ def _add(a: Value, b: Value) -> Value:
     return a + b
 
 
-def total(items: list[Value]) -> Value:
+def _total(items: list[Value]) -> Value:
     return functools.reduce(operator.add, items) if items else 0
 
 
@@ -59,7 +59,7 @@ def _multiply(a: Value, b: Value) -> Value:
     if a.shape[-1] != b.shape[0]:
         raise Invalid(f"arrays of sizes {list(a.shape)} and {list(b.shape)} cannot be multiplied")
     rows, columns = (a if a.ndim == 2 else [a]), (b.T if b.ndim == 2 else [b])
-    sums = [total([x * y for x, y in zip(row, column, strict=True)]) for row in rows for column in columns]
+    sums = [_total([x * y for x, y in zip(row, column, strict=True)]) for row in rows for column in columns]
     return shaped(sums, a.shape[:-1] + b.shape[1:])
 
 
@@ -162,7 +162,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "Max": _extreme(_mathematical(ca.fmax, max)),
     "SemiLinear": functools.partial(each, lambda x, up, down: choose(x >= 0, up * x, down * x)),
     "Homotopy": lambda actual, simplified: actual,
-    "Sum": lambda array: total(elements(array)),
+    "Sum": lambda array: _total(elements(array)),
     "Product": lambda array: functools.reduce(operator.mul, elements(array), 1),
     "Ndims": lambda value: len(shape_of(value)),
     "Size": lambda array, dimension=None: stacked(array.shape) if dimension is None else array.shape[dimension - 1],

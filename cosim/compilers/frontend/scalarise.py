@@ -1,19 +1,16 @@
 """Unrolls rumoca's flat model into scalar equations."""
 
-import itertools
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 import casadi as ca
 
-from cosim.compilers.equations import Assertion, Equation, Role, Scalar, Switch, System, column
+from cosim.compilers.equations import Assertion, Equation, Scalar, Switch, System, column
 from cosim.compilers.errors import unsupported
+from cosim.compilers.frontend.declarations import Declarations
 from cosim.compilers.frontend.expressions import Locals, Node, opened
-from cosim.compilers.frontend.parser import flatten
-from cosim.compilers.frontend.structural import StructuralNames
+from cosim.compilers.frontend.flattening import flatten
 from cosim.compilers.frontend.values import (
-    Invalid,
     Unsupported,
     Value,
     either,
@@ -24,11 +21,8 @@ from cosim.compilers.frontend.values import (
     parts_of,
     to_sx,
 )
-from cosim.compilers.frontend.variables import Variables, element_names, has_start, tag
 from cosim.compilers.frontend.workarounds import LOST_CALL
-from cosim.compilers.source.files import Place
 from cosim.compilers.source.selection import Selection
-from pyest.errors import InputError
 
 _DEEPEST_CALL = 10_000
 
@@ -43,37 +37,28 @@ def scalarise(selection: Selection) -> System:
         sys.setrecursionlimit(limit)
 
 
-class _Scalariser(Variables):
+class _Scalariser(Declarations):
     def __init__(self, selection: Selection) -> None:
-        flat, structural, self._merged = flatten(selection)
-        super().__init__(flat, structural)
-        self._place = self._merged.selection.place
-        self._scalars: dict[str, Scalar] = {}
+        super().__init__(*flatten(selection))
+        self._selection = selection
         self._derivatives: dict[Scalar, Scalar] = {}
         self._switches: list[Switch] = []
         self._assertions: list[Assertion] = []
         self._is_initial = False
-        in_text = StructuralNames(selection)
-        self.structural |= {
-            name
-            for name, declaration in self.declarations.items()
-            if self.is_known_before_start(declaration)
-            and in_text.include(name, self._place_of(declaration, "source_span").enclosing)
-        }
 
     def system(self) -> System:
         for chain in self.flat["when_chains"]:
-            raise unsupported(str(self._place_of(chain["first"])), "`when`")
-        bound = [name for name, declaration in self.declarations.items() if self._declare_variable(declaration)]
+            raise unsupported(str(self.place_of(chain["first"])), "`when`")
+        bound = [name for name, declaration in self.declarations.items() if self.declare(declaration)]
         equations = [equation for name in bound for equation in self._binding(self.declarations[name])]
         equations += self._section("")
         self._is_initial = True
         initial_equations = list(self._section("initial_"))
         system = System(
-            self._merged.selection.model.name,
-            self._merged.selection.place,
+            self._selection.model.name,
+            self._selection.place,
             self.time,
-            list(self._scalars.values()),
+            list(self.scalars.values()),
             self._derivatives,
             equations,
             initial_equations,
@@ -81,7 +66,7 @@ class _Scalariser(Variables):
             self._assertions,
         )
         for name in self.frozen:
-            self._scalars[name].role = "calculated"
+            self.scalars[name].role = "calculated"
         if self.frozen:
             system.substitute(column(list(self.frozen.values())), ca.SX([self.defaults[name] for name in self.frozen]))
         return system
@@ -89,7 +74,7 @@ class _Scalariser(Variables):
     def derivative(self, value: Value) -> Value:
         total: Value = 0
         for symbol in ca.symvar(value) if is_symbolic(value) else []:
-            scalar = self._scalars.get(symbol.name())
+            scalar = self.scalars.get(symbol.name())
             if symbol.name() == "time":
                 total += ca.jacobian(value, symbol)
             elif scalar is None or scalar.role == "input" or (scalar.role == "unknown" and scalar.type != "Real"):
@@ -103,7 +88,7 @@ class _Scalariser(Variables):
 
     def note_switch(self, gap: Value, node: Node) -> None:
         if is_symbolic(gap):
-            self._switches.append(Switch(gap, self._place_of(node), self.makes_events))
+            self._switches.append(Switch(gap, self.place_of(node), self.makes_events))
 
     def note_assertion(self, node: Node, scope: Locals) -> None:
         with self.events(on=True):  # so that a failure is timed exactly, in a function too
@@ -115,111 +100,30 @@ class _Scalariser(Variables):
             raise Unsupported(f"`{message[0].removeprefix(LOST_CALL)}` as an equation")
         level = self.size(self.evaluate(node["level"], scope)) if node.get("level") else None
         is_warning = level == self.flat["enum_literal_ordinals"]["AssertionLevel.warning"]
-        self._assertions.append(Assertion(to_sx(holds), message, self._place_of(node), is_warning, self._is_initial))
-
-    def _place_of(self, node: Node, key: str = "span") -> Place:
-        span = node.get(key)
-        return self._merged.place(span["start"]) if span and span["end"] else self._place
-
-    @contextmanager
-    def _at(self, node: Node, key: str = "span") -> Iterator[Place]:
-        """Gives a line to what goes wrong inside."""
-        self._place = self._place_of(node, key)
-        try:
-            yield self._place
-        except Invalid as error:
-            raise InputError(f"{self._place}: {error}.") from None
-        except Unsupported as error:
-            raise unsupported(str(self._place), *error.args) from None
-        except (TypeError, ValueError, LookupError, AttributeError, RecursionError) as error:
-            if isinstance(error, InputError):
-                raise
-            raise unsupported(str(self._place), f"this expression ({type(error).__name__}: {error})") from error
-
-    def _role(self, declaration: Node) -> Role:
-        if tag(declaration["variability"]) in ("Constant", "Parameter"):
-            return "calculated" if self.is_known_before_start(declaration) else "initial"
-        return "input" if self._is_at_top(declaration, "Input") else "unknown"
-
-    def _is_at_top(self, declaration: Node, causality: str) -> bool:
-        """Whether it is an input or an output of the model itself, or of one of its records or connectors."""
-        top, dot, _ = declaration["name"].partition(".")
-        owners = (self.flat["top_level_connectors"], self.flat["record_instances"])
-        is_own = not dot or any(top in owner or top.partition("[")[0] in owner for owner in owners)
-        return tag(declaration["causality"]) == causality and is_own and not declaration["is_protected"]
-
-    def _declare_variable(self, declaration: Node) -> bool:
-        """Make its scalars, and say whether its binding is an equation."""
-        with self._at(declaration, "source_span") as place:
-            kind, role = self.type_of(declaration), self._role(declaration)
-            names = element_names(declaration["name"], declaration["dims"])
-            if kind == "String" and role != "calculated":
-                raise Unsupported(f"the String variable `{declaration['name']}`")
-            if kind == "String" or not names:
-                return False
-            keys = {key: key for key in ("min", "max", "nominal", "start") if declaration[key]}
-            if role == "calculated":
-                keys.pop("start", None)
-            elif role == "input" and declaration["binding"]:
-                default = ca.symvar(column([*map(to_sx, elements(self.attribute(declaration, "binding")))]))
-                if all(symbol.name() in self.defaults for symbol in default):
-                    keys["start"] = "binding"
-                else:
-                    role = "unknown"
-            attributes = {key: elements(self.attribute(declaration, given)) for key, given in keys.items()}
-            for key, values in {**attributes, "value": elements(self.value(declaration["name"]))}.items():
-                if key != "value" or role == "calculated":
-                    self._require_parameters(values, f"the {key} of {declaration['name']}")
-            fixed = itertools.cycle(declaration["fixed"] or [False])
-            for k, (name, value) in enumerate(zip(names, elements(self.value(declaration["name"])), strict=True)):
-                scalar = self._scalars[name] = Scalar(name, role, to_sx(value), place, fixed=next(fixed), type=kind)
-                for key, values in attributes.items():
-                    setattr(scalar, key, to_sx(values[k]))
-                if name in self.defaults:
-                    scalar.role, scalar.start = "parameter", to_sx(self.defaults[name])
-                scalar.start_priority = self._start_priority(declaration)
-                scalar.is_output = self._is_at_top(declaration, "Output")
-                for key in ("unit", "display_unit", "description"):
-                    setattr(scalar, key, declaration[key] or "")
-            return role == "unknown" and bool(declaration["binding"])
-
-    def _require_parameters(self, values: list[Value], what: str) -> None:
-        for symbol in (symbol for value in values if is_symbolic(value) for symbol in ca.symvar(value)):
-            declaration = self.declarations.get(symbol.name()) or self.declarations.get(
-                symbol.name().rpartition("[")[0]
-            )
-            if not declaration or tag(declaration["variability"]) != "Parameter":
-                raise Invalid(f"{what} depends on {symbol.name()}, which is not a parameter")
-
-    def _start_priority(self, declaration: Node) -> float:
-        """A start near the top of the model outranks one inside a component, and that outranks a type's."""
-        if not has_start(declaration):
-            return 0
-        written_in = self._place_of(opened(declaration["start"])[1]).enclosing
-        return 1e-3 if written_in and written_in.kind == "type" else 1 / (1 + declaration["name"].count("."))
+        self._assertions.append(Assertion(to_sx(holds), message, self.place_of(node), is_warning, self._is_initial))
 
     def _binding(self, declaration: Node) -> list[Equation]:
-        with self._at(declaration, "source_span"):
+        with self.at(declaration, "source_span"):
             first_switch = len(self._switches)
             return self._equate(self.value(declaration["name"]), self.attribute(declaration, "binding"), first_switch)
 
     def _equate(self, lhs: Value, rhs: Value, first_switch: int) -> list[Equation]:
         gaps = [switch.gap for switch in self._switches[first_switch:]]
-        return [Equation(to_sx(a), to_sx(b), self._place, gaps) for a, b in paired(lhs, rhs)]
+        return [Equation(to_sx(a), to_sx(b), self.place, gaps) for a, b in paired(lhs, rhs)]
 
     def _section(self, prefix: str) -> Iterator[Equation]:
         for loop in self.flat[f"{prefix}structured_equations"]:
             # rumoca writes placeholders for most turns of a loop of `der`, which it is never shown.
             if not loop["interiors_materialized"]:
-                raise unsupported(str(self._place_of(loop)), "this `for` equation")
+                raise unsupported(str(self.place_of(loop)), "this `for` equation")
         for equation in self.flat[f"{prefix}equations"]:
-            with self._at(equation):
+            with self.at(equation):
                 yield from self._equation(equation["residual"])
         for algorithm in self.flat[f"{prefix}algorithms"]:
-            with self._at(algorithm):
+            with self.at(algorithm):
                 yield from self._algorithm(algorithm)
         for assertion in self.flat[f"{prefix}assert_equations"]:
-            with self._at(assertion):
+            with self.at(assertion):
                 self.note_assertion(assertion, {})
 
     def _equation(self, residual: Node) -> list[Equation]:

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from cosim.compilers.frontend.connections import connections
-from cosim.compilers.source.clauses import at_top_level, clauses
-from cosim.compilers.source.outline import Class, Token, closing
+from cosim.compilers.source.clauses import clauses
+from cosim.compilers.source.outline import Class, Token, at_top_level, closing
 from cosim.compilers.source.selection import MODEL_KINDS, Selection
 
 _BEFORE_A_MATRIX = {"then", "else", "in", "loop", "equation"}
@@ -31,6 +31,7 @@ class StructuralNames:
                         self._within[owner].add(token.text)
 
     def include(self, name: str, declared_in: Class | None) -> bool:
+        """Whether the parameter of this flat name is one of them."""
         word = name.rpartition(".")[2]
         return word in self._anywhere or (declared_in is not None and word in self._within.get(declared_in, ()))
 
@@ -40,7 +41,7 @@ def _lineage(definition: Class, classes: list[Class]) -> list[Class] | None:
     lineage = [definition]
     for heir in lineage:
         for base in heir.bases:
-            namesakes = [found for found in classes if found.tokens[0].text == base.rpartition(".")[2]]
+            namesakes = [found for found in classes if found.own_name == base.rpartition(".")[2]]
             if not namesakes and heir.kind in MODEL_KINDS:
                 return None
             lineage += [found for found in namesakes if found not in lineage]

@@ -9,8 +9,8 @@ from typing import Any
 
 import casadi as ca
 
-from cosim.compilers.frontend.algorithms import IN_FUNCTION, Algorithms
 from cosim.compilers.frontend.expressions import Locals, Node, member, opened
+from cosim.compilers.frontend.functions import IN_FUNCTION, Functions
 from cosim.compilers.frontend.values import (
     Invalid,
     Unsupported,
@@ -57,8 +57,9 @@ class _Component(Mapping[str, Value]):
         return field in self._owner.fields[self._name]
 
 
-class Variables(Algorithms):
+class Variables(Functions):
     def __init__(self, flat: Node, structural: set[str]) -> None:
+        """`structural` names the parameters that have shaped the flat model, and so cannot be set."""
         super().__init__(flat)
         self.declarations: dict[str, Node] = flat["variables"]
         self.time = ca.SX.sym("time")

@@ -9,11 +9,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from cosim.compilers.source.clauses import HEADS, at_top_level, clauses, text_of
+from cosim.compilers.source.clauses import HEADS, clauses, text_of
 from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.merged import Edit
 from cosim.compilers.source.modifiers import Argument, modifiers
-from cosim.compilers.source.outline import Class, Token, closing, dotted_name
+from cosim.compilers.source.outline import Class, Token, at_top_level, closing, dotted_name
 from cosim.compilers.source.selection import MODEL_KINDS
 
 DERIVATIVE = "plantloopDerivative"

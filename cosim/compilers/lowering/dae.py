@@ -54,7 +54,7 @@ def lower(system: System) -> Dae:
     states = [merged[state] for state in moving + resting]
     algebraics = [merged[unknown] for unknown in solution.implicit]
 
-    initialisation = _initialise(system, solution, groups, merged, states, algebraics, (rates, value_of))
+    initialisation = _initialise(system, solution, groups, merged, states, algebraics, rates, value_of)
     taken = {scalar.name for scalar in states + algebraics} | {rate.name for rate in derivatives.values()}
     everything = [
         *system.with_role("calculated"),
@@ -83,9 +83,9 @@ def _initialise(
     merged: dict[Scalar, Scalar],
     states: list[Scalar],
     algebraics: list[Scalar],
-    solved: tuple[ca.SX, dict[Scalar, ca.SX]],
+    rates: ca.SX,
+    value_of: dict[Scalar, ca.SX],
 ) -> Initialisation:
-    rates, value_of = solved
     # A derivative that only initial equations use, as in der(level) = 0, follows from those of the states.
     in_use = {rate for rate in system.derivatives.values() if rate in value_of or rate in solution.implicit}
     for scalar, rate in system.derivatives.items():
@@ -105,6 +105,7 @@ def _initialise(
 def _calculate_initial_parameters(system: System) -> None:
     """A parameter that an initial equation gives outright, from other parameters, is an ordinary dependent one."""
     known = {scalar.name for scalar in system.with_role("parameter")}
+    # Twice, for one that is given from another that is declared after it.
     for scalar in system.with_role("initial") * 2:
         for equation in system.initial_equations:
             is_its_own = scalar.role == "initial" and ca.is_equal(equation.lhs, scalar.value)

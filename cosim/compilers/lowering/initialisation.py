@@ -47,13 +47,13 @@ def initialise(
 
     sparse = keep_sparse(exact, [], ca.SX(0, 1))
     iterated = list(sparse.implicit)
-    first_guesses = {unknown: guess(unknown, starts.get(unknown)) for unknown in exact.implicit}
+    first_guesses = {unknown: _guess(unknown, starts.get(unknown)) for unknown in exact.implicit}
     (guesses,) = Solution(first_guesses | exact.explicit).resolve(values_of(iterated))
     residuals, result = sparse.resolve(column(list(sparse.implicit.values())), values_of(states + algebraics))
     return Initialisation(column(list(starts.values())), iterated, guesses, residuals, result)
 
 
-def guess(unknown: Scalar, start: ca.SX | None = None) -> ca.SX:
+def _guess(unknown: Scalar, start: ca.SX | None) -> ca.SX:
     """Never zero, where laws such as q |q| have no slope and logarithms no value."""
     start = unknown.start if start is None else start
     size = ca.SX(1) if unknown.nominal is None else ca.fabs(unknown.nominal)

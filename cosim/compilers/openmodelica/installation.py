@@ -7,10 +7,13 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import RunError
+
+_HALTING_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,7 @@ class Installation:
         toolchain = script.with_name("toolchain.cmake")
         toolchain.write_text('set(CMAKE_C_FLAGS_RELEASE "-O1 -DNDEBUG" CACHE STRING "")\n', encoding="utf-8")
         environment.setdefault("CMAKE_TOOLCHAIN_FILE", str(toolchain))
-        # omc builds with CMake, which FMPy brings along in case the machine has none.
-        if not shutil.which("cmake") and importlib.util.find_spec("cmake"):
-            environment["PATH"] = os.pathsep.join([*os.get_exec_path(), importlib.import_module("cmake").CMAKE_BIN_DIR])
+        environment["PATH"] = self._search_path()
         with subprocess.Popen(
             command,
             cwd=script.parent,
@@ -51,17 +52,33 @@ class Installation:
                 _stop(process.pid)
                 raise
 
+    def _search_path(self) -> str:
+        # conda-forge's omc calls a C compiler in its own folder, which is on the PATH only in an active environment.
+        folders = [*os.get_exec_path(), str(self.omc.parent)]
+        # omc builds with CMake, which FMPy brings along in case the machine has none.
+        if importlib.util.find_spec("cmake"):
+            folders.append(importlib.import_module("cmake").CMAKE_BIN_DIR)
+        return os.pathsep.join(folders)
+
 
 def _stop(pid: int) -> None:
     """With the C compilers that it started, which would go on writing into a folder that is about to be removed."""
     import psutil
 
+    family: set[psutil.Process] = set()
     with contextlib.suppress(psutil.Error):
-        family = [parent := psutil.Process(pid), *parent.children(recursive=True)]
-        for member in family:
-            with contextlib.suppress(psutil.Error):
-                member.kill()
-        psutil.wait_procs(family[1:], timeout=1)
+        parent = psutil.Process(pid)
+        # All are halted first, since one that still ran could start another, which would then be missed.
+        while running := {parent, *parent.children(recursive=True)} - family:
+            family |= running
+            for member in running:
+                with contextlib.suppress(psutil.Error):
+                    member.suspend()
+            time.sleep(_HALTING_SECONDS)
+    for member in family:
+        with contextlib.suppress(psutil.Error):
+            member.kill()
+    psutil.wait_procs([member for member in family if member.pid != pid], timeout=1)
 
 
 def find() -> Installation | None:

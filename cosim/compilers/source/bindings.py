@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cosim.compilers.source.clauses import at_top_level, clauses, text_of
+from cosim.compilers.source.clauses import clauses, text_of
 from cosim.compilers.source.files import Place, SourceFile
 from cosim.compilers.source.modifiers import Argument, modifiers
-from cosim.compilers.source.outline import Class, Token, dotted_name
+from cosim.compilers.source.outline import Class, Token, at_top_level, dotted_name
 
 
 class Binding(NamedTuple):

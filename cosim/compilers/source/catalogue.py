@@ -2,11 +2,12 @@
 
 from cosim.compilers.source.files import Source, open_source
 from cosim.compilers.source.selection import MODEL_KINDS, experiment_of
+from cosim.compilers.source.syntax import check_files
 
 _PARTS_PACKAGES = {"Components", "Interfaces", "BaseClasses"}
 
 
-def list_models(source: Source = None) -> dict[str, str]:
+def list_models(*, source: Source = None) -> dict[str, str]:
     """The models that can be run, with their descriptions. Without a source, the bundled ones.
 
     A model counts if it has an `experiment` annotation, or if nothing suggests that it is a part of another.
@@ -33,7 +34,5 @@ def list_models(source: Source = None) -> dict[str, str]:
         and (experiment_of(found, classes) is not None or not is_part(name))
     }
     if not models:
-        from cosim.compilers.frontend.parser import check_files
-
         check_files(files)
     return models

@@ -33,15 +33,6 @@ def clauses(definition: Class, section: str) -> Iterator[list[Token]]:
                 clause = []
 
 
-def at_top_level(tokens: list[Token]) -> Iterator[tuple[int, Token]]:
-    """The tokens outside brackets, with the opening brackets, and their indices."""
-    depth = 0
-    for k, token in enumerate(tokens):
-        if depth == 0:
-            yield k, token
-        depth += nesting(token)
-
-
 def text_of(tokens: list[Token]) -> str:
     """The tokens without comments, touching where they touched, since `<=` is two tokens here."""
     ends = [token.offset + len(token.text) for token in tokens]

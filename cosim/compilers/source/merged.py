@@ -18,7 +18,7 @@ class Edit(NamedTuple):
 
 
 class Merged:
-    """The front end then reads no disk and no search path, so the text is all that a build depends on."""
+    """Given only this text, the front end reads no disk and no search path, so it is all that a build depends on."""
 
     def __init__(self, selection: Selection, edits: Callable[[SourceFile], Sequence[Edit]]) -> None:
         self.selection = selection

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from cosim.compilers.source.clauses import at_top_level, clauses
-from cosim.compilers.source.outline import KINDS, Class, Token, closing, dotted_name
+from cosim.compilers.source.clauses import clauses
+from cosim.compilers.source.outline import KINDS, Class, Token, at_top_level, closing, dotted_name
 
 
 @dataclass

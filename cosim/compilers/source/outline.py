@@ -33,7 +33,12 @@ class Class:
     keyword_offset: int
     tokens: list[Token] = field(default_factory=list)  # from its name on, without those of the classes inside it
     end: int = 0  # the offset of its closing `end`, or of the `;` of a short definition
-    short: bool = False
+    short: bool = False  # defined as `type A = B(...)`
+
+    @property
+    def own_name(self) -> str:
+        """Without its enclosing classes."""
+        return self.tokens[0].text
 
     @property
     def partial(self) -> bool:
@@ -46,9 +51,7 @@ class Class:
     @property
     def description(self) -> str:
         if self.short:
-            return next(
-                (_unquote(token.text) for token in _outside_brackets(self.tokens) if token.kind == "string"), ""
-            )
+            return next((_unquote(token.text) for _, token in at_top_level(self.tokens) if token.kind == "string"), "")
         return "".join(_unquote(token.text) for token in self._heading if token.kind == "string")
 
     @property
@@ -100,7 +103,7 @@ def outline(tokens: list[Token], within: str = "") -> list[Class]:
         if inner.short:
             is_over = depth == 0 and token.text == ";"
         else:
-            is_over = token.text == "end" and _text_at(tokens, k + 1) == inner.tokens[0].text
+            is_over = token.text == "end" and _text_at(tokens, k + 1) == inner.own_name
         if is_over:
             unclosed.pop()
             closing_name = -1 if inner.short else k + 1
@@ -116,13 +119,7 @@ def _class_named_at(tokens: list[Token], k: int, parent: str) -> Class | None:
     while _text_at(tokens, first := first - 1) in _PREFIXES | KINDS:
         prefixes.add(tokens[first].text)
     full_name = f"{parent}.{name.text}" if parent else name.text
-    return Class(
-        full_name,
-        keyword.text,
-        prefixes,
-        keyword.offset,
-        short=_text_at(tokens, k + 1) == "=",
-    )
+    return Class(full_name, keyword.text, prefixes, keyword.offset, short=_text_at(tokens, k + 1) == "=")
 
 
 def _text_at(tokens: list[Token], k: int) -> str:
@@ -131,6 +128,15 @@ def _text_at(tokens: list[Token], k: int) -> str:
 
 def nesting(token: Token) -> int:
     return (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
+
+
+def at_top_level(tokens: list[Token]) -> Iterator[tuple[int, Token]]:
+    """The tokens outside brackets, with the opening brackets, and their indices."""
+    depth = 0
+    for k, token in enumerate(tokens):
+        if depth == 0:
+            yield k, token
+        depth += nesting(token)
 
 
 def closing(tokens: list[Token], k: int) -> int:
@@ -151,14 +157,6 @@ def dotted_name(tokens: list[Token], k: int) -> str:
         k += 2
         parts.append(_text_at(tokens, k))
     return ".".join(parts)
-
-
-def _outside_brackets(tokens: list[Token]) -> Iterator[Token]:
-    depth = 0
-    for token in tokens:
-        depth += nesting(token)
-        if depth == 0:
-            yield token
 
 
 def _unquote(literal: str) -> str:

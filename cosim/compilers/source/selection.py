@@ -1,11 +1,13 @@
 """The files that one model needs."""
 
 import hashlib
+import os
 from dataclasses import dataclass
 from functools import cached_property
 
 from cosim.compilers.source.files import Place, Source, SourceFile, bundled, open_source
 from cosim.compilers.source.outline import Class
+from cosim.compilers.source.syntax import check_files
 from pyest.errors import InputError, did_you_mean
 
 MODEL_KINDS = ("model", "block", "class")
@@ -13,6 +15,8 @@ MODEL_KINDS = ("model", "block", "class")
 
 @dataclass(frozen=True)
 class Selection:
+    """A model, and every file that it may need."""
+
     model: Class
     files: tuple[SourceFile, ...]  # a package's file comes before those inside it
 
@@ -31,9 +35,7 @@ class Selection:
         others = {found: file for file in self.files for found in file.classes if found is not self.model}
         for _, user in reached:
             words = {token.text for token in user.tokens[1:]}
-            used = [
-                found for found in others if found.tokens[0].text in words or user.name.startswith(f"{found.name}.")
-            ]
+            used = [found for found in others if found.own_name in words or user.name.startswith(f"{found.name}.")]
             reached += [(others.pop(found), found) for found in used]
         return reached
 
@@ -50,6 +52,7 @@ class Selection:
 
 def select(model: str, source: Source) -> Selection:
     """A file is taken when its package is, and its name occurs in a file already taken: too many, never too few."""
+    require_class_name(model)
     top = open_source(source)
     waiting = [top]
     if source is not None and top.name != bundled().stem:
@@ -73,19 +76,28 @@ def select(model: str, source: Source) -> Selection:
     return Selection(found, tuple(files))
 
 
+def require_class_name(model: str | os.PathLike[str]) -> None:
+    """People give a file where the name of a model in it belongs."""
+    text = os.fspath(model)
+    if text.endswith(".fmu"):
+        raise InputError(f'{text}: a Modelica model is needed here. In a scenario, name an FMU with the key "fmu".')
+    if text.endswith(".mo") or not isinstance(model, str):
+        raise InputError(f"{text}: name a model, and give its file as the source: MODEL --source {text}")
+
+
 def _model_names(top: SourceFile) -> list[str]:
     classes = (found for file in top.walk() for found in file.classes)
     return [found.name for found in classes if found.kind in MODEL_KINDS and not found.partial]
 
 
 def _not_found(model: str, top: SourceFile, files: list[SourceFile], *, is_bundled: bool) -> InputError:
-    from cosim.compilers.frontend.parser import check_files
-
     check_files(files)  # a syntax error can hide a class
     hint = did_you_mean(model, _model_names(top))
     if is_bundled:
-        own = "" if model.startswith(f"{top.stem}.") else " For a model of your own, give its source."
-        return InputError(f'There is no bundled model "{model}".{hint}{own}')
+        if not model.startswith(f"{top.stem}."):
+            hint = hint if hint.endswith("?") else " `cosim list` names them."
+            hint += " For a model of your own, give its .mo file or its package's folder as the source."
+        return InputError(f'There is no bundled model "{model}".{hint}')
     return InputError(f'{top.path}: there is no model "{model}".{hint}')
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from fmpy import fmi2
 
-from cosim.fmi.bindings.instance import DISCARD, FATAL, WARNING, Event, Instance
+from cosim.fmi.bindings.instance import DISCARD, FATAL, WARNING, Event, Instance, experiment
 from cosim.fmi.bindings.logger import CALLBACKS
 
 
@@ -24,14 +24,7 @@ class Fmi2(Instance):
     def initialise(
         self, start: float, stop: float | None, tolerance: float | None, set_inputs: Callable[[], None]
     ) -> None:
-        experiment = (
-            tolerance is not None,
-            c_double(tolerance or 0),
-            c_double(start),
-            stop is not None,
-            c_double(stop or 0),
-        )
-        self.call("SetupExperiment", *experiment)
+        self.call("SetupExperiment", *experiment(start, stop, tolerance))
         self.call("EnterInitializationMode")
         set_inputs()
         self.call("ExitInitializationMode")

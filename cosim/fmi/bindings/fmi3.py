@@ -6,7 +6,7 @@ from collections.abc import Callable
 from ctypes import byref, c_bool, c_double, c_size_t, c_void_p
 from typing import Any, ClassVar
 
-from cosim.fmi.bindings.instance import DISCARD, WARNING, Call, Event, Instance
+from cosim.fmi.bindings.instance import DISCARD, WARNING, Call, Event, Instance, experiment
 from cosim.fmi.bindings.logger import LOG_MESSAGE
 from cosim.fmi.errors import FmuFailure
 
@@ -32,14 +32,7 @@ class Fmi3(Instance):
     def initialise(
         self, start: float, stop: float | None, tolerance: float | None, set_inputs: Callable[[], None]
     ) -> None:
-        experiment = (
-            tolerance is not None,
-            c_double(tolerance or 0),
-            c_double(start),
-            stop is not None,
-            c_double(stop or 0),
-        )
-        self.call("EnterInitializationMode", *experiment)
+        self.call("EnterInitializationMode", *experiment(start, stop, tolerance))
         set_inputs()
         self.call("ExitInitializationMode")
         self.initialised = True

@@ -38,16 +38,16 @@ class Instance(ABC):
     RENAMED: ClassVar[dict[str, str]] = {}
     BOOLEAN: ClassVar[Any]
 
-    def __init__(self, description: Description, kind: str, folder: Path, library: Path) -> None:
+    def __init__(self, description: Description, interface: str, folder: Path, library: Path) -> None:
         self.description = description
-        self.kind = kind
-        self.offer = description.offers[kind]
-        self.exchange = kind == MODEL_EXCHANGE
+        self.interface = interface
+        self.offer = description.offers[interface]
+        self.exchange = interface == MODEL_EXCHANGE
         self.folder = folder
         self.handle = ctypes.c_void_p()
         self.initialised = False
-        self.worst = 0
-        self.prepared: dict[str, Any] = {}
+        self.worst = 0  # the worst FMI status since instantiation
+        self.prepared: dict[str, Any] = {}  # the `Signals` of single variables, by name
         self._library = _load(description.path, library)
         self.function: Callable[[str], Any] = functools.cache(self._find)
 
@@ -186,6 +186,12 @@ class Instance(ABC):
         return FmuFailure(
             "the FMU discarded the step, and cannot go back to try a shorter one. Use a shorter sample time"
         )
+
+
+def experiment(start: float, stop: float | None, tolerance: float | None) -> tuple[Any, ...]:
+    """The arguments by which FMI 2 and FMI 3 are told of a run."""
+    real = ctypes.c_double
+    return tolerance is not None, real(tolerance or 0), real(start), stop is not None, real(stop or 0)
 
 
 def pack(variables: Sequence[FmuVariable]) -> tuple[dict[int, int], int]:

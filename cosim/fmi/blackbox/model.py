@@ -1,7 +1,6 @@
 """An FMU as a `pyest.Model`."""
 
 import functools
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,6 +17,7 @@ from cosim.fmi.variables import FmuVariable
 from pyest.errors import InputError
 from pyest.models.model import Model, names_of
 from pyest.models.sampled import SampledModel
+from pyest.options import require_sample_time
 
 
 def fmu_model(
@@ -41,7 +41,7 @@ def fmu_model(
         )
     if len(description.states) != description.state_count:
         raise InputError(f"{description.path}: it cannot be an estimator's model, since it does not name its states.")
-    kind = choose_interface(description, sets_states=True)
+    interface = choose_interface(description, sets_states=True)
     given = {name: start_value(description, name, value) for name, value in (values or {}).items()}
     variables = [
         replace(each, start=float(given.get(each.name, each.start)))
@@ -63,7 +63,7 @@ def fmu_model(
         dynamics=_Hidden(description.path),
         observed=_Hidden(description.path),
         aliases=aliases,
-        session=Session(description, kind, isolate, log, timeout),
+        session=Session(description, interface, isolate, log, timeout),
         given=given,
     )._restarted()
 
@@ -126,8 +126,7 @@ class FmuModel(Model):
         return True
 
     def discretise(self, dt: float) -> SampledModel:
-        if not 0 < dt < math.inf:
-            raise InputError(f"The sample time must be positive, not {dt:g}.")
+        require_sample_time(dt)
         self._check_unknown()
         estimated, known = self.estimated, self.known_inputs
         size, variables = len(self.states), (*estimated, *known)

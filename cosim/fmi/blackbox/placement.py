@@ -42,6 +42,7 @@ class BuiltinPlacement:
         self._signals.write()
 
     def spoil(self) -> None:
+        """Make the next `place` start the FMU afresh."""
         self._key = None
 
 
@@ -107,6 +108,7 @@ class ExchangePlacement:
         self._flowing_inputs.write()
 
     def spoil(self) -> None:
+        """Make the next `place` start the FMU afresh."""
         self._key = None
 
     def _start_afresh(self, time: float, point: np.ndarray, memory: Memory) -> None:

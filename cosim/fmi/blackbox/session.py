@@ -19,11 +19,12 @@ class Session:
     """Shared by a model and all that derive from it. `failure` is set once the FMU has been given up."""
 
     def __init__(
-        self, description: Description, kind: str, isolate: bool | None, log: Path | None, timeout: float
+        self, description: Description, interface: str, isolate: bool | None, log: Path | None, timeout: float
     ) -> None:
         self.description = description
         self.failure: RunError | None = None
-        self._options = Guest(description, kind, "cosim.fmi.blackbox.evaluator:Evaluator", None), isolate, log, timeout
+        guest = Guest(description, interface, "cosim.fmi.blackbox.evaluator:Evaluator", None)
+        self._options = guest, isolate, log, timeout
         self._host: Host | None = None
         self._deaths = 0
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from cosim.report.analysis.answers import Answers
 from cosim.report.analysis.sections import sections
+from cosim.report.analysis.sentences import premise
+from cosim.report.display import display
 from cosim.report.panels import COLOURS, LIMIT, Panel, as_text, scatter
 from cosim.report.rendering import fill
 from pyest.analysis.observability import CLEAR
@@ -16,7 +18,14 @@ _MOST_BARS = 12
 
 def render(answers: Answers) -> str:
     parts = zip(sections(answers), (_margins(answers), None, _gramians(answers)), strict=True)
-    return fill("analysis/report.html", answers=answers, info=answers.info, sections=parts)
+    return fill(
+        "analysis/report.html",
+        answers=answers,
+        info=answers.info,
+        premise=premise(answers),
+        display=display,
+        sections=parts,
+    )
 
 
 def _margins(answers: Answers) -> Panel:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from cosim.master.estimation import BASELINE
-from cosim.report.findings import Display, Findings, display, number
-from cosim.units import Conversion
+from cosim.report.display import Display, display
+from cosim.report.findings import Findings
+from cosim.report.wording import number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +70,7 @@ def forecasts(findings: Findings) -> list[Forecast]:
             rmse[LAST_READING, name],
             rmse.get((BASELINE, name), math.nan),
             row["coverage"],
-            display(findings, name),
+            display(findings.info, name),
         )
         for name in findings.info["focus"]
         for row in rows
@@ -99,19 +100,14 @@ def summarise(findings: Findings) -> str:
 def fitted_rows(findings: Findings, parameters: pd.DataFrame) -> list[tuple[str, ...]]:
     """See `FIT_HEADINGS`."""
     about = findings.info["fit"]
-    return [
-        _fitted_row(row, about["variables"][row["name"]], len(about["logs"])) for row in parameters.to_dict("records")
-    ]
+    return [_fitted_row(row, display(about, row["name"]), len(about["logs"])) for row in parameters.to_dict("records")]
 
 
-def _fitted_row(row: dict[Any, Any], known: dict[str, Any], logs: int) -> tuple[str, ...]:
-    unit = known.get("display_unit") or known["unit"]
-    convert = Conversion(known.get("display_factor", 1.0), known.get("display_offset", 0.0))
-    shown = Display("" if unit == "1" else unit, convert, "")
+def _fitted_row(row: dict[Any, Any], shown: Display, logs: int) -> tuple[str, ...]:
     what = _KINDS.get(row["kind"], "process noise")
     if row["kind"].endswith("noise"):
         return row["name"], what, shown.size(row["value"]), "", "", ""
-    value, low, high, start = (convert(row[key]) for key in ("value", "low", "high", "start"))
+    value, low, high, start = (shown.conversion(row[key]) for key in ("value", "low", "high", "start"))
     # Enough digits to tell the ends of the interval apart.
     ratio = abs(value) / (high - low) if high > low else 0
     digits = min(8, 3 + int(math.log10(max(1, ratio))))

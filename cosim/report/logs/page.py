@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cosim.report.findings import Findings, display, troubles
+from cosim.report.display import display
+from cosim.report.findings import Findings, troubles
 from cosim.report.logs.findings import FIT_HEADINGS, HEADINGS, LAST_READING, fitted_rows, forecasts
-from cosim.report.panels import READING, Panel, Plots, scatter
+from cosim.report.panels import READING, Panel, scatter
 from cosim.report.rendering import fill
+from cosim.report.signal_panels import Plots
 from cosim.report.thinning import extremes
 
 if TYPE_CHECKING:
@@ -57,7 +59,7 @@ def _groups(findings: Findings, plots: Plots) -> dict[str, list[Panel]]:
 
 
 def _errors(findings: Findings, plots: Plots, name: str) -> Panel:
-    signals, shown = findings.signals, display(findings, name)
+    signals, shown = findings.signals, display(findings.info, name)
     readings = signals[f"sensor.{name}"].to_numpy()
     seen = np.flatnonzero(~np.isnan(readings))
     expected = {LAST_READING: (readings[seen[:-1]], READING)}

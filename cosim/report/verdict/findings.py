@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
-from cosim.report.findings import Display, display, listed, number
+from cosim.report.display import display
+from cosim.report.wording import count, listed, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,10 +17,6 @@ ERROR_HEADINGS = ("signal", "estimator", "RMS error", "stated std", "open loop",
 _FEW_RUNS = 10
 _NEAR_THE_BOUND = 1.25
 _BELOW_THE_BOUND = 0.8
-
-
-def displays(info: Mapping[str, Any]) -> dict[str, Display]:
-    return {name: display(cast(Any, SimpleNamespace(info=info)), name) for name in info["variables"]}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +46,7 @@ class Verdict:
                 f"{name} fails {listed(failed)}" if failed else f"{name} passes all {applied} checks that apply"
             )
         caveat = " So few runs show only gross faults." if self.passed and self.info["runs"] < _FEW_RUNS else ""
-        runs = f"{self.info['runs']} runs" if self.info["runs"] > 1 else "1 run"
+        runs = count(self.info["runs"], "run")
         return f"{'PASS' if self.passed else 'FAIL'} over {runs}: {'; '.join(clauses)}.{caveat}"
 
 
@@ -66,9 +61,9 @@ def by_estimator(table: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:
 
 def error_rows(verdict: Verdict) -> list[tuple[str, ...]]:
     """See `ERROR_HEADINGS`."""
-    shown, rows = displays(verdict.info), []
+    rows = []
     for row in verdict.errors.to_dict("records"):
-        sizes = (shown[row["signal"]].size(row[key]) for key in ("rmse", "std", "open_loop", "bound"))
+        sizes = (display(verdict.info, row["signal"]).size(row[key]) for key in ("rmse", "std", "open_loop", "bound"))
         rows.append((row["signal"], row["estimator"], *sizes, _advice(row["rmse"], row["bound"])))
     return rows
 

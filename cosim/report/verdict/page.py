@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from cosim.report.findings import number
+from cosim.report.display import display
 from cosim.report.panels import COLOURS, LIMIT, OPEN_LOOP, TRUTH, Panel, as_text, scatter, time_unit
 from cosim.report.rendering import fill
-from cosim.report.verdict.findings import ERROR_HEADINGS, Verdict, bound_notes, by_estimator, displays, error_rows
+from cosim.report.verdict.findings import ERROR_HEADINGS, Verdict, bound_notes, by_estimator, error_rows
+from cosim.report.wording import number
 
 _MOST_PANELS = 24
 
@@ -38,31 +39,29 @@ def _courses(verdict: Verdict, unit: str, seconds: float) -> list[Panel]:
         "std": ("stated std", {"color": OPEN_LOOP, "width": 1.4, "dash": "dash"}),
         "bound": ("Cramer-Rao bound", {"color": TRUTH, "width": 1.2, "dash": "dot"}),
     }
-    panels, shown = [], displays(verdict.info)
+    panels = []
     for (estimator, name), rows in verdict.course.groupby(["estimator", "signal"], sort=False):
-        times, factor = rows["time"].to_numpy() / seconds, abs(shown[name].conversion.factor)
+        shown = display(verdict.info, str(name))
+        times, factor = rows["time"].to_numpy() / seconds, abs(shown.conversion.factor)
         traces = [
             scatter(label, times, factor * rows[column].to_numpy(), mode="lines", line=line)
             for column, (label, line) in lines.items()
             if rows[column].notna().any()
         ]
-        layout = {"yaxis": {"type": "log"}}
+        layout = {"yaxis": {"type": "log", "nticks": 3}}  # with more, Plotly labels all nine steps of a decade
         title = f"{name} by {estimator}"
-        panels.append(Panel(title, shown[name].description, traces, shown[name].unit, f"time ({unit})", layout=layout))
+        panels.append(Panel(title, shown.description, traces, shown.unit, f"time ({unit})", layout=layout))
     return panels
 
 
 def _runs(verdict: Verdict) -> list[Panel]:
     """Each estimator's first signal and each controller's cost, against each drawn parameter or else the seed."""
-    runs, shown = verdict.runs, displays(verdict.info)
+    runs = verdict.runs
     first = verdict.errors.drop_duplicates("estimator")
     measures = {
-        f"{estimator}.{name}.rmse": (
-            f"RMS error of {name} by {estimator}",
-            shown[name].unit,
-            shown[name].conversion.factor,
-        )
+        f"{estimator}.{name}.rmse": (f"RMS error of {name} by {estimator}", shown.unit, shown.conversion.factor)
         for estimator, name in zip(first["estimator"], first["signal"], strict=True)
+        for shown in [display(verdict.info, name)]
     }
     costs = verdict.verdict["estimator"][verdict.verdict["check"] == "cost"]
     measures = {f"{name}.cost": (f"Cost of {name}", "", 1.0) for name in costs} | measures

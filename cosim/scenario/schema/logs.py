@@ -36,6 +36,6 @@ def _named(value: Any) -> Any:
 Free = Annotated[dict[str, Annotated[FreeSpec, short_for("value")]], BeforeValidator(_named)]
 
 
-class FittingSpec(Section):
+class FitSpec(Section):
     parameters: Free = {}
     initial: Free | None = None

@@ -10,7 +10,7 @@ from cosim.scenario.schema.analysis import AnalysisSpec
 from cosim.scenario.schema.base import Amount, Section
 from cosim.scenario.schema.controllers import ControllerSpec
 from cosim.scenario.schema.estimators import EstimatorSpec
-from cosim.scenario.schema.logs import DataSpec, FittingSpec
+from cosim.scenario.schema.logs import DataSpec, FitSpec
 from cosim.scenario.schema.plants import CoupledPlantSpec, PlantSpec
 from cosim.scenario.schema.signals import Disturbance, SensorSpec, Signal
 from cosim.scenario.schema.validation import ValidationSpec
@@ -44,7 +44,7 @@ class ScenarioSpec(Section):
     sensors: dict[str, SensorSpec] = {}
     estimators: dict[str, EstimatorSpec] = {}
     data: DataSpec | None = None
-    fit: FittingSpec | None = None
+    fit: FitSpec | None = None
     analyze: AnalysisSpec | None = None
     controllers: dict[str, ControllerSpec] = {}
     validate: ValidationSpec | None = None  # type: ignore[assignment]

@@ -15,7 +15,7 @@ class ComponentSpec(Section):
     std: Amount
 
 
-class FitSpec(Section):
+class FittedNoiseSpec(Section):
     csv: str
     column: str
     components: Annotated[int, Field(ge=1)] = 3
@@ -26,7 +26,7 @@ class NoiseSpec(Section):
     mean: Amount | None = None
     uniform: Pair | None = None
     mixture: Annotated[list[ComponentSpec], Field(min_length=1)] | None = None
-    fit: FitSpec | None = None
+    fit: FittedNoiseSpec | None = None
     schedule: Annotated[list[PeriodSpec], Field(min_length=1)] | None = None
     min: Amount | None = None
     max: Amount | None = None

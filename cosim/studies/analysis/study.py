@@ -1,49 +1,30 @@
-"""Observability, the choice of sensors, and sensitivity, of a scenario's model at one operating point."""
+"""Put a scenario's questions to the analyst, and gather the answers as a result."""
 
-import json
-import os
-from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from cosim.fmi.blackbox.model import FmuModel
-from cosim.places import at, within
+from cosim.files import PathText
+from cosim.places import within
 from cosim.progress import busy
 from cosim.scenario.loading import Scenario, load_scenario
-from cosim.scenario.questions import STEADY, Questions
+from cosim.scenario.questions import Questions
 from cosim.scenario.sources import Sources
-from cosim.studies.analysis import tables
+from cosim.studies.analysis.analyst import Analyst
 from cosim.studies.analysis.result import Analysis
 from cosim.studies.folder import check_destination
-from cosim.studies.provenance import describe_variable, versions
-from cosim.studies.result import FORMAT
-from pyest.analysis.accuracy import Accuracy
-from pyest.analysis.linearisation import Linearisation, Point, carrying, linearise
-from pyest.analysis.observability import observability
-from pyest.analysis.responses import follow, settle, settling_time
-from pyest.analysis.sensitivity import sensitivity
-from pyest.analysis.sensor_choice import affordable, best_sets, smallest_detecting, smallest_observing
-from pyest.errors import InputError
-from pyest.models import Model
-
-_MOST_RANKED_STATES = 60
-_USUAL_NOISE = 0.01  # of a signal's size, for a sensor whose noise is not stated
+from cosim.studies.provenance import describe_study, describe_variable
 
 
 def analyze(
-    scenario: str | os.PathLike[str],
+    scenario: PathText,
     *,
     compiler: str = "auto",
     in_process: bool = False,
-    out: str | os.PathLike[str] | None = None,
+    out: PathText | None = None,
 ) -> Analysis:
     """Analyse a bundled scenario or a scenario file, and write the result folder if `out` is given."""
     loaded = load_scenario(scenario)
     if out is not None:
-        check_destination(Path(out))
+        check_destination(Path(out), reading=[loaded.path])
     result = analyze_scenario(loaded, compiler=compiler, in_process=in_process)
     if out is not None:
         result.save(out)
@@ -51,147 +32,23 @@ def analyze(
 
 
 def analyze_scenario(scenario: Scenario, *, compiler: str = "auto", in_process: bool = False) -> Analysis:
+    """`analyze`, for a scenario that is loaded already."""
     with within(scenario.label), Sources(scenario.path.parent, compiler) as sources:
         asked = Questions(scenario.spec, sources, in_process=in_process)
-        study = _Study(asked)
-        if (limit := study.slowest_resolved()) < asked.clock.stop:
+        analyst = Analyst(asked)
+        if (limit := analyst.slowest_resolved()) < asked.clock.stop:
             sources.note(
                 f"The model is too stiff for the precision of its slopes: a mode slower than about {limit:.1g} s "
                 "passes for one that never dies out, so it may be detectable whatever the verdict."
             )
         with busy("Testing observability"):
-            found = study.observability()
+            found = analyst.observability()
         with busy("Choosing sensors"):
-            found |= study.sensor_sets()
+            found |= analyst.sensor_sets()
         with busy("Stepping parameters"):
-            found |= study.sensitivity()
-    info = {
-        "format": FORMAT,
-        "name": scenario.path.stem,
-        "analysis": study.facts,
-        "fmus": list(sources.fmus.values()),
-        "versions": versions(),
-        "notes": sources.notes,
-        "variables": {name: describe_variable(asked.model[name]) for name in study.mentioned},
-        # JSON has no infinity, but a scenario takes it as text.
-        "scenario": json.loads(
-            json.dumps(scenario.spec.model_dump(exclude_none=True), default=str),
-            parse_constant=lambda word: word.lower().replace("infinity", "inf"),
-        ),
-    }
-    return Analysis(info=info, logs=sources.logs, **found)
-
-
-class _Study:
-    """Each question's method returns its tables, and adds to `facts` what is not a table."""
-
-    def __init__(self, asked: Questions) -> None:
-        self._asked, self._model, self._spreads = asked, asked.model, asked.spreads()
-        self._sensors = [*dict.fromkeys([*(name for each in asked.sets.values() for name in each), *asked.candidates])]
-        with busy("Finding the operating point"), at("analyze", "at"):
-            self._point, kind = self._operating_point()
-            # The errors in inputs follow the states. They fade, so only the filter's accuracy depends on them.
-            self._whole = self._linearise(carrying(self._model, asked.input_noise), self._point, asked.targets)
-        self._linear = self._whole.first(len(self._model.estimated))
-        inputs = {each.name: float(self._point.of([each])[0]) for each in self._model.inputs}
-        self.mentioned = [*dict.fromkeys([*self._linear.names, *self._linear.rows, *inputs, *asked.parameters])]
-        self.facts: dict[str, Any] = {
-            "model": self._model.name,
-            "black_box": not self._model.has_equations,
-            "estimator": asked.estimator,
-            "unknown": [*self._model.unknown],
-            "point": {"kind": kind, "time": self._point.time, "inputs": inputs},
-            "sets": asked.sets,
-            "candidates": asked.candidates,
-            "targets": asked.targets,
-            "noise": self._noise,
-            "noise_assumed": [name for name in self._sensors if name not in asked.noise],
-        }
-
-    def slowest_resolved(self) -> float:
-        """The longest time constant that stands clear of the error in the fastest rates."""
-        noise = len(self._linear.A) * self._linear.precision * float(np.linalg.norm(self._linear.A, 2))
-        return 1 / noise if noise else np.inf
-
-    def observability(self) -> dict[str, pd.DataFrame]:
-        linear, sets = self._linear, self._asked.sets
-        found = {label: observability(linear.A, linear.C(each), linear.precision) for label, each in sets.items()}
-        return tables.of_observability(found, sets, linear, self._point.of(self._model.estimated))
-
-    def sensor_sets(self) -> dict[str, pd.DataFrame]:
-        asked, linear = self._asked, self._linear
-        budget = affordable(len(linear.names))
-        smallest = {"detectable": smallest_detecting(linear, asked.candidates)}
-        # A large model's rank sits at rounding level for all but the largest sets, so a search would follow noise.
-        if len(linear.names) <= _MOST_RANKED_STATES:
-            smallest["observable"] = smallest_observing(linear, asked.candidates, budget)
-        self.facts["smallest"] = {
-            goal: {"reached": each.reached, "wanted": each.wanted} for goal, each in smallest.items()
-        }
-        accuracy = self._accuracy()
-        best = list(best_sets(accuracy, asked.candidates, asked.keys.most, budget))
-        return {"sensor_sets": tables.of_sensor_sets(accuracy, asked.sets, smallest, best, budget)}
-
-    def sensitivity(self) -> dict[str, pd.DataFrame]:
-        asked, stop = self._asked, self._asked.clock.stop
-        sensors = next(iter(asked.sets.values())) or asked.candidates
-        at_rest = self.facts["point"]["kind"] == STEADY
-        horizon = asked.horizon or (settling_time(self._linear, stop) if at_rest else stop)
-        noise = {name: self._noise[name] for name in sensors}
-        targets = [name for name in asked.targets if name not in asked.parameters or name not in self._model.unknown]
-        with at("analyze", "parameters"):
-            found = sensitivity(
-                self._model, self._point, asked.parameters, noise, horizon=horizon, step=asked.step, also=targets
-            )
-        self.facts["sensitivity"] = {"sensors": sensors, "horizon": horizon, "step": asked.step, "alike": found.alike()}
-        return tables.of_sensitivity(found, sensors, self._point.of(map(self._model.__getitem__, asked.parameters)))
-
-    def _operating_point(self) -> tuple[Point, str]:
-        asked, model = self._asked, self._model
-        if isinstance(asked.at, int):
-            point = follow(model, Point({}), asked.inputs, asked.clock.sample, asked.at)
-            if not np.isfinite(point.of(model.states)).all():
-                raise InputError(
-                    f"{model.name} cannot be run that far on the estimator's assumptions. Try an earlier time."
-                )
-            return point, "run"
-        held = Point({name: self._mean(name, values) for name, values in asked.inputs.items()})
-        try:
-            wait = settling_time(self._linearise(model, held, []), asked.clock.stop)
-        except InputError:  # as for the root of an empty tank's level, which may be smooth at rest
-            wait = asked.clock.stop
-        if rest := settle(model, held, wait):
-            return rest, STEADY
-        if asked.at == STEADY:
-            raise InputError(f'{model.name} does not come to rest under the mean inputs. Give "start" or a time.')
-        return held, "restless"
-
-    def _mean(self, name: str, values: np.ndarray) -> float:
-        is_real = getattr(self._model[name], "type", "real") == "real"
-        return float(values.mean().clip(values.min(), values.max()) if is_real else values[0])
-
-    def _linearise(self, model: Model, point: Point, targets: list[str]) -> Linearisation:
-        rates = model.session.description.derivatives if isinstance(model, FmuModel) else ()
-        return linearise(model, point, [*dict.fromkeys([*self._sensors, *targets])], rates=rates)
-
-    @cached_property
-    def _noise(self) -> dict[str, float]:
-        sizes = {name: max(abs(self._linear.values[name]), self._model[name].scale) for name in self._sensors}
-        return {name: self._asked.noise.get(name, _USUAL_NOISE * size) for name, size in sizes.items()}
-
-    def _accuracy(self) -> Accuracy:
-        asked, dt = self._asked, self._asked.clock.sample
-        told = self._point.of(map(self._model.__getitem__, asked.input_noise))
-        errors = np.array([abs(n.applied(u, n.std) - u) for n, u in zip(asked.input_noise.values(), told, strict=True)])
-        kept = np.array([noise.kept(dt) for noise in asked.input_noise.values()])
-        first, shocks = self._spreads
-        return Accuracy(
-            self._whole,
-            asked.targets,
-            self._noise,
-            dt=dt,
-            samples=asked.clock.count,
-            first=np.append(first, errors),
-            shocks=np.append(shocks, errors * np.sqrt(1 - kept**2)),
-            kept=np.append(np.ones(len(first)), kept),
-        )
+            found |= analyst.sensitivity()
+    variables = {name: describe_variable(asked.model[name]) for name in analyst.mentioned}
+    info = describe_study(
+        scenario.path.stem, scenario.spec, sources, {"analysis": analyst.facts, "variables": variables}
+    )
+    return Analysis(info=info, messages=sources.messages, **found)

@@ -1,7 +1,6 @@
 """A Kalman filter as an FMU: the C shell, with the functions and the tables that it is compiled around."""
 
 import re
-import uuid
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -9,27 +8,26 @@ from typing import Any
 
 import casadi as ca
 
-import cosim.compilers.fmu
-from cosim.compilers.fingerprint import key_of
+from cosim.compilers.fingerprint import guid_of
 from cosim.compilers.fmu import c_text
 from cosim.compilers.fmu.description import ModelDescription
-from cosim.compilers.fmu.packaging import pack
+from cosim.compilers.fmu.packaging import COMMON_CAPABILITIES, c_files, pack
 from cosim.studies.export.interface import entries
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
+from pyest.estimators.base import workings_of
 from pyest.estimators.steps import INACCURATE, NOT_FINITE, OK, SymbolicSteps
+from pyest.estimators.workings import Workings
 
-_SHELL = (
-    *sorted((Path(__file__).parent / "shell").glob("*.[ch]")),
-    Path(cosim.compilers.fmu.__file__).parent / "shell" / "unused.h",
-)
+_SHELL = Path(__file__).parent / "shell"
 
 
 def write_fmu(estimator: RecursiveEstimator, record: Sequence[str], name: str, target: Path) -> None:
     """`record` names the variables whose estimates are its outputs."""
-    _require_portable(estimator)
-    variables, (functions, predictors) = entries(estimator, record), _functions(estimator, record)
-    problem = estimator._problem
+    workings = workings_of(estimator)
+    _require_portable(workings)
+    variables, (functions, predictors) = entries(estimator, record), _functions(workings, record)
+    problem = workings.problem
     sizes = {
         "DT": float(estimator.dt),
         "N_STATES": problem.size,
@@ -44,20 +42,20 @@ def write_fmu(estimator: RecursiveEstimator, record: Sequence[str], name: str, t
         "char *const names": [entry.variable.name for entry in variables],
         "double starts": [float(entry.variable.start) for entry in variables],
         "char *const state_names": problem.names,
-        "double first_memory": estimator._first_memory(problem).tolist(),
+        "double first_memory": workings.recursion.first_memory.tolist(),
         "double lower": problem.lower.tolist(),
         "double upper": problem.upper.tolist(),
     }
     generated = {
-        "sizes.h": "".join(f"#define {key} {c_text.literal(value)}\n" for key, value in sizes.items()),
+        "sizes.h": c_text.defines(sizes),
         "tables.h": "".join(c_text.array(declaration, values) for declaration, values in tables.items()),
         "steps.h": c_text.functions(functions + predictors)
         + f"static const Generated predictors[] = {{{', '.join(function.name() for function in predictors)}}};\n",
     }
     sources = {file: f"/* Generated from the estimator. */\n\n{text}" for file, text in generated.items()}
-    sources |= {path.name: path.read_text(encoding="utf-8") for path in _SHELL}
-    guid = f"{{{uuid.UUID(key_of(name, *sources.values()))}}}"
-    sources["sizes.h"] += f"#define GUID {c_text.literal(guid)}\n"
+    sources |= c_files(_SHELL)
+    guid = guid_of(name, *sources.values())
+    sources["sizes.h"] += c_text.defines({"GUID": guid})
     description = ModelDescription(
         # The name also becomes a prefix in C.
         name=name if re.match("[A-Za-z]", name) else f"estimator.{name}",
@@ -66,53 +64,52 @@ def write_fmu(estimator: RecursiveEstimator, record: Sequence[str], name: str, t
         entries=variables,
         description=f"{type(estimator).__name__} on {estimator.model.name}, sampled every {estimator.dt:g} s",
         experiment={"StartTime": 0.0, "Interval": float(estimator.dt)},
-        capabilities=("canNotUseMemoryManagementFunctions", "canGetAndSetFMUstate", "canSerializeFMUstate"),
+        capabilities=COMMON_CAPABILITIES,
     )
     pack(description, sources, target, optimise=1)
 
 
-def _require_portable(estimator: RecursiveEstimator) -> None:
-    model, history = estimator.model, estimator._history
+def _require_portable(workings: Workings) -> None:
+    model = workings.problem.model
     if not model.has_equations:
         raise InputError(f"its model is the FMU {model.name}, which cannot become C. Give it a Modelica model.")
-    if history:
+    if workings.depth:
         raise InputError(
-            f"its readings may be {history.depth * estimator.dt:g} s late, and an FMU's inputs do not say when they "
-            "were taken. Leave the late sensors out of it, or run it in Python."
+            f"its readings may be {workings.depth * workings.problem.dt:g} s late, and an FMU's inputs do not say "
+            "when they were taken. Leave the late sensors out of it, or run it in Python."
         )
-    if not estimator._problem.sampled.compilable:
+    if not workings.problem.sampled.compilable:
         raise InputError(
             f"{model.name} has a nonlinear algebraic loop, whose solver cannot become C. "
             "Make the loop explicit or linear, or run it in Python."
         )
-    if not isinstance(estimator._recursion.steps, SymbolicSteps):
+    if not isinstance(workings.recursion.steps, SymbolicSteps):
         raise InputError(
             f"{model.name} is so large, at {len(model.estimated)} states, that the filter works through SciPy, "
             "which cannot become C. Use a smaller model, or run it in Python."
         )
 
 
-def _functions(estimator: RecursiveEstimator, record: Sequence[str]) -> tuple[list[ca.Function], list[ca.Function]]:
+def _functions(workings: Workings, record: Sequence[str]) -> tuple[list[ca.Function], list[ca.Function]]:
     """Those that the shell calls by name, and a prediction for each level of integration."""
-    levels = [steps for steps in estimator._recursion.every_level() if isinstance(steps, SymbolicSteps)]
-    named = {"gate": _gate(estimator), "correct": levels[0].corrector.function}
-    named["readout"] = estimator._readout.traced(record)
+    levels = [steps for steps in workings.recursion.every_level() if isinstance(steps, SymbolicSteps)]
+    named = {"gate": _gate(workings), "correct": levels[0].corrector.function}
+    named["readout"] = workings.readout.traced(record)
     predictors = [_named(f"step_predict{i}", steps.predictor.function) for i, steps in enumerate(levels)]
     return [_named(f"step_{name}", function) for name, function in named.items()], predictors
 
 
-def _gate(estimator: RecursiveEstimator) -> ca.Function:
+def _gate(workings: Workings) -> ca.Function:
     """(memory, y, context) -> 1 for each reading to reject."""
-    problem = estimator._problem
+    problem = workings.problem
 
     def outlying(memory: Any, y: Any, context: Any) -> list[Any]:
-        if not (estimator._gate and estimator.sensors):
+        if not (workings.gate and workings.sensors):
             return [ca.DM.zeros(y.numel())]
-        expected, spread = estimator._readout.traced(estimator.sensors)(memory, context)
-        mean, variance = problem.sensor_moments(context)
-        return [(y - expected - mean) ** 2 > estimator._gate**2 * (spread**2 + variance)]
+        expected, spread = workings.readout.traced(workings.sensors)(memory, context)
+        return [workings.is_outlying(y, expected, spread, *problem.sensor_moments(context))]
 
-    sizes = estimator._recursion.memory.size, len(estimator.sensors), estimator._context.size
+    sizes = workings.recursion.memory.size, len(workings.sensors), workings.context.size
     return problem.trace("gate", outlying, *sizes)
 
 

@@ -26,10 +26,10 @@ def export(
         raise InputError(f"{target}: an FMU's name must end in .fmu, or other tools will not open it.")
     with within(loaded.label):
         _require_exportable(loaded.spec, estimator)
-    with writing(target) as staged, within(loaded.label):
+    with writing(target) as staged, within(loaded.label), Sources(loaded.path.parent, compiler) as sources:
         # The whole scenario is read, so that the estimator is exactly the one that `run` scores.
-        spec, sources = loaded.spec.model_copy(update={"compile": False}), Sources(loaded.path.parent, compiler)
-        wired = make_experiment(spec, sources, own={}, in_process=False).estimators[estimator]
+        spec = loaded.spec.model_copy(update={"compile": False})
+        wired = make_experiment(spec, sources, in_process=False).estimators[estimator]
         assert isinstance(wired.estimator, RecursiveEstimator)
         record = [port.name for port in wired.record.values()]
         with at("estimators", estimator), busy(f"Compiling {estimator}"):
@@ -38,6 +38,8 @@ def export(
 
 
 def _require_exportable(spec: ScenarioSpec, name: str) -> None:
+    if not isinstance(name, str):
+        raise InputError(f"estimator: give the name of one in the scenario.{did_you_mean('', spec.estimators)}")
     if name not in spec.estimators:
         raise InputError(f'there is no estimator "{name}".{did_you_mean(name, spec.estimators)}')
     method = spec.estimators[name].method

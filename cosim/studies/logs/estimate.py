@@ -1,7 +1,5 @@
 """Run a scenario's estimators on a log, and score their predictions of its readings."""
 
-import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,55 +7,52 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cosim.files import PathText, path_of
 from cosim.master.estimation import BASELINE
 from cosim.places import at, within
 from cosim.report.logs.findings import LAST_READING
 from cosim.scenario.amounts import SECONDS
+from cosim.scenario.estimators import check_estimator_name
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import EstimatorSpec
-from cosim.studies.folder import check_destination, own_files
+from cosim.scenario.sources import Sources
+from cosim.studies.folder import check_destination
 from cosim.studies.logs.columns import Log
 from cosim.studies.logs.provenance import describe_replays
 from cosim.studies.logs.replay import Replay
 from cosim.studies.logs.result import LogResult
 from cosim.studies.logs.setting import Setting
+from cosim.studies.scoring import SCORE_COLUMNS
 from pyest.analysis.metrics import METRICS, score
 from pyest.errors import InputError
 
-_RESERVED = ("time", "plant", "sensor", BASELINE, LAST_READING)
-_COLUMNS = ["estimator", "signal", METRICS[0], "step_ms", "failures", "rejected", *METRICS[1:], "readings"]
+_COLUMNS = [*SCORE_COLUMNS, "readings"]
 _MOST_NUMBERS = 1_000_000_000
 
 
 def estimate(
-    scenario: str | os.PathLike[str],
+    scenario: PathText,
     *,
-    data: str | os.PathLike[str],
+    data: PathText,
     map: Mapping[str, str] | None = None,
     compiler: str = "auto",
     in_process: bool = False,
-    out: str | os.PathLike[str] | None = None,
+    out: PathText | None = None,
 ) -> LogResult:
     """Run a scenario's estimators on the log in `data`, and write the result folder if `out` is given.
 
     map: the column of each signal, or of `time`, where its name differs. An empty one says that the log has none.
     """
-    loaded = load_scenario(scenario)
+    loaded, path = load_scenario(scenario), path_of(data, "data")
     if out is not None:
-        check_destination(Path(out))
-        check_outside([Path(data)], Path(out))
-    setting = Setting(loaded, compiler=compiler, in_process=in_process)
-    result = replay_log(setting, setting.read(Path(data), map or {}))
+        check_destination(Path(out), reading=[path, loaded.path])
+    with Sources(loaded.path.parent, compiler) as sources:
+        setting = Setting(loaded, sources, in_process=in_process)
+        result = replay_log(setting, setting.read(path, map or {}))
+    result.messages.update(sources.messages)
     if out is not None:
         result.save(out)
     return result
-
-
-def check_outside(paths: list[Path], out: Path) -> None:
-    """A result's own files are replaced, and what is being read must not be among them."""
-    for path in paths:
-        if any(path.resolve().is_relative_to((out / name).resolve()) for name in own_files(out) or ()):
-            raise InputError(f"{out}: writing there would replace {path}. Name another folder.")
 
 
 def replay_log(setting: Setting, log: Log) -> LogResult:
@@ -91,8 +86,7 @@ def _replays(setting: Setting, log: Log) -> list[Replay]:
     around, replays = setting.surroundings(log), []
     for name, spec in setting.spec.estimators.items():
         with at("estimators", name):
-            if name in _RESERVED or not re.fullmatch(r"\w[\w +-]*", name):
-                raise InputError(f'the name "{name}" is taken, or has more than letters, digits, spaces, _, + and -.')
+            check_estimator_name(name, [LAST_READING])
             replays.append(Replay(name, spec, around, log))
     leading = setting.leading[1]
     shared: dict[str, Any] = {key: getattr(leading, key) for key in EstimatorSpec.model_fields}

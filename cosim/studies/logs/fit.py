@@ -1,27 +1,27 @@
 """Fit a scenario's model to logs, write the scenario with what was found, and run that on them."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from cosim.files import PathText, path_of
 from cosim.places import within
 from cosim.progress import busy
 from cosim.scenario.loading import Scenario, load_scenario
+from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
 from cosim.studies.logs.columns import Log
-from cosim.studies.logs.estimate import check_outside, replay_log
+from cosim.studies.logs.estimate import replay_log
 from cosim.studies.logs.problem import FitProblem
 from cosim.studies.logs.result import LogResult
 from cosim.studies.logs.rewriting import fitted_scenario
 from cosim.studies.logs.setting import Setting
 from cosim.studies.provenance import describe_variable
-from cosim.studies.targets import PathText
 from pyest.errors import InputError
 from pyest.fitting.coordinates import Free
-from pyest.fitting.fit import CONFIDENCE, Fit, Fitted
+from pyest.fitting.outcome import CONFIDENCE, Fit, Fitted
 
 _COLUMNS = ["name", "kind", "log", "value", "std", "low", "high", "start", "unit", "note"]
 _UNEXPECTED = 3.0  # stated deviations
@@ -39,29 +39,37 @@ def fit(
 ) -> LogResult:
     """Fit what the scenario's [fit] names to one log or several, and write the result folder if `out` is given.
 
-    The result's `parameters` are the fitted values with their intervals, and its `scenario` is the fitted scenario.
+    The result's `parameters` are the fitted values with their intervals, and `fitted_scenario` is a scenario with them.
     """
     loaded = load_scenario(scenario)
-    paths = [Path(each) for each in ([data] if isinstance(data, str | os.PathLike) else data)]
+    given = data if isinstance(data, Iterable) and not (isinstance(data, str) or hasattr(data, "to_csv")) else [data]
+    paths = [path_of(each, "data") for each in given]
     if not paths:
         raise InputError("There is nothing to fit to. Give a log.")
     for index, path in enumerate(paths):
         if path.resolve() in [earlier.resolve() for earlier in paths[:index]]:
             raise InputError(f"{path}: is given twice, which would make the intervals too narrow. Give it once.")
     if out is not None:
-        check_destination(Path(out))
-        check_outside([*paths, loaded.path], Path(out))
-    setting = Setting(loaded, compiler=compiler, in_process=in_process)
-    logs = [setting.read(path, map or {}) for path in paths]
-    with within(loaded.label):
+        check_destination(Path(out), reading=[*paths, loaded.path])
+    with Sources(loaded.path.parent, compiler) as sources:
+        result = _fit(Setting(loaded, sources, in_process=in_process), paths, map or {})
+    result.messages.update(sources.messages)
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _fit(setting: Setting, paths: Sequence[Path], mapping: Mapping[str, str]) -> LogResult:
+    logs = [setting.read(path, mapping) for path in paths]
+    with within(setting.scenario.label):
         problem = FitProblem(setting, logs)
         with busy("Fitting"):
             found = problem.solve()
     for warning in _warnings(found, logs):
         setting.sources.note(warning)
 
-    text, spec = fitted_scenario(setting, problem, found, map or {}, logs)
-    fitted = setting.changed_to(Scenario(loaded.path, spec))
+    text, spec = fitted_scenario(setting, problem, found, mapping, logs)
+    fitted = setting.changed_to(Scenario(setting.scenario.path, spec))
     first, *others = (replay_log(fitted, log) for log in logs)
     parameters = _table(found, problem, logs)
     about = {
@@ -72,10 +80,7 @@ def fit(
         "variables": {name: describe_variable(problem.model[name]) for name in parameters["name"]},
     }
     info = {**first.info, "fit": about}
-    result = replace(first, info=info, parameters=parameters, scenario=text, others=tuple(others))
-    if out is not None:
-        result.save(out)
-    return result
+    return replace(first, info=info, parameters=parameters, fitted_scenario=text, others=tuple(others))
 
 
 def _table(found: Fit, problem: FitProblem, logs: Sequence[Log]) -> pd.DataFrame:

@@ -8,17 +8,18 @@ from cosim.places import at
 from cosim.scenario.amounts import Scale
 from cosim.scenario.assumptions import Assumptions
 from cosim.scenario.names import expand
-from cosim.scenario.schema.logs import FittingSpec, FreeSpec
+from cosim.scenario.schema.logs import FitSpec, FreeSpec
 from cosim.scenario.tuning import Tuning
 from cosim.studies.logs.columns import Log
 from cosim.studies.logs.setting import Setting
 from cosim.units import Conversion
 from pyest.errors import InputError, did_you_mean
 from pyest.fitting.coordinates import Free
-from pyest.fitting.fit import Fit, Fitter
+from pyest.fitting.fit import Fitter
+from pyest.fitting.outcome import Fit
 from pyest.fitting.passes import Recorded
 from pyest.models import Variable
-from pyest.models.input_noise import NoisyInputs
+from pyest.models.input_noise import without_input_noise
 from pyest.models.model import names_of
 
 _MOST_FREE = 200
@@ -42,14 +43,14 @@ class FitProblem:
             if not any(name in log.readings for name in self._sensors for log in logs):
                 raise InputError("a fit uses the first estimator's sensors, and the logs have no reading of those.")
         model = assumptions.model
-        self.model = model.exact if isinstance(model, NoisyInputs) else model
+        self.model = without_input_noise(model)
         self.assumed = {name: noise.moments()[1] ** 0.5 for name, noise in assumptions.common["process_noise"].items()}
         self._first = {
             name: each.value for name, each in assumptions.common["initial"].items() if each.value is not None
         }
         self._guesses, self._bounds = assumptions.common["initial"], assumptions.common["bounds"]
         with at("fit"):
-            self._free = self._choose(setting.spec.fit or FittingSpec())
+            self._free = self._choose(setting.spec.fit or FitSpec())
         if all(each.log is not None for each in self._free):
             setting.sources.note('No parameter is fitted. Name some, as in: [fit] parameters = ["gain", "lag"]')
 
@@ -75,7 +76,7 @@ class FitProblem:
             compile=self._setting.spec.compile,
         ).fit()
 
-    def _choose(self, keys: FittingSpec) -> list[Free]:
+    def _choose(self, keys: FitSpec) -> list[Free]:
         model = self.model
         idle = [each for each in model.inputs if not any(each.name in log.inputs for log in self._logs)]
         with at("parameters"):

@@ -1,20 +1,18 @@
 """run.json for a log."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from cosim.files import sha256_of
 from cosim.master.estimation import BASELINE
 from cosim.report.logs.findings import LAST_READING
 from cosim.scenario.names import expand_list
 from cosim.studies.logs.columns import Log
 from cosim.studies.logs.replay import Replay
 from cosim.studies.logs.setting import Setting
-from cosim.studies.provenance import describe_variable, versions
-from cosim.studies.result import FORMAT
+from cosim.studies.provenance import describe_failures, describe_study, describe_variable
 from pyest.models import Variable
 
 
@@ -24,30 +22,20 @@ def describe_replays(setting: Setting, log: Log, replays: Sequence[Replay], scor
     for replay in replays:
         for name in replay.wired.record:
             variables.setdefault(name, replay.wired.variables.get(name, Variable(name)))
-    fmus, intervals = list(sources.fmus.values()), np.diff(log.times)
-    with log.path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    least, median, most = np.quantile(np.diff(log.times), [0, 0.5, 1]).tolist()
     repeating = {"method": "repetition", "model": None, "sensors": [*log.readings], "step_ms": 0.0, "rejected": 0}
-    return {
-        "format": FORMAT,
-        "name": setting.scenario.path.stem,
+    own = {
         "partial": False,
         "error": None,
-        "seed": spec.seed,
         "sample": setting.sample,
         "score_from": score_from,
-        "compiler": ", ".join(dict.fromkeys(fmu["compiler"] for fmu in fmus)),
-        "fmus": fmus,
-        "versions": versions(),
-        "notes": list(sources.notes),
+        "notes": list(sources.notes),  # without those of the logs that follow
         "log": {
             "file": log.path.name,
-            "sha256": digest,
+            "sha256": sha256_of(log.path),
             "rows": len(log.times),
             "origin": log.origin,
-            "interval": dict(
-                zip(("least", "median", "most"), np.quantile(intervals, [0, 0.5, 1]).tolist(), strict=True)
-            ),
+            "interval": {"least": least, "median": median, "most": most},
             "columns": log.titles,
         },
         "estimators": {each.label: _estimator(each) for each in replays}
@@ -57,12 +45,8 @@ def describe_replays(setting: Setting, log: Log, replays: Sequence[Replay], scor
         "soft": [name for name in expand_list(spec.focus, variables) if name in variables and name not in log.readings],
         "inputs": list(log.inputs),
         "variables": {name: describe_variable(variable) for name, variable in variables.items()},
-        # JSON has no infinity, but a scenario takes it as text.
-        "scenario": json.loads(
-            json.dumps(spec.model_dump(exclude_none=True), default=str),
-            parse_constant=lambda word: word.lower().replace("infinity", "inf"),
-        ),
     }
+    return describe_study(setting.scenario.path.stem, spec, sources, own)
 
 
 def _estimator(replay: Replay) -> dict[str, Any]:
@@ -74,7 +58,7 @@ def _estimator(replay: Replay) -> dict[str, Any]:
         "steps": len(replay.steps.times),
         "rejected": replay.estimator.rejected,
         "failures": [
-            {"cause": cause, "count": failure.count, "first_time": replay.time_of(failure.first_time)}
-            for cause, failure in replay.estimator.failures.items()
+            each | {"first_time": replay.time_of(each["first_time"])}
+            for each in describe_failures(replay.estimator.failures)
         ],
     }

@@ -16,11 +16,12 @@ from cosim.scenario.tuning import Tuning
 from cosim.studies.logs.columns import Log
 from cosim.units import Conversion
 from pyest.estimators import RecursiveEstimator, method_class
-from pyest.estimators.foresight import Foresight
+from pyest.estimators.base import workings_of
 from pyest.estimators.observers.base import Observer
 from pyest.estimators.problem import PROCESS_STD
+from pyest.estimators.whole_log import WholeLog
 from pyest.models import Model
-from pyest.models.input_noise import NoisyInputs
+from pyest.models.input_noise import without_input_noise
 from pyest.models.paced import PACE, SHIFT, clock_inputs, linearised, paced
 from pyest.models.schedule import even_steps, true_steps
 from pyest.noise import Gaussian
@@ -40,7 +41,7 @@ class Replay:
         model = self._schedule(Tuning(spec, around).model)
         variables = {**around.plant.variables, PACE.name: PACE, SHIFT.name: SHIFT}
         tuning = Tuning(spec, replace(around, plant=replace(around.plant, variables=variables)), model)
-        self.wired = tuning.wire(tuning.build(cast(Any, self._construct), options))
+        self.wired = tuning.wire(tuning.build(self._construct, options))
         self.estimator = cast(RecursiveEstimator, self.wired.estimator)
         self.predicted = {name: port for name, port in self.wired.record.items() if name in log.readings}
         names = [*self.wired.record, *(f"{name}.predicted" for name in self.predicted)]
@@ -54,7 +55,8 @@ class Replay:
         names, count = [port.name for port in ports], len(steps.times)
         with busy(f"Preparing {self.label}"):
             record, expected = names[: len(wired.record)], names[len(wired.record) :]
-            foresight = Foresight(self.estimator, record, expected, samples=count, compile=self._around.spec.compile)
+            whole = WholeLog(workings_of(self.estimator), record, expected)
+            whole.prepare(count)
         readings = np.full((count, len(wired.sensors)), np.nan)
         for column, (name, port) in enumerate(wired.sensors.items()):
             if name in log.readings:
@@ -66,13 +68,14 @@ class Replay:
 
         for block in blocks(count, f"Running {self.label}"):
             began = perf_counter()
-            found = foresight.run(readings[block], inputs[block], before[block])
+            values, deviations = whole.run(readings[block], inputs[block], at_reading=before[block])
             self.step_seconds += (perf_counter() - began) / count
             rows = slice(*np.searchsorted(steps.rows, [block.start, block.stop]))
             # `out` lies column by column, and turning the rows is quick only in pieces that fit the cache.
             for start in range(rows.start, rows.stop, _ROWS_AT_ONCE):
                 part = slice(start, min(start + _ROWS_AT_ONCE, rows.stop))
-                out[part] = found[steps.rows[part] - block.start]
+                taken = steps.rows[part] - block.start
+                out[part, 0::2], out[part, 1::2] = values[taken], deviations[taken]
         for i, port in enumerate(ports):
             if port.conversion != Conversion():
                 out[:, 2 * i] = port.conversion.inverse(out[:, 2 * i])
@@ -107,7 +110,7 @@ class Replay:
         """The scenario's process noise is for one sample, which a step need not be."""
         method, self._assumed = self._class, keywords["sensors"]
         if self.steps.dt != dt:
-            exact = model.exact if isinstance(model, NoisyInputs) else model
+            exact = without_input_noise(model)
             noises = {state.name: Gaussian(PROCESS_STD * state.scale) for state in exact.states} | dict(process_noise)
             process_noise = {name: over_share(noise, self.steps.dt / dt) for name, noise in noises.items()}
         if self.method == "kf" and PACE.name in model:

@@ -15,7 +15,7 @@ from cosim.scenario.schema import ModelSpec, NoiseSpec, ScenarioSpec
 from cosim.studies.logs.columns import TIME, Log
 from cosim.studies.logs.problem import FitProblem
 from cosim.studies.logs.setting import Setting
-from pyest.fitting.fit import Fit
+from pyest.fitting.outcome import Fit
 from pyest.models.model import names_of
 
 Keys = MutableMapping[str, Any]

@@ -13,10 +13,10 @@ from cosim.places import at, within
 from cosim.scenario.amounts import Scale, duration
 from cosim.scenario.loading import Scenario
 from cosim.scenario.names import expand, expand_list
-from cosim.scenario.noise import make_sensor
 from cosim.scenario.plants import make_plant
 from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.schema.logs import DataSpec
+from cosim.scenario.sensors import make_sensors
 from cosim.scenario.sources import Sources
 from cosim.scenario.surroundings import Surroundings
 from cosim.studies.logs.columns import TIME, Log, Wanted, check_names, read_log
@@ -27,8 +27,8 @@ from pyest.models.model import names_of
 class Setting:
     """What can be settled before any log is read. The plant only lends its names and units, and never runs."""
 
-    def __init__(self, scenario: Scenario, *, compiler: str, in_process: bool) -> None:
-        self.scenario, self.spec, self.sources = scenario, scenario.spec, Sources(scenario.path.parent, compiler)
+    def __init__(self, scenario: Scenario, sources: Sources, *, in_process: bool) -> None:
+        self.scenario, self.spec, self.sources = scenario, scenario.spec, sources
         self._in_process, self._data = in_process, scenario.spec.data or DataSpec()
         with within(scenario.label):
             self.sample = duration("sample", self.spec.sample)
@@ -75,14 +75,9 @@ class Setting:
 
     def surroundings(self, log: Log) -> Surroundings:
         """Each reading counts at the time of its row, so a sensor's `every` and `delay` have no part."""
-        clock, sensors = Clock(self.sample, self.sample), {}
-        for name, keys in self._sensors.items():
-            with at("sensors", name):
-                keys = keys.model_copy(update={"every": None, "delay": [0.0, 0.0]})
-                sensors[name] = (
-                    make_sensor(name, keys, self.plant.variables[name].unit, clock, self.sources.folder),
-                    keys,
-                )
+        clock, prompt = Clock(self.sample, self.sample), {"every": None, "delay": [0.0, 0.0]}
+        table = {name: keys.model_copy(update=prompt) for name, keys in self._sensors.items()}
+        sensors = make_sensors(table, self.plant, clock, self.sources.folder)
         variables = self.plant.variables
         first = {name: u[:1].clip(variables[name].min, variables[name].max) for name, u in log.inputs.items()}
         return Surroundings(

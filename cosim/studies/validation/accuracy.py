@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.report.findings import Display, number
+from cosim.report.display import Display
+from cosim.report.wording import number
 from cosim.studies.validation.evidence import Evidence, Finding, judged, moot, percent
 from cosim.studies.validation.plan import Plan
 from pyest.analysis.consistency import mean_allowance, variance_factors
@@ -13,7 +14,10 @@ from pyest.analysis.consistency import mean_allowance, variance_factors
 
 @dataclass(frozen=True)
 class Signal:
-    """The `index`th signal or sensor of the evidence. `risk` is each limit's share of the false alarms."""
+    """The `index`th signal or sensor of the evidence. `risk` is each limit's share of the false alarms.
+
+    Its methods take the name of one of the numbers that measuring.py and reference.py find in each run.
+    """
 
     name: str
     index: int

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import dask
 from distributed import Client, LocalCluster
+from distributed.utils import silence_logging_cmgr
 
 from cosim.errors import RunError
 from pyest.errors import InputError
@@ -62,13 +63,15 @@ def local_cluster(count: int) -> Iterator[Cluster]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)))
         stack.enter_context(dask.config.set(_SETTINGS))
+        # Dask's own silence ends before its thread does, which may yet log a traceback for a closed connection.
+        stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
         scheduler = LocalCluster(
             n_workers=0,
             processes=False,
             protocol="tcp://",
             host=_LOOPBACK,
             dashboard_address=None,
-            silence_logs=logging.CRITICAL,
+            silence_logs=False,
             scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0", "allowed_failures": 0},
         )
         stack.enter_context(scheduler)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim.report.findings import number
+from cosim.report.wording import number
 from cosim.studies.validation.evidence import Evidence, Finding, judged, moot, percent
 
 

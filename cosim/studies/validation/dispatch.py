@@ -23,7 +23,7 @@ from cosim.studies.validation.trials import Outcome, Trials
 
 log = logging.getLogger("cosim")
 
-_SECONDS_A_TASK = 0.5
+_SECONDS_A_TASK = 1.0
 _TASKS_A_WORKER = 2  # so that it never waits for its next
 _PATIENCE = 5.0  # seconds without a worker, before that is said
 _RESUME = "The same command takes the study up where it stopped."

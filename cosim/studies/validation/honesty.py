@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cosim.report.findings import number
+from cosim.report.wording import number
 from cosim.studies.validation.accuracy import Signal
 from cosim.studies.validation.evidence import Finding, judged, moot, percent
 from pyest.analysis.consistency import FURTHEST_GUESS, autocorrelations, largest_share, variance_factors
@@ -73,7 +73,9 @@ def whiteness(sensor: Signal) -> Finding:
     found = f"correlation of {number(correlations[lag], 2)} at a lag of {lag + 1}"
     if limits[lag] >= 1:
         return moot(f"with so few readings of {sensor.name}, any correlation could be chance.", correlations[lag])
-    why = "it follows the plant too slowly, or its model is off" if correlations[lag] > 0 else "it chases the noise"
+    why = "it follows the plant too slowly, or its model is off. Raise the process noise, or model what it misses"
+    if correlations[lag] < 0:
+        why = "it chases the noise. Lower its process_noise, which is not zero by default, or its unknowns' std"
     return judged(
         correlations[lag],
         low=-limits[lag],
@@ -97,7 +99,10 @@ def _when(signal: Signal) -> str:
 
 
 def _times(variance_ratio: float) -> str:
-    return f"{number(math.sqrt(variance_ratio), 2)} times" if math.isfinite(variance_ratio) else "endlessly many times"
+    if not math.isfinite(variance_ratio):
+        return "endlessly many times"
+    ratio = number(math.sqrt(variance_ratio), 2)
+    return f"{'1.0' if ratio == '1' else ratio} times"
 
 
 def _no_band(signal: Signal) -> Finding:

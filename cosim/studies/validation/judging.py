@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from cosim.report.findings import Display, listed
+from cosim.report.display import Display
+from cosim.report.wording import some
 from cosim.studies.validation import accuracy, conduct, honesty
 from cosim.studies.validation.accuracy import Signal
 from cosim.studies.validation.evidence import Evidence, Finding, moot
@@ -37,8 +38,9 @@ def _findings(
     trials: Trials, outcomes: Sequence[Outcome], shown: Mapping[str, Display]
 ) -> Iterator[tuple[str, str, Sequence[Finding]]]:
     plan = trials.plan
-    judged = [(s.name, Evidence(s.key, outcomes), partial(_of_estimator, s, shown)) for s in plan.subjects]
-    judged = [(name, Evidence(name, outcomes), partial(_of_controller)) for name in plan.controllers] + judged
+    judged: list[tuple[str, Evidence, Callable[[Trials, Evidence], _Checks]]]
+    judged = [(name, Evidence(name, outcomes), _of_controller) for name in plan.controllers]
+    judged += [(s.name, Evidence(s.key, outcomes), partial(_of_estimator, s, shown)) for s in plan.subjects]
     for name, evidence, checks_of in judged:
         for check, find in checks_of(trials, evidence).items():
             if check in plan.keys.skip:
@@ -93,16 +95,10 @@ def _deciding(findings: Sequence[Finding]) -> Finding:
     worst = max(applied, key=lambda each: (not each.passed, each.strain), default=findings[0])
     reason = worst.reason
     if failing := [each.signal for each in applied if not each.passed and each is not worst]:
-        reason += f" It fails on {_some(failing)} too."
+        reason += f" It fails on {some(failing, most=_MOST_NAMED)} too."
     elif worst.passed and (others := [each.signal for each in findings if each.passed is None]):
-        reason += f" The check does not apply to {_some(others)}."
+        reason += f" The check does not apply to {some(others, most=_MOST_NAMED)}."
     return replace(worst, reason=reason)
-
-
-def _some(names: Sequence[str]) -> str:
-    return listed(
-        names if len(names) <= _MOST_NAMED else [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} more"]
-    )
 
 
 def _table(rows: list[dict[str, object]]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from cosim.master.sensors import Readings
 from cosim.studies.validation.plan import Subject
 from pyest.analysis.consistency import LAGS, lagged_sums
 from pyest.analysis.watching import Watched
-from pyest.estimators.recursion import Failure
+from pyest.failures import Failure
 
 Numbers = dict[str, np.ndarray]
 
@@ -87,6 +87,16 @@ def by_period(table: np.ndarray) -> np.ndarray:
 
 
 def _errors(run: Run) -> Numbers:
+    """For each signal, over the scored samples:
+
+    error, square, largest: the mean, the mean square and the largest size of the error.
+    early, late: its mean square in the better of the first two quarters, and in the last.
+    open_loop, variance: the open loop's mean square error, and the mean variance that the estimator states.
+    rounding: the error that the integrators alone may cause.
+    z, nees, missed: of the error over its stated deviation, the mean, the mean square and the share beyond 2.
+    telling, peak_time: how many samples those three rest on, and the time of the worst.
+    course: over the whole run, the mean square error and the stated variance by period.
+    """
     truth, label, scored = run.columns("plant"), run.subject.label, slice(run.first, None)
     error, std = run.columns(label) - truth, run.columns(label, ".std")
     error[~np.isfinite(error)] = np.inf

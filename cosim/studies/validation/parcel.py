@@ -13,11 +13,9 @@ from cosim.compilers.loading import deserialise, serialise
 from cosim.errors import RunError
 from cosim.fmi import describe
 from cosim.scenario.schema import ScenarioSpec
-from cosim.scenario.sources import Sources
+from cosim.scenario.sources import Compiled, ModelKey, Sources
 from cosim.studies.validation.plan import Plan
 from cosim.studies.validation.trials import Trials
-
-_Key = tuple[str, str | None]
 
 
 def with_paths(value: Any, keys: Collection[str], change: Callable[[str], str]) -> Any:
@@ -38,8 +36,8 @@ class Parcel:
 
     spec: ScenarioSpec
     files: dict[str, bytes]
-    built: dict[_Key, tuple[str, bool]]
-    models: dict[_Key, bytes | None]
+    built: dict[ModelKey, tuple[str, bool]]
+    models: dict[ModelKey, bytes | None]
     in_process: bool
     version: str
 
@@ -53,8 +51,8 @@ class Parcel:
             return name
 
         spec = with_paths(trials.spec, ("fmu", "csv"), lambda path: pack(sources.folder / path))
-        built = {key: (pack(fmu.path), sources.is_trusted(fmu)) for key, fmu in sources._built.items()}
-        models = {key: serialise(model) if model else None for key, model in sources._models.items()}
+        built = {key: (pack(fmu.path), sources.is_trusted(fmu)) for key, fmu in sources.compiled.fmus.items()}
+        models = {key: serialise(model) if model else None for key, model in sources.compiled.models.items()}
         return cls(spec, files, built, models, trials.in_process, metadata.version("plantloop"))
 
     def digest(self, plan: Plan) -> str:
@@ -71,10 +69,9 @@ class Parcel:
         for name, content in self.files.items():
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_bytes(content)
-        sources = Sources(
-            folder,
-            _models={key: deserialise(model) if model else None for key, model in self.models.items()},
-            _built={key: describe(folder / name) for key, (name, _) in self.built.items()},
-            _trusted={folder / name for name, trusted in self.built.values() if trusted},
+        compiled = Compiled(
+            models={key: deserialise(model) if model else None for key, model in self.models.items()},
+            fmus={key: describe(folder / name) for key, (name, _) in self.built.items()},
+            trusted={folder / name for name, trusted in self.built.values() if trusted},
         )
-        return Trials(self.spec, sources, in_process=self.in_process)
+        return Trials(self.spec, Sources(folder, compiled=compiled), in_process=self.in_process)

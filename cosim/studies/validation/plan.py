@@ -7,7 +7,7 @@ from cosim.master.estimation import BASELINE, Wired
 from cosim.master.loop import Experiment
 from cosim.places import at
 from cosim.scenario.amounts import Scale
-from cosim.scenario.names import expand, expand_list
+from cosim.scenario.names import expand, expand_list, read_each
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.schema.validation import ValidationSpec
 from cosim.units import Amount
@@ -32,6 +32,8 @@ class Subject:
 
 @dataclass(frozen=True)
 class Plan:
+    """`ranges` has the ends of each parameter that is drawn, and `rmse` and `max_error` the limits by signal."""
+
     keys: ValidationSpec
     subjects: list[Subject]
     controllers: list[str]
@@ -89,12 +91,10 @@ def _require(name: str, known: list[str]) -> str:
 
 
 def _limits(key: str, table: Mapping[str, Amount], known: list[str], experiment: Experiment) -> dict[str, float]:
-    limits = {}
-    with at(key):
-        for name, amount in expand(table, known).items():
-            with at(name):
-                limits[name] = Scale(experiment.plant.variables[_require(name, known)].unit).size(amount)
-    return limits
+    def read(name: str, amount: Amount) -> float:
+        return Scale(experiment.plant.variables[_require(name, known)].unit).size(amount)
+
+    return read_each(key, table, known, read)
 
 
 def _ranges(keys: ValidationSpec, experiment: Experiment) -> dict[str, tuple[float, float]]:

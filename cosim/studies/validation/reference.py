@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cosim.master.plants import Conversions
+from cosim.master.translation import Conversions
 from cosim.scenario.schema import ScenarioSpec
 from cosim.studies.validation.measuring import PLOTTED, RESOLUTION, Numbers, Run, by_period
 from pyest.analysis.consistency import FURTHEST_GUESS, first_guess_effects
@@ -19,6 +19,10 @@ def trace(run: Run, spec: ScenarioSpec, *, drawn: bool) -> Numbers:
     """The covariance recursion along the true path, twice: with the estimator's own noises, and with the true ones.
 
     Where the plant is not the estimator's model, its true process noise is unknown, so the estimator's stands.
+
+    least, least_course: the Cramer-Rao bound on each signal's variance, as a mean and by period.
+    achievable: that bound, with room for a stated first guess that is as far off as is tolerated.
+    guess, guess_in_innovations: how much of the errors, and of the innovations, comes from a stated first guess.
     """
     problem, times, ports = run.watched.problem, run.recording["time"], run.wired.record
     signals = run.subject.signals

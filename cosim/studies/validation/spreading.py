@@ -2,10 +2,8 @@
 
 import logging
 import os
-import sys
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
 from cosim.studies.validation.parcel import Parcel
 from cosim.studies.validation.trials import Outcome, Trials
@@ -44,21 +42,6 @@ def spread(
 
     with local_cluster(min(workers or _cores(), len(waiting))) if scheduler is None else connect(scheduler) as cluster:
         dispatch(cluster, parcel, waiting, done)
-
-
-@contextmanager
-def counting(total: int, completed: int) -> Iterator[Callable[[], None]]:
-    """A progress bar on a terminal. It holds on to the stream, since each run redirects `sys.stderr`."""
-    if not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
-
-    columns = "Runs", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=Console(file=sys.stderr), transient=True) as bar:
-        task = bar.add_task("", total=total, completed=completed)
-        yield lambda: bar.advance(task)
 
 
 def _cores() -> int:

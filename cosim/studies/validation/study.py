@@ -3,23 +3,26 @@
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from cosim.files import PathText
 from cosim.master.loop import allocate
 from cosim.places import within
-from cosim.report.verdict.findings import displays
+from cosim.progress import counting
+from cosim.report.display import display
 from cosim.scenario.loading import load_scenario
+from cosim.scenario.overrides import overridden
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
-from cosim.studies.provenance import describe_run
-from cosim.studies.run import overridden, scoring_start
+from cosim.studies.provenance import describe_signals, describe_study
 from cosim.studies.validation.journal import Journal
 from cosim.studies.validation.judging import judge
 from cosim.studies.validation.parcel import Parcel
 from cosim.studies.validation.replay import written_scenario
 from cosim.studies.validation.result import Validation
-from cosim.studies.validation.spreading import counting, spread
+from cosim.studies.validation.spreading import spread
 from cosim.studies.validation.tables import course_table, errors_table, runs_table, worst_seed
 from cosim.studies.validation.trials import Outcome, Trials
 from pyest.errors import InputError
@@ -27,33 +30,20 @@ from pyest.errors import InputError
 log = logging.getLogger("cosim")
 
 _MOST_RUNS = 1_000_000
-_DESCRIBED = (
-    "format",
-    "name",
-    "seed",
-    "sample",
-    "score_from",
-    "compiler",
-    "fmus",
-    "versions",
-    "notes",
-    "variables",
-    "scenario",
-)
 
 
 def validate(
-    scenario: str | os.PathLike[str],
+    scenario: PathText,
     *,
     runs: int | None = None,
-    plant: str | os.PathLike[str] | None = None,
+    plant: PathText | None = None,
     map: Mapping[str, str] | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     compiler: str = "auto",
     in_process: bool = False,
-    out: str | os.PathLike[str] | None = None,
+    out: PathText | None = None,
 ) -> Validation:
     """Judge a scenario over `runs` runs, whose seeds count up from `seed`. A failed verdict is no exception.
 
@@ -63,32 +53,35 @@ def validate(
     """
     for name, count in (("runs", runs), ("workers", workers)):
         if count is not None and not (hasattr(count, "__index__") and count >= 1):
-            raise InputError(f"The number of {name} must be a whole number, one or more, not {count}.")
+            raise InputError(f"The number of {name} must be a whole number, one or more, not {count!r}.")
     if workers is not None and scheduler is not None:
         raise InputError("A scheduler brings its own workers. Give either it or the number of workers.")
     loaded = load_scenario(scenario)
     if out is not None:
-        check_destination(Path(out))
+        check_destination(Path(out), reading=[loaded.path])
     spec = overridden(loaded.spec, plant, map or {}, seed)
-    with within(loaded.label):
-        scoring_start(spec)
-        trials = Trials(spec, Sources(loaded.path.parent, compiler), in_process=in_process)
-        info = _describe(loaded.path.stem, trials)
-    if (runs := int(runs or trials.plan.keys.runs)) > _MOST_RUNS:
-        raise InputError(f"{runs:,} runs are more than the {_MOST_RUNS:,} that a study can hold.")
+    # A model that fails is for the verdict to report, as failed steps.
+    with closing(Sources(loaded.path.parent, compiler)) as sources:
+        with within(loaded.label):
+            trials = Trials(spec, sources, in_process=in_process)
+            info = _describe(loaded.path.stem, trials)
+        if (runs := int(runs or trials.plan.keys.runs)) > _MOST_RUNS:
+            raise InputError(f"{runs:,} runs are more than the {_MOST_RUNS:,} that a study can hold.")
 
-    parcel = Parcel.of(trials)
-    journal = None if out is None else Journal(Path(out), parcel.digest(trials.plan))
-    outcomes = _take_runs(trials, parcel, range(spec.seed, spec.seed + runs), journal, workers, scheduler)
+        parcel = Parcel.of(trials)
+        journal = None if out is None else Journal(Path(out), parcel.digest(trials.plan))
+        outcomes = _take_runs(trials, parcel, range(spec.seed, spec.seed + runs), journal, workers, scheduler)
 
-    verdict, checks = judge(trials, outcomes, displays(info))
-    worst = worst_seed(trials, outcomes, set(verdict["estimator"][verdict["passed"].eq(False).fillna(False)]))
+        verdict, checks = judge(trials, outcomes, {name: display(info, name) for name in info["variables"]})
+        worst = worst_seed(trials, outcomes, set(verdict["estimator"][verdict["passed"].eq(False).fillna(False)]))
+        worst_scenario = written_scenario(trials, worst)
+
     is_plain = not (plant or map or trials.plan.ranges or trials.plan.keys.first_guess == "drawn")
     flags = [*(["--compiler", compiler] if compiler != "auto" else []), *(["--in-process"] if in_process else [])]
     info |= {"runs": runs, "worst_seed": worst}
     info["replay"] = {"scenario": os.fspath(scenario) if is_plain else None, "flags": flags}
     errors, course, by_run = (table(trials, outcomes) for table in (errors_table, course_table, runs_table))
-    result = Validation(verdict, checks, errors, course, by_run, info, written_scenario(trials, worst))
+    result = Validation(verdict, checks, errors, course, by_run, info, worst_scenario)
     if out is not None and journal is not None:
         result.save(out)
         journal.discard()
@@ -102,7 +95,7 @@ def _take_runs(
     outcomes = {run.seed: run for run in (journal.resume() if journal else ()) if run.seed in seeds}
     if outcomes:
         log.info(f"Resuming: {len(outcomes)} of the {len(seeds)} runs are done already")
-    with counting(len(seeds), len(outcomes)) as count:
+    with counting("Runs", len(seeds), len(outcomes)) as count:
 
         def done(outcome: Outcome) -> None:
             outcomes[outcome.seed] = outcome
@@ -117,12 +110,14 @@ def _take_runs(
 
 
 def _describe(name: str, trials: Trials) -> dict[str, Any]:
-    """What run.json says of any one of the runs, and who was judged."""
-    recording = allocate(trials.experiment)
-    recording.step_seconds = dict.fromkeys(trials.experiment.estimators, 0.0)
-    run = describe_run(name, trials.spec, trials.sources, trials.experiment, recording, trials.score_from)
-    return {key: run[key] for key in _DESCRIBED} | {
+    """The part of run.json that is known before any run. A run too large for memory is refused here."""
+    spec, sources, experiment = trials.spec, trials.sources, trials.experiment
+    own = {
         "study": "validate",
+        "sample": experiment.clock.sample,
+        "score_from": trials.score_from,
         "validate": trials.plan.keys.model_dump(include={"first_guess", "false_alarms"}),
         "ranges": dict(trials.plan.ranges),
+        "variables": describe_signals(spec, sources, experiment, allocate(experiment)),
     }
+    return describe_study(name, spec, sources, own)

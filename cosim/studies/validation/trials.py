@@ -17,8 +17,7 @@ from cosim.master.closed_loop import close_loop, hold
 from cosim.master.estimation import Wired
 from cosim.master.loop import Experiment, Recording, co_simulate
 from cosim.master.steering import CONSTANT, Control
-from cosim.scenario.amounts import SECONDS
-from cosim.scenario.experiment import make_experiment
+from cosim.scenario.experiment import make_experiment, scoring_start
 from cosim.scenario.options import own_options
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.signals import make_inputs
@@ -54,10 +53,10 @@ class Trials:
 
     def __init__(self, spec: ScenarioSpec, sources: Sources, *, in_process: bool) -> None:
         self.spec, self.sources, self.in_process = spec, sources, in_process
+        self.score_from = scoring_start(spec)
         self.experiment = self._build(spec)
         self.plan = make_plan(spec, self.experiment)
-        self.score_from = SECONDS.size(spec.score_from)
-        self._first = min(int(self.experiment.clock.ticks_until(self.score_from)), self.experiment.clock.count - 1)
+        self._first = self.experiment.clock.sample_from(self.score_from)
         self._is_drawn = self.plan.keys.first_guess == "drawn"
         self._threads = ThreadpoolController()
 
@@ -78,7 +77,7 @@ class Trials:
         return with_drawn_guesses(spec, self._reseeded(seed)) if self._is_drawn else spec
 
     def with_stated_guesses(self, seed: int) -> ScenarioSpec:
-        """The same with the stated first guesses."""
+        """The run of this seed, with its parameters drawn but not its first guesses."""
         return with_parameters(self.spec.model_copy(update={"seed": seed}), drawn_parameters(self.plan, seed))
 
     def _take(self, outcome: Outcome) -> None:
@@ -123,7 +122,7 @@ class Trials:
             outcome.numbers[subject.key], outcome.remarks[subject.key] = numbers, remarks
 
     def _build(self, spec: ScenarioSpec) -> Experiment:
-        return make_experiment(spec, self.sources, own={}, in_process=self.in_process)
+        return make_experiment(spec, self.sources, in_process=self.in_process)
 
     def _reseeded(self, seed: int) -> Experiment:
         """The first run's estimators, with this run's plant and inputs."""
@@ -134,6 +133,7 @@ class Trials:
         return replace(first, seed=seed, values=values, inputs={**first.inputs, **known, **hidden}, told=told)
 
     def _reused(self, seed: int) -> Experiment | None:
+        """This run on the estimators that are kept, or None if it needs new ones."""
         if self._kept is None:
             return None
         experiment = self._reseeded(seed)

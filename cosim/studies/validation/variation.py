@@ -11,6 +11,7 @@ from cosim.scenario.schema import PlantSpec, ScenarioSpec
 from cosim.scenario.schema.estimators import GuessSpec
 from cosim.studies.validation.plan import Plan
 from pyest.estimators import RecursiveEstimator
+from pyest.estimators.base import workings_of
 
 
 def drawn_parameters(plan: Plan, seed: int) -> dict[str, float]:
@@ -38,7 +39,8 @@ def with_drawn_guesses(spec: ScenarioSpec, experiment: Experiment) -> ScenarioSp
     for label, keys in spec.estimators.items():
         wired, guesses = experiment.estimators[label], {}
         assert isinstance(wired.estimator, RecursiveEstimator)
-        problem, names = wired.estimator._problem, {port.name: name for name, port in wired.record.items()}
+        problem = workings_of(wired.estimator).problem
+        names = {port.name: name for name, port in wired.record.items()}
         errors = getattr(problem.model, "coming", {}).values()
         for i, theirs in enumerate(problem.names):
             if i in errors or (name := names.get(theirs)) is None:

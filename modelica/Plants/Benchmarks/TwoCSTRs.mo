@@ -46,5 +46,6 @@ equation
 
   der(T2) = (F1*(T1 - T2) + F3*(T03 - T2) + Q2/rc)/V2 - dH*r2/rc;
   der(CA2) = (F1*(CA1 - CA2) + F3*(CA03 - CA2))/V2 - sum(r2);
-  annotation (experiment(StopTime = 2160, Interval = 18, Tolerance = 1e-8));
+  // Left alone the reactors ignite, which multiplies a solver's early error some ten thousand times.
+  annotation (experiment(StopTime = 2160, Interval = 18, Tolerance = 1e-10));
 end TwoCSTRs;

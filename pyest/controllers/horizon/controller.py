@@ -12,10 +12,11 @@ from pyest.controllers.base import CommonOptions, ModelController, NoMove
 from pyest.controllers.horizon.planner import Plan, Planner
 from pyest.controllers.horizon.stage import Stage
 from pyest.errors import InputError
-from pyest.estimators.horizon.options import require_count
+from pyest.failures import broken_bound
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
 from pyest.models.model import Model, names_of
 from pyest.models.sampled import SampledModel
+from pyest.options import require_count
 
 _REACHED = 1e-3  # the miss of a set-point, over its variable's scale, that is worth no warning
 _ENDS = {1: "max", -1: "min"}
@@ -159,12 +160,11 @@ class HorizonController(ModelController):
             self._count(self.warnings, f"{cause}, so it was broken as little as possible")
 
     def _at_fault(self, x: np.ndarray) -> str:
-        for name, value, low, high in zip(self._names, x, *self._bounds, strict=True):
-            limit = self.limits.get(name)
-            low, high = (max(low, limit.min), min(high, limit.max)) if limit else (low, high)
-            if not low <= value <= high:
-                return f" with {name} below {low:g}" if value < low else f" with {name} above {high:g}"
-        return ""
+        lower, upper = self._bounds.copy()
+        for i, name in enumerate(self._names):
+            if limit := self.limits.get(name):
+                lower[i], upper[i] = max(lower[i], limit.min), min(upper[i], limit.max)
+        return broken_bound(self._names, x, lower, upper)
 
     def _missed(self, values: np.ndarray, setpoints: np.ndarray) -> np.ndarray:
         return (np.abs(values - setpoints) > _REACHED * self._task.track_scale) & (self._task.track_weight > 0)

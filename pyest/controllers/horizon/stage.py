@@ -6,10 +6,10 @@ import casadi as ca
 import numpy as np
 
 from pyest.controllers.task import Task
-from pyest.estimators.horizon.kernels import nonzeros
 from pyest.kernel import compiled
 from pyest.models.model import names_of, scales_of
 from pyest.models.sampled import SampledModel
+from pyest.symbolic import nonzeros
 
 
 class Terms(NamedTuple):

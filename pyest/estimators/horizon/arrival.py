@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyest.estimators.horizon.ipopt import square_root
+from pyest.estimators.cloud import square_root
 from pyest.estimators.horizon.kernels import ModelKernels
 from pyest.estimators.horizon.window import Window
 from pyest.estimators.problem import Problem

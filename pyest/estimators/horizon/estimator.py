@@ -1,6 +1,5 @@
 """What `mhe`, `emhe` and `rmhe` have in common."""
 
-from collections.abc import Sequence
 from typing import Unpack
 
 import numpy as np
@@ -8,12 +7,13 @@ import numpy as np
 from pyest.estimators.base import CommonOptions, RecursiveEstimator
 from pyest.estimators.horizon.arrival import Arrival, FromParticles, from_free_filter, from_published
 from pyest.estimators.horizon.assumptions import Assumptions
-from pyest.estimators.horizon.options import Options, require_count
+from pyest.estimators.horizon.options import Options
 from pyest.estimators.horizon.steps import HorizonSteps, explain
 from pyest.estimators.horizon.window import Window
 from pyest.estimators.problem import Problem
 from pyest.estimators.steps import Steps
 from pyest.models import Model
+from pyest.options import require_count
 
 
 class HorizonEstimator(RecursiveEstimator):
@@ -23,9 +23,8 @@ class HorizonEstimator(RecursiveEstimator):
         self._options = options
         super().__init__(model, **common)
 
-    def prepare(self, samples: int, record: Sequence[str]) -> None:
-        # A sample evaluates the model at every stage, so compiling pays that much sooner.
-        super().prepare(samples * self._options.horizon, record)
+    def _calls_a_sample(self) -> int:
+        return self._options.horizon
 
     def _assumptions(self, problem: Problem) -> Assumptions:
         return Assumptions()

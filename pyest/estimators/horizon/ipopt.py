@@ -1,13 +1,12 @@
 """The window's problem as a nonlinear program, for the few samples at which Gauss-Newton steps do not settle."""
 
-import math
-
 import casadi as ca
 import numpy as np
 
+from pyest.estimators.cloud import square_root
 from pyest.estimators.horizon.window import Moments, Window
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import is_finite
+from pyest.symbolic import is_finite
 
 _USABLE = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
 _LARGEST_DEFECT = 1e-6
@@ -69,16 +68,6 @@ class Ipopt:
         path = start.copy()
         path[:stages] = found["x"].full()[: noise.size].reshape(stages, -1) * problem.scale
         return path
-
-
-def square_root(covariance: np.ndarray) -> np.ndarray:
-    """L with L L' equal to a flat covariance, which may be singular and badly scaled."""
-    covariance = covariance.reshape(math.isqrt(covariance.size), -1)
-    deviation = np.sqrt(np.abs(covariance.diagonal()))
-    divisor = np.where(deviation > 0, deviation, 1)
-    values, vectors = np.linalg.eigh(covariance / divisor / divisor[:, None])
-    # Multiplying the vectors back makes their arbitrary signs drop out.
-    return (deviation[:, None] * vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
 def _program(problem: Problem, stages: int) -> ca.Function:

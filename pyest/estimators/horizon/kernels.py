@@ -1,6 +1,5 @@
 """Every evaluation of the model that a horizon estimator makes."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -10,6 +9,7 @@ from pyest.estimators.ekf import propagate, update
 from pyest.estimators.horizon.window import Window
 from pyest.estimators.problem import Problem
 from pyest.kernel import Kernel, compiled
+from pyest.symbolic import filled, nonzeros, traced
 
 _MOST_SCALAR_STATES = 10  # above this, matrix operations beat unrolled ones, and are far quicker to compile
 _MARGIN = 1e-12  # how far inside its bounds, over its scale, a state is evaluated: at 0 a root has no slope
@@ -105,21 +105,6 @@ class ModelKernels:
 def algebra_for(states: int) -> Any:
     """The kind of symbol that suits matrices of this size."""
     return ca.SX if states <= _MOST_SCALAR_STATES else ca.MX
-
-
-def traced(kind: Any, rule: Callable[..., Any], *sizes: int) -> ca.Function:
-    """A function with dense results, from a rule that is called once on symbolic columns of these sizes."""
-    arguments = [kind.sym(f"argument{i}", size) for i, size in enumerate(sizes)]
-    return ca.Function(rule.__name__, arguments, [ca.densify(kind(result)) for result in rule(*arguments)])
-
-
-def nonzeros(matrix: Any) -> Any:
-    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
-
-
-def filled(sparsity: ca.Sparsity, values: Any) -> Any:
-    """The inverse of `nonzeros`."""
-    return ca.sparsity_cast(values, sparsity)
 
 
 def by_stage(flat: np.ndarray, stages: int) -> np.ndarray:

@@ -1,10 +1,9 @@
 """The options that the horizon estimators share, checked."""
 
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, Literal, get_args
+from typing import Literal
 
-from pyest.errors import InputError, did_you_mean
+from pyest.options import require_choice, require_count
 
 ArrivalName = Literal["ekf", "particle", "free-ekf"]
 
@@ -24,14 +23,3 @@ class Options:
         if self.iterations is not None:
             require_count("iterations", self.iterations, 1)
         require_choice("arrival", self.arrival, ArrivalName)
-
-
-def require_choice(option: str, value: str, choices: Any) -> None:
-    """`choices` is a Literal type."""
-    if value not in get_args(choices):
-        raise InputError(f'{option}: there is no choice "{value}".{did_you_mean(str(value), get_args(choices))}')
-
-
-def require_count(option: str, value: int, least: int) -> None:
-    if not isinstance(value, Integral) or value < least:
-        raise InputError(f"{option}: must be a whole number of at least {least}, not {value!r}.")

@@ -14,7 +14,7 @@ from pyest.errors import InputError, did_you_mean
 from pyest.estimators.horizon.steps import HorizonSteps
 from pyest.estimators.horizon.window import Window
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import FIRST_OWN_STATUS, NOT_FINITE, OK
+from pyest.estimators.steps import FIRST_OWN_STATUS, OK
 from pyest.kernel import Kernel
 from pyest.models import Model
 from pyest.models.model import names_of
@@ -108,8 +108,4 @@ class RandomInputSteps:
 
 def _worst(statuses: Sequence[int]) -> int:
     """A step that must be taken again comes before one that has had its own fallback."""
-    return (
-        NOT_FINITE
-        if NOT_FINITE in statuses
-        else next((s for s in statuses if OK < s < FIRST_OWN_STATUS), max(statuses))
-    )
+    return max([status for status in statuses if OK < status < FIRST_OWN_STATUS] or statuses)

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from pyest.estimators.ekf import propagate
-from pyest.estimators.horizon.kernels import algebra_for, by_stage, filled, nonzeros, traced
-from pyest.estimators.steps import is_finite
+from pyest.estimators.ekf import one_reading, propagate
+from pyest.estimators.horizon.kernels import algebra_for, by_stage
 from pyest.kernel import Kernel, compiled
+from pyest.symbolic import filled, is_finite, nonzeros, traced, zero_unless
 
 
 class LinearWindow(NamedTuple):
@@ -73,13 +73,10 @@ def _forward(A_pattern: ca.Sparsity, H_pattern: ca.Sparsity) -> ca.Function:
         rows, gains, weighed = [ca.DM(0, n)], [ca.DM(0, 1)], [ca.DM(0, 1)]
         for i in range(m):
             seen = is_finite(y[i])
-            h = ca.project(ca.if_else(seen, H[i, :], 0), H[i, :].sparsity())
-            innovation = ca.if_else(seen, y[i] - expected[i], 0) - h @ d
-            Ph = P @ h.T
-            S = h @ Ph + r[i]
-            k = Ph / S
+            h = zero_unless(seen, H[i, :])
+            innovation = zero_unless(seen, y[i] - expected[i]) - h @ d
+            k, S, P = one_reading(P, h, r[i])
             d = d + k * innovation
-            P = propagate(ca.DM.eye(n) - k @ h, P, r[i] * k @ k.T)
             rows.append(h)
             gains.append(k)
             weighed.append(innovation / S)

@@ -10,8 +10,7 @@ import numpy as np
 from pyest.errors import InputError
 from pyest.estimators.base import CommonOptions, RecursiveEstimator
 from pyest.estimators.problem import Problem
-from pyest.estimators.steps import FIRST_OWN_STATUS, NOT_FINITE, OK, SymbolicSteps, is_finite, pack
-from pyest.kernel import Kernel
+from pyest.estimators.steps import FIRST_OWN_STATUS, OK, SymbolicSteps, pack
 from pyest.models import Model
 
 Rule = Callable[..., tuple[Any, Any, Any]]
@@ -56,14 +55,11 @@ class ObserverSteps(SymbolicSteps):
         def on_memory(rule: Rule) -> Callable[..., tuple[Any, Any]]:
             def step(memory: Any, *arguments: Any) -> tuple[Any, Any]:
                 x, rest, status = rule(memory[:size], memory[head:, 0], *arguments)
-                finite = is_finite(ca.norm_1(ca.vertcat(x, rest)))
-                return pack(x, memory[size:head], rest), ca.if_else(finite, status, NOT_FINITE)
+                return pack(x, memory[size:head], rest), status
 
             return step
 
-        sensors, context = len(problem.sensors), problem.sampled.start_context.size
-        self.corrector = Kernel(problem.trace("correct", on_memory(correct), head + extras, sensors, context))
-        self.predictor = Kernel(problem.trace("predict", on_memory(predict), head + extras, context))
+        super().__init__(problem, head + extras, on_memory(correct), on_memory(predict), has_covariance=False)
 
 
 def clip(value: Any, low: float, high: float) -> Any:

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,19 @@ def test_help_loads_no_heavy_library():
     assert "simulate" in done.stdout
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert not loaded & {"numpy", "casadi", "pandas", "pydantic", "pint", "fmpy"}
+
+
+def test_help_cuts_no_line_short_and_the_version_is_shown(command):
+    assert "...\n" not in command("--help").out.partition("Commands:")[2]
+    ended = command("--version")
+    assert (ended.status, ended.out) == (0, f"Plantloop {version('plantloop')}\n")
+
+
+@pytest.mark.parametrize("name", ["rows.XLSX", "Site.mo"])
+def test_simulate_does_not_write_csv_under_the_name_of_another_format(command, tmp_path, name):
+    ended = command("simulate", "Plants.Slurry.Line", "--out", name)
+    assert (ended.status, list(tmp_path.iterdir())) == (2, [])
+    assert "End it in .csv" in ended.err
 
 
 def test_list_names_models_and_scenarios(command):
@@ -46,6 +60,14 @@ def test_simulate_shows_an_input_in_the_row_of_its_time(site, tmp_path):
     (tmp_path / "u.csv").write_text("Time;U\n0;0\n2;1,5\n4;1,5\n")
     rows = cosim.simulate("Site.Lag", source=site, step=1, inputs=tmp_path / "u.csv", compiler="builtin")
     assert (rows["direct"] - rows["x"]).tolist() == pytest.approx([0, 0, 1.5, 1.5, 1.5])
+
+
+def test_simulate_takes_one_name_to_record_and_never_writes_over_its_inputs(site, tmp_path):
+    (table := tmp_path / "u.csv").write_text("time,u\n0,1\n2,1\n")
+    options = {"source": site, "inputs": table, "compiler": "builtin"}
+    assert "gain" in cosim.simulate("Site.Lag", record="gain", **options)
+    with pytest.raises(cosim.InputError, match="would replace"):
+        cosim.simulate("Site.Lag", out=table, **options)
 
 
 def test_simulate_keeps_the_rows_before_a_failure_and_marks_them(command, site, tmp_path):
@@ -83,6 +105,11 @@ def test_a_new_scenario_runs_as_it_is_and_is_never_overwritten(command, site, tm
         (["simulate", "Plants.Slurry.Line", "--record", "rhoo"], 'Did you mean "rho"?'),
         (["simulate", "Plants.Slurry.Line", "--stop", "-1"], "stop: must be a positive time"),
         (["simulate", "Tank.mo"], "--source Tank.mo"),
+        (["build", "Tank.mo"], "--source Tank.mo"),
+        (["build", "tank.fmu"], "a Modelica model is needed"),
+        (["simulate", "Evaporator"], '"Evaporator". `cosim list` names them. For a model of your own'),
+        (["run", "Tank.mo"], "cosim new MODEL --source Tank.mo"),
+        (["validate", "tank.fmu"], "cosim new tank.fmu"),
     ],
 )
 def test_a_wrong_argument_gets_exit_2_and_writes_nothing(command, tmp_path, words, message):

@@ -10,9 +10,9 @@ from cosim.compilers import build, load_model
 from pyest.models.model import names_of, starts_of
 
 
-@pytest.fixture(scope="session", autouse=True)
+@pytest.fixture(scope="module", autouse=True)
 def private_cache(tmp_path_factory):
-    """Builds here must really happen, and must leave the user's cache alone."""
+    """Builds here must really happen. It ends with the module, or later tests would rebuild what the cache has."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PLANTLOOP_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield

@@ -4,10 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 
+import psutil
 import pytest
 
 from cosim.compilers import build
+from cosim.compilers.openmodelica import installation
 from cosim.errors import RunError
 from cosim.locations import MODELICA
 from pyest import native
@@ -72,6 +75,23 @@ def test_an_interrupted_or_failed_build_keeps_the_old_fmu_and_leaves_nothing(
         build("M", source=saved(DECAY), compiler="builtin", out=out)
     assert [path.read_text() for path in out.iterdir()] == ["old"]
     assert not list(temporary.iterdir())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it runs a shell")
+def test_an_interrupt_ends_a_compiler_that_keeps_starting_others(tmp_path):
+    for _ in range(5):
+        with subprocess.Popen(["sh", "-c", "while :; do sleep 20 & sleep 0.002; done"], cwd=tmp_path) as shell:
+            time.sleep(0.03)
+            installation._stop(shell.pid)
+    assert not [each for each in psutil.process_iter(["cwd"]) if each.info["cwd"] == str(tmp_path)]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it runs a shell")
+def test_omc_finds_the_c_compiler_in_its_own_folder(tmp_path):
+    for name, command in {"omc": "its-own-cc", "its-own-cc": "echo compiled"}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{command}\n")
+        (tmp_path / name).chmod(0o755)
+    assert installation.Installation(tmp_path / "omc", "1.26").run(tmp_path / "export.mos") == "compiled\n"
 
 
 def test_a_compiler_that_is_not_there_is_bad_input(saved, monkeypatch):

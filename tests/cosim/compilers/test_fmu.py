@@ -140,6 +140,13 @@ def test_a_serialised_state_continues_bit_for_bit_in_another_instance(tank, open
         other.fmi.deSerializeFMUstate(bytes(len(data)))
 
 
+def test_a_serialised_state_that_is_damaged_after_its_guid_is_refused(tank):
+    data = bytes(tank.fmi.serializeFMUstate(tank.start().fmi.getFMUstate()))
+    with pytest.raises(FMICallException):
+        tank.fmi.deSerializeFMUstate(data[: len(tank.description.guid) + 1].ljust(len(data), b"\x7f"))
+    assert tank.messages == ["These bytes are not a state of this FMU."]
+
+
 @pytest.mark.parametrize(("time", "step"), [(5, 1), (0, -1), (0, inf)])
 def test_a_step_out_of_sequence_is_refused(tank, time, step):
     with pytest.raises(FMICallException):

@@ -37,7 +37,7 @@ def test_a_package_is_found_from_any_of_its_parts_and_may_use_the_bundled_one(si
 
 
 def test_lists_plants_and_not_their_parts(site):
-    assert list_models(site) == {"Site.Cascade": "Two tanks", "Site.Other": "Another"}
+    assert list_models(source=site) == {"Site.Cascade": "Two tanks", "Site.Other": "Another"}
     assert {"Plants.Slurry.Line", "Plants.Cement.MillCircuit", "Plants.Flotation.Bank"} <= list_models().keys()
     assert not [name for name in list_models() if ".Components." in name or ".Interfaces." in name]
 

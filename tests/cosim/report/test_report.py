@@ -36,7 +36,10 @@ def test_thinning_keeps_the_peaks_and_the_band_covers_its_original(count, most, 
 
 def test_the_summary_admits_when_an_estimator_is_no_use(scenario):
     misled = "[sensors]\nx = { std = 0.01, bias = 1 }\n[estimators.soft]\nmethod = 'ekf'"
-    assert "no better than the model without sensors" in cosim.run(scenario(misled)).summary
+    summary = cosim.run(scenario(misled)).summary
+    assert "no better than the model without sensors. That model is exact here" in summary
+    disturbed = cosim.run(scenario(f"[disturbances]\nd = 0.1\n{misled.replace('bias = 1', 'bias = 5')}"))
+    assert disturbed.summary.endswith("no better than the model without sensors.")
 
 
 def test_plot_gives_a_figure_in_display_units(scenario):
@@ -45,7 +48,7 @@ def test_plot_gives_a_figure_in_display_units(scenario):
     assert truth.y == pytest.approx(3.6 * result.signals["plant.x"].to_numpy())
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def page():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
@@ -81,3 +84,12 @@ def test_the_report_works_offline_with_linked_zoom_and_keeps_text_as_text(page, 
     area.dblclick(force=True)
     page.wait_for_function(f"{RANGES}.every(([start, end]) => start == 0 && end == 50)")
     assert surprises == []
+
+
+def test_a_verdicts_logarithmic_axis_is_labelled_with_whole_values_in_order(page, scenario, tmp_path):
+    page.goto(cosim.validate(scenario(TEXT), runs=2, workers=1).save(tmp_path / "out").as_uri())
+    labels = page.locator(".plot").first.locator(".ytick")
+    labels.first.wait_for()
+    values = [float(text.replace("\N{MINUS SIGN}", "-")) for text in labels.all_text_contents()]
+    assert 2 <= len(values) <= 8
+    assert values == sorted(values)

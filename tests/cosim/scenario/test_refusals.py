@@ -28,7 +28,7 @@ EKF = "[sensors]\nx = { std = 1 }\n[estimators.e]\nmethod = 'ekf'\n"
         ("parameters = { tau = -1 }", "plant.parameters.tau: "),
         ("process_noise = { direct = { std = 1 } }", '"direct" is not a state'),
         ("[inputs]\nx = 1", "inputs.x: "),
-        ("[inputs]\ntau = 1", "inputs.tau: a parameter goes under [plant]"),
+        ("[inputs]\ntau = 1", "inputs.tau: "),
         ("[inputs]\nu = { step = [[0, 1]] }", 'Did you mean "steps"?'),
         ("[inputs]\nu = { steps = [[5, 1], [2, 3]] }", "inputs.u.steps: the times must rise"),
         ("[inputs]\nu = { steps = [[5, 101]] }", "u is 101 kg/s at t = 5 s, outside the model's range"),
@@ -55,6 +55,13 @@ def test_bad_input_gets_exit_2_and_one_message_and_writes_nothing(command, scena
     assert message in ended.err
     assert ended.err.count("\n") == 1
     assert [path.name for path in tmp_path.iterdir()] == ["my.toml"]
+
+
+def test_a_tunable_parameter_among_the_inputs_is_shown_its_place(command, scenario):
+    # OpenModelica's parameters are fixed, and are refused as such.
+    ended = command("run", scenario("[inputs]\ntau = 1").name, "--out", "result", "--compiler", "builtin")
+    assert ended.status == 2
+    assert "inputs.tau: a parameter goes under [plant]" in ended.err
 
 
 @pytest.mark.parametrize(

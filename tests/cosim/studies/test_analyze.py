@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cosim
+from cosim.report.analysis.sentences import premise
 
 LAG = """
 [inputs]
@@ -80,7 +81,7 @@ def test_the_operating_point_is_the_one_asked_for(scenario, keys, x):
 
 def test_a_plant_alone_is_enough(scenario):
     found = analyze(scenario("[inputs]\nu = 1", model="Integrator"))
-    assert "does not come to rest" in found.setting
+    assert "does not come to rest" in premise(found)
     assert "With no sensor, the model is not detectable" in found.summary
     assert by(found.sensor_sets, "goal", "sensors")["detectable"] == "x"
 

@@ -1,5 +1,9 @@
 """Exported estimators are driven through plain FMPy, and held against the Python estimator."""
 
+import json
+import shutil
+import subprocess
+import sys
 import zipfile
 
 import casadi as ca
@@ -107,7 +111,7 @@ def test_falls_back_and_counts_as_python_does(tank_fmu, tmp_path):
     )
     for cause in ("on to the bound", "restarted", "correction was not finite", "root has no finite value"):
         assert cause in " ".join(ekf.failures)
-    assert ekf.rejected and ekf._recursion.level
+    assert ekf.rejected and json.loads(ekf.save_state())["refinement"]
     assert importer.counts() == [39, sum(failure.count for failure in ekf.failures.values()), ekf.rejected]
 
 
@@ -128,6 +132,17 @@ def test_its_state_moves_to_another_instance(tank_fmu, tmp_path):
     second.time = first.time
     np.testing.assert_array_equal(first.run(ekf, *log(), ["h"]), second.run(ekf, *log(), ["h"]))
     assert validate_fmu(str(tank_fmu)) == []
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="it needs cc and GNU's nm")
+def test_the_sources_compile_as_shipped_and_the_library_exports_only_fmi(tank_fmu, tmp_path):
+    fmpy.extract(tank_fmu, tmp_path)
+    command = ["cc", "-std=c99", "-pedantic-errors", "-fsyntax-only", "estimator.c"]
+    subprocess.run(command, cwd=tmp_path / "sources", check=True)
+    (library,) = tmp_path.glob("binaries/*/*")
+    symbols = subprocess.check_output(["nm", "-D", "--defined-only", library], text=True).split()[2::3]
+    assert "fmi2DoStep" in symbols
+    assert [name for name in symbols if not name.startswith(("fmi2", "_"))] == []
 
 
 def stiff(loop):

@@ -213,7 +213,7 @@ def test_a_fit_to_two_logs_writes_a_scenario_that_runs_from_anywhere(site, saved
     result = LogResult.load(tmp_path / "out")
     assert result.parameters["value"][:2].tolist() == pytest.approx([-1.5, 25], rel=0.01)
     assert [each.info["log"]["rows"] for each in (result, *result.others)] == [200, 150]
-    assert "# ours" in result.scenario
+    assert "# ours" in result.fitted_scenario
 
     (tmp_path / "far" / "away").mkdir(parents=True)
     monkeypatch.chdir(tmp_path / "far" / "away")
@@ -223,6 +223,10 @@ def test_a_fit_to_two_logs_writes_a_scenario_that_runs_from_anywhere(site, saved
     assert run.signals["sensor.x"].count() == 26
     again = cosim.estimate("scenario.toml", data=paths[1])
     assert again.metrics["rmse"].tolist() == pytest.approx(result.others[0].metrics["rmse"].tolist())
+
+    (tmp_path / "out" / "parameters.csv").unlink()
+    with pytest.raises(InputError, match="cannot be read"):
+        cosim.Result.load(tmp_path / "out")
 
 
 def test_a_fit_warns_of_parameters_that_the_data_cannot_tell_apart(scenario, saved):

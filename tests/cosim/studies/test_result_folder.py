@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import pandas as pd
 import pytest
@@ -12,6 +11,17 @@ import pytest
 import cosim
 
 EKF = "[inputs]\nu = 1\n[sensors]\nx = { std = 0.05 }\n[estimators.soft]\nmethod = 'ekf'\n"
+# The command, which gets a signal as soon as it has written its first table.
+INTERRUPTED = """
+import os, signal
+from cosim.cli import main
+from cosim.studies import folder
+
+write = folder.write_table
+folder.write_table = lambda *arguments: (write(*arguments), os.kill(os.getpid(), {}))
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job ignores Ctrl-C, and passes that on.
+main()
+"""
 
 
 def test_the_folder_keeps_its_contract_and_opens_again(scenario, site, tmp_path):
@@ -70,19 +80,23 @@ def test_an_interrupt_while_writing_leaves_the_old_result_and_no_debris(scenario
     cosim.run(scenario(), out=tmp_path / "out")
     before = (tmp_path / "out/signals.csv").read_bytes()
     (tmp_path / "temp").mkdir()
-    path = scenario(top="stop = 200000\nsample = 1\ncompile = false")
-    child = subprocess.Popen(
-        [sys.executable, "-m", "cosim", "run", path, "--out", tmp_path / "out"],
+    path = scenario(top="stop = 20\nsample = 1")
+    child = subprocess.run(
+        [sys.executable, "-c", INTERRUPTED.format(int(number)), "run", path, "--out", tmp_path / "out"],
         env={**os.environ, "TMPDIR": str(tmp_path / "temp")},
-        stderr=subprocess.PIPE,
-        # A shell's background job ignores Ctrl-C, and would pass that on.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        capture_output=True,
     )
-    while child.poll() is None and not any((each / "new/signals.csv").exists() for each in tmp_path.iterdir()):
-        time.sleep(0.005)
-    child.send_signal(number)
-    assert b"Traceback" not in child.communicate()[1]
+    assert b"Traceback" not in child.stderr
     assert child.returncode == 128 + number
     assert sorted(each.name for each in tmp_path.iterdir()) == ["my.toml", "out", "temp"]
     assert not list((tmp_path / "temp").iterdir())
     assert (tmp_path / "out/signals.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize("words", [["run"], ["analyze"], ["validate"], ["estimate", "--data", "log.csv"]])
+def test_a_result_is_not_replaced_by_a_study_of_the_scenario_in_it(command, scenario, tmp_path, words):
+    (tmp_path / "log.csv").write_text("time,x\n0,0\n1,0.2\n")
+    cosim.validate(scenario(EKF), runs=1, out="out")
+    ended = command(*words, "out/worst.toml", "--out", "out")
+    assert (ended.status, "would replace" in ended.err) == (2, True)
+    assert (tmp_path / "out/worst.toml").exists()

@@ -61,7 +61,7 @@ def test_a_long_gap_raises_no_alarm():
     [
         (np.zeros(100), {"wavelet": "bd2"}, "no orthogonal wavelet"),
         (np.zeros(100), {"dt": 0}, "dt: must be positive"),
-        (np.zeros(100), {"level": 1}, "from 2 up"),
+        (np.zeros(100), {"level": 1}, "at least 2"),
         (np.zeros(10), {}, "too few"),
         ([], {}, "too few"),
         (np.zeros((100, 2)), {}, "one series"),

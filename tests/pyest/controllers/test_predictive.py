@@ -7,7 +7,7 @@ from scipy.linalg import expm, solve_discrete_are
 from scipy.optimize import LinearConstraint, minimize
 
 import pyest
-from benchmarks import control as bench
+from benchmarks.peers import closed_loops, do_mpc_side
 from pyest import EconomicMPC, Limit, LinearMPC, Move, NonlinearMPC, Track
 from pyest.controllers.horizon import gauss_newton
 from pyest.kernel import Kernel
@@ -32,10 +32,9 @@ def test_unconstrained_with_a_long_horizon_equals_the_lqr(method):
 
 
 def test_nmpc_makes_the_moves_of_do_mpc():
-    case = bench.stirred_tank(samples=16)
-    ours, theirs = (
-        bench.closed_loop(case, law)[0] for law in (bench.ours(case, compile=False), bench.peer(case, degree=4))
-    )
+    case = closed_loops.stirred_tank(samples=16)
+    laws = closed_loops.our_nmpc(case, compile=False), do_mpc_side.nmpc(case, degree=4)
+    ours, theirs = (closed_loops.closed_loop(case, law)[0] for law in laws)
     span = np.array([case.model[name].max - case.model[name].min for name in case.move])
     assert (np.ptp(theirs, axis=0) > 0.2 * span).all()
     assert (np.abs(ours - theirs) < 1e-3 * span).all()

@@ -77,5 +77,5 @@ def test_compiled_steps_equal_interpreted_ones_at_a_bound():
 
 
 def test_an_unknown_rule_is_refused():
-    with pytest.raises(InputError, match='"truncate" or "clip"'):
+    with pytest.raises(InputError, match=r"at_bounds: .* truncate, clip"):
         predicted(0, 1, "reflect")

@@ -68,7 +68,8 @@ def test_without_readings_the_adaptive_filter_adds_up_the_moments_of_a_schedule(
 def test_compiled_steps_equal_interpreted_ones():
     readings = np.random.default_rng(0).standard_normal((300, 1))
     runs = [
-        method_class("agsf")(GLIDER, compile=c, **TUNING).run(readings, readings[:, :0], "ab") for c in (False, True)
+        method_class("agsf")(GLIDER, compile=c, **TUNING).run(readings, readings[:, :0], ["a", "b"])
+        for c in (False, True)
     ]
     np.testing.assert_array_equal(*runs)
 
@@ -77,7 +78,7 @@ def test_compiled_steps_equal_interpreted_ones():
     ("options", "message"),
     [
         ({"max_members": 11}, "12 filters, above the limit of 11"),
-        ({"weights": "posterior"}, '"prior" or "likelihood"'),
+        ({"weights": "posterior"}, 'weights: there is no choice "posterior"'),
         ({"tied": True, "process_noise": {"a": ON_A, "b": ON_Y}}, "a and b have different weights"),
     ],
 )

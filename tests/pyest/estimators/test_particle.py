@@ -44,11 +44,11 @@ def test_smoothing_keeps_track_of_a_sharp_sensor_and_a_state_without_noise():
         "process_noise": dict.fromkeys("ab", Gaussian(0)),
     }
     readings = np.c_[3 + 0.5 * np.arange(30) + 0.01 * np.random.default_rng(0).standard_normal(30)]
-    expected, band = KalmanFilter(model, **tuning).run(readings, readings[:, :0], "ab")
+    expected, band = KalmanFilter(model, **tuning).run(readings, readings[:, :0], ["a", "b"])
     smooth, plain = (ParticleFilter(model, smoothing=s, compile=False, **tuning) for s in (1, 0))
-    assert (np.abs(smooth.run(readings, readings[:, :0], "ab")[0] - expected) < 0.5 * band).all()
+    assert (np.abs(smooth.run(readings, readings[:, :0], ["a", "b"])[0] - expected) < 0.5 * band).all()
     assert not smooth.failures
-    plain.run(readings, readings[:, :0], "ab")
+    plain.run(readings, readings[:, :0], ["a", "b"])
     assert "may have lost track" in " ".join(plain.failures)
 
 

@@ -9,8 +9,6 @@ enum {
     N_STAGES = 8
 };
 
-typedef enum { INSTANTIATED, INITIALISING, STEPPING, TERMINATED, FAILED } Mode;
-
 /* All that get and set state must carry. Arrays have one spare element, since C has no empty ones. */
 typedef struct {
     char guid[sizeof GUID];
@@ -23,9 +21,7 @@ typedef struct {
 
 typedef struct {
     State now;
-    fmi2CallbackLogger logger;
-    fmi2ComponentEnvironment environment;
-    char *name;
+    Importer importer;
 
     int is_observed, worst_unknown;
     double observed[N_OBSERVED + 1], checks[N_CHECKS + 1];
@@ -41,7 +37,7 @@ typedef struct {
     double bad_time, bad_point[N_MOVING + 1];
 } Plant;
 
-typedef int (*Generated)(const double **arguments, double **results, int *integers, double *reals, int memory);
+typedef Plant Instance;
 
 /* Each generated function takes time, two vectors, and the inputs with the parameters. A null result is skipped. */
 static void call(const Plant *plant, Generated function, double time, const double *a, const double *b,

@@ -1,27 +1,5 @@
 /* What the plant tells the importer: failures, and the model's own assertions. */
 
-#include <stdarg.h>
-#include <stdio.h>
-
-enum { LONGEST_MESSAGE = 2048 };
-
-static fmi2Status report(const Plant *plant, fmi2Status status, const char *format, ...) {
-    char text[LONGEST_MESSAGE], escaped[2 * LONGEST_MESSAGE], *next = escaped;
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    /* The logger takes a format, and the text may be the user's. */
-    for (const char *letter = text; *letter; letter++) {
-        if (*letter == '%') *next++ = '%';
-        *next++ = *letter;
-    }
-    *next = '\0';
-    const char *category = status == fmi2Warning ? "logStatusWarning" : "logStatusError";
-    if (plant->logger) plant->logger(plant->environment, plant->name, status, category, escaped);
-    return status;
-}
-
 static void report_assertion(const Plant *plant, const Assertion *assertion, double time) {
     char text[LONGEST_MESSAGE] = "";
     const double *number = plant->checks + assertion->first_number;

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "fmi2Functions.h"
+#include "common_types.h"
 
 typedef struct {
     const char *name;
@@ -21,77 +21,35 @@ typedef struct {
 #include "tables.h"
 #include "equations.h"
 #include "instance.h"
+#include "common_report.h"
 #include "messages.h"
 #include "newton.h"
 #include "rosenbrock.h"
 #include "stepping.h"
+#include "common_life.h"
+#include "common_state.h"
+#include "common_unused.h"
 
-static fmi2Status out_of_turn(const Plant *plant, const char *function) {
-    static const char *const when[] = {"before initialisation", "during initialisation", "after initialisation",
-                                       "after fmi2Terminate", "after a failure, until a reset"};
-    return report(plant, fmi2Error, "%s cannot be called %s.", function, when[plant->now.mode]);
+static void set_defaults(Plant *plant) {
+    memcpy(plant->now.values, defaults, N_STORED * sizeof(double));
+    plant->now.tolerance = TOLERANCE;
+    plant->is_observed = 0;
 }
+
+static void free_work(Plant *plant) { free(plant->factors.entries); }
+
+static void forget_computed(Plant *plant) { plant->is_observed = 0; }
+
+static int is_possible(const State *state) { return (unsigned)state->mode <= FAILED; }
 
 static fmi2Status outcome(Plant *plant, int succeeded) {
     if (!succeeded) plant->now.mode = FAILED;
     return succeeded ? fmi2OK : fmi2Error;
 }
 
-static fmi2Status unavailable(fmi2Component c, const char *what) {
-    return c ? report((Plant *)c, fmi2Error, "This FMU has no %s.", what) : fmi2Error;
-}
-
-/* Declares `plant`, and returns unless its mode lies between two others. */
-#define REQUIRE(first, last)         \
-    Plant *plant = (Plant *)c;       \
-    if (!plant) return fmi2Error;    \
-    if (plant->now.mode < first || plant->now.mode > last) return out_of_turn(plant, __func__)
-
-const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
-
-const char *fmi2GetVersion(void) { return fmi2Version; }
-
-/* Only warnings and errors are logged, and those always. */
-fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count, const fmi2String categories[]) {
-    return c ? fmi2OK : fmi2Error;
-}
-
-fmi2Status fmi2Reset(fmi2Component c) {
-    REQUIRE(INSTANTIATED, FAILED);
-    memset(&plant->now, 0, sizeof(State));
-    memcpy(plant->now.guid, GUID, sizeof GUID);
-    memcpy(plant->now.values, defaults, N_STORED * sizeof(double));
-    plant->now.tolerance = TOLERANCE;
-    plant->is_observed = 0;
-    return fmi2OK;
-}
-
-void fmi2FreeInstance(fmi2Component c) {
-    Plant *plant = (Plant *)c;
-    if (!plant) return;
-    free(plant->factors.entries);
-    free(plant->name);
-    free(plant);
-}
-
-fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
-                              const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean logging) {
-    Plant *plant = (Plant *)calloc(1, sizeof(Plant));
-    if (!plant) return NULL;
-    if (callbacks) plant->logger = callbacks->logger, plant->environment = callbacks->componentEnvironment;
-    if ((plant->name = (char *)malloc(strlen(name ? name : "") + 1))) {
-        strcpy(plant->name, name ? name : "");
-        if (type != fmi2CoSimulation) unavailable(plant, "Model Exchange");
-        else if (!guid || strcmp(guid, GUID)) report(plant, fmi2Error, "The GUID is not this binary's.");
-        else if (fmi2Reset(plant) == fmi2OK) return plant;
-    }
-    fmi2FreeInstance(plant);
-    return NULL;
-}
-
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real start,
                                fmi2Boolean has_stop, fmi2Real stop) {
-    REQUIRE(INSTANTIATED, INSTANTIATED);
+    REQUIRE(plant, INSTANTIATED, INSTANTIATED);
     /* An importer may tighten the tolerance, as far as rounding allows, but not loosen it. */
     if (has_tolerance && tolerance > 0) plant->now.tolerance = fmax(fmin(tolerance, TOLERANCE), 1e-11);
     plant->now.time = start;
@@ -99,32 +57,20 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2R
     return fmi2OK;
 }
 
-fmi2Status fmi2EnterInitializationMode(fmi2Component c) {
-    REQUIRE(INSTANTIATED, INSTANTIATED);
-    plant->now.mode = INITIALISING;
-    return fmi2OK;
-}
-
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
-    REQUIRE(INITIALISING, INITIALISING);
+    REQUIRE(plant, INITIALISING, INITIALISING);
     const int has_started = find_start(plant) && assertions_hold(plant, plant->now.time, plant->now.values);
     plant->now.mode = STEPPING;
     return outcome(plant, has_started);
 }
 
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean no_going_back) {
-    REQUIRE(STEPPING, STEPPING);
+    REQUIRE(plant, STEPPING, STEPPING);
     if (!(step >= 0 && isfinite(time + step))) return report(plant, fmi2Error, "A step of %g s is not possible.", step);
     if (fabs(time - plant->now.time) > 1e-6 * fmax(step, fabs(time)))
         return report(plant, fmi2Error, "A step cannot start at t = %.9g s: the plant is at %.9g s.", time, plant->now.time);
     plant->now.time = time;
     return outcome(plant, advance(plant, time + step));
-}
-
-fmi2Status fmi2Terminate(fmi2Component c) {
-    REQUIRE(STEPPING, FAILED);
-    if (plant->now.mode == STEPPING) plant->now.mode = TERMINATED;
-    return fmi2OK;
 }
 
 static int is_variable(const Plant *plant, fmi2ValueReference reference) {
@@ -170,7 +116,7 @@ static int set(Plant *plant, fmi2ValueReference reference, double value) {
 #define ACCESSORS(Type)                                                                                             \
     fmi2Status fmi2Get##Type(fmi2Component c, const fmi2ValueReference references[], size_t count,                  \
                              fmi2##Type values[]) {                                                                 \
-        REQUIRE(INSTANTIATED, FAILED);                                                                              \
+        REQUIRE(plant, INSTANTIATED, FAILED);                                                                       \
         for (size_t i = 0; i < count; i++) {                                                                        \
             double value;                                                                                           \
             if (!get(plant, references[i], &value)) return fmi2Error;                                               \
@@ -180,7 +126,7 @@ static int set(Plant *plant, fmi2ValueReference reference, double value) {
     }                                                                                                               \
     fmi2Status fmi2Set##Type(fmi2Component c, const fmi2ValueReference references[], size_t count,                  \
                              const fmi2##Type values[]) {                                                           \
-        REQUIRE(INSTANTIATED, STEPPING);                                                                            \
+        REQUIRE(plant, INSTANTIATED, STEPPING);                                                                     \
         for (size_t i = 0; i < count; i++)                                                                          \
             if (!set(plant, references[i], AS_##Type(values[i]))) return fmi2Error;                                 \
         return fmi2OK;                                                                                              \
@@ -191,57 +137,3 @@ static int set(Plant *plant, fmi2ValueReference reference, double value) {
 ACCESSORS(Real)
 ACCESSORS(Integer)
 ACCESSORS(Boolean)
-
-fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state) {
-    REQUIRE(INSTANTIATED, FAILED);
-    if (!*state && !(*state = malloc(sizeof(State)))) return unavailable(c, "memory left");
-    memcpy(*state, &plant->now, sizeof(State));
-    return fmi2OK;
-}
-
-fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state) {
-    REQUIRE(INSTANTIATED, FAILED);
-    if (!state) return report(plant, fmi2Error, "There is no state to set.");
-    memcpy(&plant->now, state, sizeof(State));
-    plant->is_observed = 0;
-    return fmi2OK;
-}
-
-fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
-    if (state) free(*state), *state = NULL;
-    return fmi2OK;
-}
-
-fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
-    *size = sizeof(State);
-    return fmi2OK;
-}
-
-fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t size) {
-    REQUIRE(INSTANTIATED, FAILED);
-    if (!state || size < sizeof(State)) return report(plant, fmi2Error, "There is no state, or no room for it.");
-    memcpy(bytes, state, sizeof(State));
-    return fmi2OK;
-}
-
-fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t size, fmi2FMUstate *state) {
-    REQUIRE(INSTANTIATED, FAILED);
-    if (size != sizeof(State) || memcmp(bytes, GUID, sizeof GUID))
-        return report(plant, fmi2Error, "These bytes are not a state of this FMU.");
-    if (!(*state = malloc(sizeof(State)))) return unavailable(c, "memory left");
-    memcpy(*state, bytes, sizeof(State));
-    return fmi2OK;
-}
-
-fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Real *value) {
-    REQUIRE(INSTANTIATED, FAILED);
-    *value = plant->now.time;
-    return kind == fmi2LastSuccessfulTime ? fmi2OK : fmi2Discard;
-}
-
-fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
-    *value = fmi2False;
-    return kind == fmi2Terminated ? fmi2OK : fmi2Discard;
-}
-
-#include "unused.h"

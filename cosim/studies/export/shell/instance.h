@@ -1,4 +1,4 @@
-/* One instance of the estimator, how it calls the generated steps, and what it tells the importer. */
+/* One instance of the estimator, and how it calls the generated steps. */
 
 /* The value references. */
 enum {
@@ -13,9 +13,7 @@ enum {
     N_VARIABLES
 };
 
-enum { N_MEMORY = N_STATES + N_STATES * N_STATES, LONGEST_MESSAGE = 1024 };
-
-typedef enum { INSTANTIATED, INITIALISING, STEPPING, TERMINATED } Mode;
+enum { N_MEMORY = N_STATES + N_STATES * N_STATES };
 
 /* All that get and set state must carry. */
 typedef struct {
@@ -30,9 +28,7 @@ typedef struct {
 
 typedef struct {
     State now;
-    fmi2CallbackLogger logger;
-    fmi2ComponentEnvironment environment;
-    char *name;
+    Importer importer;
 
     double trial[N_MEMORY];
     const double *arguments[WORK_ARG];
@@ -40,31 +36,12 @@ typedef struct {
     int integers[WORK_IW];
 } Estimator;
 
+typedef Estimator Instance;
+
 /* Returns 0 if a solver inside the function failed. */
 static int call(Estimator *self, Generated function, const double *second, const double *third, double *first_result,
                 double *second_result) {
     self->arguments[0] = self->now.memory, self->arguments[1] = second, self->arguments[2] = third;
     self->results[0] = first_result, self->results[1] = second_result;
     return !function(self->arguments, self->results, self->integers, self->reals, 0);
-}
-
-static fmi2Status report(const Estimator *self, fmi2Status status, const char *format, ...) {
-    char text[LONGEST_MESSAGE], escaped[2 * LONGEST_MESSAGE], *next = escaped;
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    /* The logger takes a format, and the text may hold the user's names. */
-    for (const char *letter = text; *letter; letter++) {
-        if (*letter == '%') *next++ = '%';
-        *next++ = *letter;
-    }
-    *next = '\0';
-    const char *category = status == fmi2Warning ? "logStatusWarning" : "logStatusError";
-    if (self->logger) self->logger(self->environment, self->name, status, category, escaped);
-    return status;
-}
-
-static fmi2Status unavailable(fmi2Component c, const char *what) {
-    return c ? report((Estimator *)c, fmi2Error, "This FMU has no %s.", what) : fmi2Error;
 }

@@ -1,4 +1,6 @@
+import io
 import json
+import logging
 import os
 import shutil
 import socket
@@ -167,6 +169,21 @@ def test_only_a_long_study_wants_dask_and_it_ends_without_it(lag, monkeypatch, c
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert len(cosim.validate(lag(), runs=8).runs) == 8
     assert caplog.text.count('pip install ".[cluster]"') == asks_for_dask
+
+
+def test_dask_stays_silent_until_its_thread_has_ended(monkeypatch):
+    heard, close = io.StringIO(), cluster.LocalCluster.close
+
+    def close_and_complain(scheduler, *arguments):
+        close(scheduler, *arguments)
+        logging.getLogger("distributed.batched").error("late")
+
+    monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [logging.StreamHandler(heard)])
+    monkeypatch.setattr(cluster.LocalCluster, "close", close_and_complain)
+    with cluster.local_cluster(0):
+        pass
+    logging.getLogger("distributed.batched").error("the user's own")
+    assert heard.getvalue() == "the user's own\n"
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(lag, monkeypatch):

@@ -36,6 +36,7 @@ def test_a_correct_filter_is_on_the_bound_which_is_the_riccati_solution(lag):
     assert errors["bound"] == pytest.approx(math.sqrt(prior * r / (prior + r)), rel=1e-6)
     assert errors["rmse"] == pytest.approx(errors["bound"], rel=0.05)
     assert [check(result, name)["value"] for name in ("nees", "nis")] == pytest.approx([1, 1], rel=0.1)
+    assert " 1 times" not in " ".join(result.checks["reason"])
     assert result.passed
 
 
@@ -46,6 +47,7 @@ def test_a_correct_filter_is_on_the_bound_which_is_the_riccati_solution(lag):
         ({"noise": 0.1}, "whiteness", "too slowly"),
         ({"noise": 0.1}, "coverage", "overconfident"),
         ({"noise": 0.1, "rest": "[validate]\nestimators = ['soft']\nsignals = ['direct']"}, "nees", "of direct"),
+        ({"noise": 3}, "whiteness", "chases the noise. Lower its process_noise"),
         ({"noise": 3}, "nis", "too cautious"),
         ({"tuning": "sensor_noise = { x = { std = 0.2 } }"}, "nis", "overconfident"),
         ({"sensor": ", bias = 0.4"}, "bias", "too high"),
@@ -154,7 +156,7 @@ def test_a_vendors_fmu_stands_in_under_its_own_names_and_replays(scenario, site,
     replayed = cosim.run(tmp_path / "out" / "worst.toml", in_process=True)
     assert replayed.info["fmus"][0]["model"] == "Site.VendorOven"
     assert replayed.metrics["rmse"][0] == pytest.approx(result.errors["rmse"][0], rel=1e-12)
-    assert "worst.toml" in result.replay(tmp_path / "out")
+    assert "worst.toml" in result.replay_command(tmp_path / "out")
 
 
 def test_a_run_whose_plant_fails_counts_and_the_study_goes_on(scenario):

@@ -1,29 +1,24 @@
-"""The command that comes before an estimator."""
-
-from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
+"""`cosim analyze`."""
 
 import cosim
-from cosim.cli.commands import Compiler, CompilerName, InProcess, app
+from cosim.cli.flags import Compiler, CompilerName, Folder, InProcess, Scenario
 from cosim.cli.printing import say, table
 
 _MOST_ROWS = 18
 
 
-@app.command()
 def analyze(
-    scenario: Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, or a path.")],
-    out: Annotated[Path, Option(metavar="DIR", help="The result folder to write.")],
+    scenario: Scenario,
+    out: Folder,
     compiler: Compiler = CompilerName.auto,
     in_process: InProcess = False,
 ) -> None:
-    """Find what the sensors can see, which to choose, and what moves them."""
+    """Find what the sensors can see, and which to choose."""
     from cosim.report.analysis.sections import sections
+    from cosim.report.analysis.sentences import premise
 
     result = cosim.analyze(scenario, compiler=compiler.value, in_process=in_process, out=out)
-    say(f"\n{result.setting}")
+    say(f"\n{premise(result)}")
     for section in sections(result):
         say(f"\n{section.title}\n")
         say("\n".join(section.sentences))

@@ -1,12 +1,13 @@
-"""Moving horizons: the slurry paper, the estimation thesis's chapters 6 to 8, and the flotation thesis's delays."""
+"""The estimation thesis's chapters 6 to 8: arrival costs, noise with a mean, and noise of unknown density."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import pyest
+from benchmarks.papers.horizon.common import against_bars, copies, errors_of, listed
 from benchmarks.papers.tables import Table, against, mean, metrics, results, variant
 from cosim.compilers import load_model
 from cosim.studies.result import Result
@@ -14,41 +15,13 @@ from pyest.estimators.horizon.arrival import Arrival
 from pyest.estimators.horizon.window import Window
 from pyest.estimators.problem import Problem
 
-TITLE = "Moving horizons and late readings"
-
 _BIOMASS = ("xw", "xb", "xr")
 _MG_PER_L = 1e-3
 _KMOL_PER_M3 = 1e3
-_PHASES = ("solids", "liquid", "ash")
-
-
-def _listed(values: Any) -> str:
-    return ", ".join(f"{value:.3g}" for value in values)
-
-
-def _bars(values: Sequence[float], bars: Sequence[float]) -> str:
-    return "; ".join(against(value, bar) for value, bar in zip(values, bars, strict=False))
-
-
-def _errors(result: Result, estimator: str, signals: Sequence[str]) -> np.ndarray:
-    """A row for each sample."""
-    estimates, truths = (result.signals[[f"{who}.{name}" for name in signals]] for who in (estimator, "plant"))
-    return estimates.to_numpy() - truths.to_numpy()
 
 
 def _failures(runs: pd.DataFrame, estimator: str) -> str:
     return str(runs[runs["estimator"] == estimator].groupby("seed")["failures"].first().sum())
-
-
-def _copies(original: str, changes: Mapping[str, Mapping[str, Any]], **keys: Any) -> Callable[[dict[str, Any]], None]:
-    """An edit that adds changed copies of an estimator, and sets keys at the top."""
-
-    def edit(scenario: dict[str, Any]) -> None:
-        estimators = scenario["estimators"]
-        estimators |= {name: estimators[original] | change for name, change in changes.items()}
-        scenario |= keys
-
-    return edit
 
 
 def _mean_squares(
@@ -58,69 +31,8 @@ def _mean_squares(
     cells = []
     for estimator, (printed, bars) in {**rows, "open-loop": ("", ())}.items():
         ours = [mean(runs, estimator, signal, "mse") / unit**2 for signal in signals]
-        cells.append([f"`{estimator}`", printed, _listed(ours), _bars(ours, bars), _failures(runs, estimator)])
+        cells.append([f"`{estimator}`", printed, listed(ours), against_bars(ours, bars), _failures(runs, estimator)])
     return ["Estimator", f"Printed MSE of {', '.join(signals)}", "Ours", "Bars", "Failed steps"], cells
-
-
-def slurry() -> Table:
-    runs = list(results("slurry-mhe"))
-    scores = pd.concat(result.metrics for result in runs)
-    rows = []
-    for estimator, bars in {"paper": (1.1, 6), "mhe": (0.3, 1.6), "ekf": (0.3, 1.6), "open-loop": ()}.items():
-        rsd, ia, peak = (mean(scores, estimator, "rho", metric) for metric in ("rsd", "ia", "max_error"))
-        rms = 100 * mean(scores, estimator, "mu", "rms")
-        cells = [f"{rsd:.3g}", f"{ia:.3f}", f"{100 * peak / 1041:.2f}", f"{rms:.3g}", _bars([rsd, rms], bars)]
-        rows.append([f"`{estimator}`", *cells])
-    signals = pd.concat(result.signals for result in runs).query("time >= 10")
-    low, high = signals["paper.rho.low"], signals["paper.rho.high"]
-    truth, estimate = (signals[column].between(low, high).mean() for column in ("plant.rho", "paper.rho"))
-    return Table(
-        "Slurry line with an unknown feed (the slurry paper, section 4)",
-        "`slurry-mhe`, from 10 s on. `paper` draws the feed at random, as the paper does; `mhe` and `ekf` estimate it.",
-        [
-            "Estimator",
-            "Density RSD, kg/m3",
-            "Density IA",
-            "Peak density error, %",
-            "Viscosity RMS, %",
-            "Bars on RSD; RMS",
-        ],
-        rows,
-        f"The interval pair is {(high - low).mean():.2g} kg/m3 wide on average. It holds the true density at "
-        f"{truth:.1%} of the samples and the estimate at {estimate:.1%}; its width follows the tuning, so it is no "
-        "guarantee. The paper's claim of a density error below 2% holds, but it holds for open loop too. Estimating "
-        "the feed is about four times as accurate as drawing it. With no bound active and so mild a curvature, `mhe` "
-        "equals `ekf`.",
-    )
-
-
-def slurry_quiet() -> Table:
-    # The solids fractions of feeds of 1010, 1060, 1015 and 1065 kg/m3.
-    low, high, centred = 0.0160876, 0.0919723, [0.0240125, 0.0991689]
-    ranges = {"high": [high, high], "low": [low, low], "centred": centred}
-    changes = {name: {"random_inputs": {"wIn": pair}, "interval": []} for name, pair in ranges.items()}
-    runs = metrics("slurry-mhe-quiet", _copies("paper", {**changes, "paper": {"interval": []}}))
-    printed = {
-        "high": ("held at 1060 (table 4)", "0.235, 0.971"),
-        "paper": ("drawn from 1010 to 1060 (table 4)", "0.674, 0.943"),
-        "low": ("held at 1010 (table 4)", "1.049, 0.898"),
-        "centred": ("drawn from 1015 to 1065 (table 5)", "0.127, 0.993"),
-        "mhe": ("estimated by `mhe`", ""),
-        "ekf": ("estimated by `ekf`", ""),
-        "open-loop": ("open loop", ""),
-    }
-    return Table(
-        "Slurry line with a quiet meter (the slurry paper, tables 4 and 5)",
-        "`slurry-mhe-quiet`, from 10 s on.",
-        ["The feed's density, kg/m3", "Printed density RSD, IA", "Ours"],
-        [
-            [feed, figures, f"{mean(runs, name, 'rho', 'rsd'):.3g}, {mean(runs, name, 'rho', 'ia'):.3f}"]
-            for name, (feed, figures) in printed.items()
-        ],
-        "The sizes agree within a factor of about four, and the low end is worst in both. The paper has the high end "
-        "best, and we have the random draw best, as its mean is nearest to our feed. The paper prints neither its "
-        "disturbances nor its noise, and its printed weights take a deviation for a variance, so the tuning is ours.",
-    )
 
 
 class _ToldTheArrival(pyest.MovingHorizonEstimator):
@@ -162,7 +74,7 @@ def arrival_costs() -> Table:
     for scenario, figures in zip(("wastewater-arrival", "wastewater-arrival-skewed"), printed, strict=True):
         errors = [
             [_error_when_told(scenario, result, share) for share in (1, 0.5)]
-            + [_errors(result, name, ["xw"]) for name in ("mhe", "mhe-particle", "ekf", "open-loop")]
+            + [errors_of(result, name, ["xw"]) for name in ("mhe", "mhe-particle", "ekf", "open-loop")]
             for result in results(scenario)
         ]
         squares = np.mean(np.square(errors)[:, :, 1:], axis=(0, 2, 3))
@@ -199,7 +111,7 @@ def wastewater_emhe() -> Table:
     return Table(
         "Noise with a mean on the wastewater plant (the estimation thesis, table 7-3)",
         "`wastewater-emhe`, in (mg/l)^2.",
-        *_mean_squares(metrics("wastewater-emhe", _copies("mhe", {}, compile=True)), _BIOMASS, _MG_PER_L, rows),
+        *_mean_squares(metrics("wastewater-emhe", copies("mhe", {}, compile=True)), _BIOMASS, _MG_PER_L, rows),
         "The ranking is the printed one, with a smaller gain and smaller errors. Both follow from the true noises, "
         "which the thesis shows only in figures and we chose.",
     )
@@ -211,8 +123,8 @@ def sensor_failure() -> Table:
     labels |= {"both-sides": "`rmhe`, `moment`, perimeter at 6 and -6", "open-loop": "open loop"}
     squares, failed = [], 0
     for scenario in ("wastewater-sensor-failure", "wastewater-sensor-bias"):
-        runs = list(results(scenario, _copies("rmhe", changes, compile=True)))
-        errors = [[_errors(result, name, _BIOMASS) / _MG_PER_L for name in labels] for result in runs]
+        runs = list(results(scenario, copies("rmhe", changes, compile=True)))
+        errors = [[errors_of(result, name, _BIOMASS) / _MG_PER_L for name in labels] for result in runs]
         squares.append(np.mean(np.square(errors), axis=0))
         failed += sum(result.metrics.groupby("estimator")["failures"].first().sum() for result in runs)
     healthy, wide, biased = (part.mean(axis=1) for part in (squares[0][:, 1:51], *(each[:, 51:] for each in squares)))
@@ -222,8 +134,8 @@ def sensor_failure() -> Table:
     ]
     for i, (name, label) in enumerate(labels.items()):
         ratios = healthy[i, 0] / healthy[0, 0], wide[i, 0] / wide[0, 0]
-        bars = _bars(ratios, (1.5, 0.5) if name in ("rmhe", "logdet") else ())
-        rows.append([label, *(_listed(part[i]) for part in (healthy, wide, biased)), bars])
+        bars = against_bars(ratios, (1.5, 0.5) if name in ("rmhe", "logdet") else ())
+        rows.append([label, *(listed(part[i]) for part in (healthy, wide, biased)), bars])
     return Table(
         "Failing sensors on the wastewater plant (the estimation thesis, table 8-1)",
         "`wastewater-sensor-failure` and `wastewater-sensor-bias`: the MSE of `xw`, `xb`, `xr` in (mg/l)^2, over hours "
@@ -241,7 +153,7 @@ def unknown_process_noise() -> Table:
     changes = {"rmhe-logdet": {"cost": "logdet"}, "rmhe-mixture": {"cost": "mixture"}}
     rows = {"mhe": ("1.44, 0.283, 14.02", ()), "emhe": ("0.06, 0.005, 0.93", (0.15, 0.15, 0.15))}
     rows |= {"rmhe": ("0.07, 0.001, 0.39", ()), **dict.fromkeys(changes, ("", ()))}
-    runs = metrics("separator-unknown-noise", _copies("rmhe", changes))
+    runs = metrics("separator-unknown-noise", copies("rmhe", changes))
     return Table(
         "Process noise of unknown density on two reactors and a separator (the estimation thesis, table 8-2)",
         "`separator-unknown-noise`, in (kmol/m3)^2. Only `emhe` is told the true noise.",
@@ -252,54 +164,4 @@ def unknown_process_noise() -> Table:
     )
 
 
-def flotation_delays() -> Table:
-    states = [f"{phase}[{cell}]" for phase in _PHASES for cell in range(1, 6)]
-    names, rows = ("ekf", "mhe", "high-gain", "open-loop"), []
-    for scenario, printed in {"flotation-delays": "1.70", "flotation-delays-mismatch": "2.42"}.items():
-        errors = np.array([[_errors(result, name, states) for name in names] for result in results(scenario)])
-        largest = np.abs(errors[:, :3]).max(axis=(1, 2), keepdims=True)
-        normalised = np.linalg.norm(errors / largest, axis=3).mean(axis=(0, 2))
-        by_phase = errors[:, :, 10:].reshape(*errors.shape[:2], -1, len(_PHASES), 5)
-        rmse = np.sqrt(np.mean(by_phase**2, axis=(0, 2, 4)))
-        for i, name in enumerate(names):
-            shown = "" if name == "open-loop" else printed
-            rows.append([f"`{scenario}`", f"`{name}`", shown, f"{normalised[i]:.2f}", _listed(rmse[i])])
-    return Table(
-        "Late readings on the flotation bank (the flotation thesis, section 2.5.3)",
-        "The normalised error divides each state's error by its largest over the run and the three estimators. The "
-        "RMSE is in kg/m3, over all five cells, from 10 min on.",
-        ["Scenario", "Estimator", "Printed normalised error", "Ours", "RMSE of solids, liquid, ash"],
-        rows,
-        "The printed tie reproduces, and open loop shares it: the bank forgets in about ten minutes, so a reading that "
-        "late says nothing of the present. The size of the normalised error depends on the length of the run, which "
-        "is not printed.",
-    )
-
-
-def late_laboratory() -> Table:
-    runs, rows = metrics("flotation-late-lab"), []
-    for name in ("ekf", "mhe", "open-loop"):
-        ash = runs[(runs["estimator"] == name) & runs["signal"].str.startswith("ash[")].groupby("seed")["mse"].mean()
-        found = mean(runs, name, "feedAshFraction", "mse") ** 0.5
-        rows.append([f"`{name}`", f"{ash.mean() ** 0.5:.3g}", f"{ash.max() ** 0.5:.3g}", f"{found:.3f}"])
-    return Table(
-        "A change of feed, seen through late assays",
-        "`flotation-late-lab`, from 60 min on. The experiment is ours, so nothing is printed. An independent "
-        "prototype's EKF reached an ash RMSE of 1.49 kg/m3, and 2.39 in its worst run.",
-        ["Estimator", "RMSE of ash in all cells, kg/m3", "Worst run", "RMSE of the feed's ash fraction"],
-        rows,
-        "Late readings do pay once the estimator carries something that lasts, here the feed's ash.",
-    )
-
-
-TABLES = [
-    slurry,
-    slurry_quiet,
-    arrival_costs,
-    gas_emhe,
-    wastewater_emhe,
-    sensor_failure,
-    unknown_process_noise,
-    flotation_delays,
-    late_laboratory,
-]
+TABLES = [arrival_costs, gas_emhe, wastewater_emhe, sensor_failure, unknown_process_noise]

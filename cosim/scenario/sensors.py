@@ -1,0 +1,65 @@
+"""Sensors, from their keys."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+from cosim.master.clock import Clock
+from cosim.master.plants import TruePlant
+from cosim.master.sensors import Sensor
+from cosim.places import at
+from cosim.scenario.amounts import SECONDS, Scale, duration
+from cosim.scenario.names import read_each
+from cosim.scenario.noise import make_noise
+from cosim.scenario.schema import SensorSpec
+from pyest.noise import Gaussian, Noise, Scheduled
+
+
+def make_sensors(
+    table: Mapping[str, SensorSpec], plant: TruePlant, clock: Clock, folder: Path
+) -> dict[str, tuple[Sensor, SensorSpec]]:
+    """Each sensor of [sensors], with the keys that it was made from."""
+
+    def read(name: str, keys: SensorSpec) -> tuple[Sensor, SensorSpec]:
+        return _sensor(name, keys, plant.require(name).unit, clock, folder), keys
+
+    return read_each("sensors", table, plant.variables, read)
+
+
+def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) -> Sensor:
+    scale = Scale(unit)
+    period = clock.sample if spec.every is None else duration("every", spec.every)
+    with at("every"):
+        every = clock.whole_ticks(period)
+    with at("delay"):
+        delay = SECONDS.range([min(SECONDS.size(each), 2 * clock.stop) for each in spec.delay])
+    with at("bias"):
+        bias = scale.difference(spec.bias)
+    with at("drift"):
+        drift = Scale(f"({unit})/s" if unit not in ("", "1") else "1/s").difference(spec.drift)
+    with at("quantisation"):
+        quantisation = scale.size(spec.quantisation)
+    with at("outliers"):
+        outlier = make_noise(spec.outliers, scale, folder) if spec.outliers else None
+    return Sensor(
+        name,
+        make_noise(spec, scale, folder),
+        every=every,
+        delay=delay,
+        dropout=spec.dropout,
+        gain=spec.gain,
+        bias=bias,
+        drift=drift,
+        quantisation=quantisation,
+        outlier_rate=spec.outliers.rate if spec.outliers else 0.0,
+        outlier=outlier,
+    )
+
+
+def assumed_noise(spec: SensorSpec, scale: Scale, folder: Path) -> Noise:
+    """What a data sheet would tell an estimator: the noise and the rounding, but none of the faults."""
+    noise, rounding = make_noise(spec, scale, folder), scale.size(spec.quantisation) ** 2 / 12
+    if rounding and not isinstance(noise, Scheduled):
+        mean, variance = noise.moments()
+        return Gaussian(math.sqrt(variance + rounding), mean)
+    return noise

@@ -1,0 +1,142 @@
+"""Observability, the choice of sensors, and sensitivity, of a scenario's model at one operating point."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.fmi.blackbox.model import FmuModel
+from cosim.places import at
+from cosim.progress import busy
+from cosim.scenario.questions import STEADY, Questions
+from cosim.studies.analysis import tables
+from pyest.analysis.accuracy import Accuracy
+from pyest.analysis.linearisation import Linearisation, Point, carrying, linearise
+from pyest.analysis.observability import observability
+from pyest.analysis.responses import follow, settle, settling_time
+from pyest.analysis.sensitivity import sensitivity
+from pyest.analysis.sensor_choice import affordable, best_sets, smallest_detecting, smallest_observing
+from pyest.errors import InputError
+from pyest.models import Model
+
+_MOST_RANKED_STATES = 60
+_USUAL_NOISE = 0.01  # of a signal's size, for a sensor whose noise is not stated
+
+
+class Analyst:
+    """Each question's method returns its tables, and adds to `facts` what is not a table.
+
+    `mentioned` are the variables that the answers may name.
+    """
+
+    def __init__(self, asked: Questions) -> None:
+        self._asked, self._model, self._spreads = asked, asked.model, asked.spreads()
+        self._sensors = [*dict.fromkeys([*(name for each in asked.sets.values() for name in each), *asked.candidates])]
+        with busy("Finding the operating point"), at("analyze", "at"):
+            self._point, kind = self._operating_point()
+            # The errors in inputs follow the states. They fade, so only the filter's accuracy depends on them.
+            self._whole = self._linearise(carrying(self._model, asked.input_noise), self._point, asked.targets)
+        self._linear = self._whole.first(len(self._model.estimated))
+        inputs = {each.name: float(self._point.of([each])[0]) for each in self._model.inputs}
+        self.mentioned = [*dict.fromkeys([*self._linear.names, *self._linear.rows, *inputs, *asked.parameters])]
+        self.facts: dict[str, Any] = {
+            "model": self._model.name,
+            "black_box": not self._model.has_equations,
+            "estimator": asked.estimator,
+            "unknown": [*self._model.unknown],
+            "point": {"kind": kind, "time": self._point.time, "inputs": inputs},
+            "sets": asked.sets,
+            "candidates": asked.candidates,
+            "targets": asked.targets,
+            "noise": self._noise,
+            "noise_assumed": [name for name in self._sensors if name not in asked.noise],
+        }
+
+    def slowest_resolved(self) -> float:
+        """The longest time constant that stands clear of the error in the fastest rates."""
+        noise = len(self._linear.A) * self._linear.precision * float(np.linalg.norm(self._linear.A, 2))
+        return 1 / noise if noise else np.inf
+
+    def observability(self) -> dict[str, pd.DataFrame]:
+        linear, sets = self._linear, self._asked.sets
+        found = {label: observability(linear.A, linear.C(each), linear.precision) for label, each in sets.items()}
+        return tables.of_observability(found, sets, linear, self._point.of(self._model.estimated))
+
+    def sensor_sets(self) -> dict[str, pd.DataFrame]:
+        asked, linear = self._asked, self._linear
+        budget = affordable(len(linear.names))
+        smallest = {"detectable": smallest_detecting(linear, asked.candidates)}
+        # A large model's rank sits at rounding level for all but the largest sets, so a search would follow noise.
+        if len(linear.names) <= _MOST_RANKED_STATES:
+            smallest["observable"] = smallest_observing(linear, asked.candidates, budget)
+        self.facts["smallest"] = {
+            goal: {"reached": each.reached, "wanted": each.wanted} for goal, each in smallest.items()
+        }
+        accuracy = self._accuracy()
+        best = list(best_sets(accuracy, asked.candidates, asked.keys.most, budget))
+        return {"sensor_sets": tables.of_sensor_sets(accuracy, asked.sets, smallest, best, budget)}
+
+    def sensitivity(self) -> dict[str, pd.DataFrame]:
+        asked, stop = self._asked, self._asked.clock.stop
+        sensors = next(iter(asked.sets.values())) or asked.candidates
+        at_rest = self.facts["point"]["kind"] == STEADY
+        horizon = asked.horizon or (settling_time(self._linear, stop) if at_rest else stop)
+        noise = {name: self._noise[name] for name in sensors}
+        targets = [name for name in asked.targets if name not in asked.parameters or name not in self._model.unknown]
+        with at("analyze", "parameters"):
+            found = sensitivity(
+                self._model, self._point, asked.parameters, noise, horizon=horizon, step=asked.step, also=targets
+            )
+        self.facts["sensitivity"] = {"sensors": sensors, "horizon": horizon, "step": asked.step, "alike": found.alike()}
+        return tables.of_sensitivity(found, sensors, self._point.of(map(self._model.__getitem__, asked.parameters)))
+
+    def _operating_point(self) -> tuple[Point, str]:
+        asked, model = self._asked, self._model
+        if isinstance(asked.at, int):
+            point = follow(model, Point({}), asked.inputs, asked.clock.sample, asked.at)
+            if not np.isfinite(point.of(model.states)).all():
+                raise InputError(
+                    f"{model.name} cannot be run that far on the estimator's assumptions. Try an earlier time."
+                )
+            return point, "run"
+        held = Point({name: self._mean(name, values) for name, values in asked.inputs.items()})
+        try:
+            wait = settling_time(self._linearise(model, held, []), asked.clock.stop)
+        except InputError:  # as for the root of an empty tank's level, which may be smooth at rest
+            wait = asked.clock.stop
+        if rest := settle(model, held, wait):
+            return rest, STEADY
+        if asked.at == STEADY:
+            raise InputError(f'{model.name} does not come to rest under the mean inputs. Give "start" or a time.')
+        return held, "restless"
+
+    def _mean(self, name: str, values: np.ndarray) -> float:
+        is_real = getattr(self._model[name], "type", "real") == "real"
+        return float(values.mean().clip(values.min(), values.max()) if is_real else values[0])
+
+    def _linearise(self, model: Model, point: Point, targets: list[str]) -> Linearisation:
+        rates = model.session.description.derivatives if isinstance(model, FmuModel) else ()
+        return linearise(model, point, [*dict.fromkeys([*self._sensors, *targets])], rates=rates)
+
+    @cached_property
+    def _noise(self) -> dict[str, float]:
+        sizes = {name: max(abs(self._linear.values[name]), self._model[name].scale) for name in self._sensors}
+        return {name: self._asked.noise.get(name, _USUAL_NOISE * size) for name, size in sizes.items()}
+
+    def _accuracy(self) -> Accuracy:
+        asked, dt = self._asked, self._asked.clock.sample
+        told = self._point.of(map(self._model.__getitem__, asked.input_noise))
+        errors = np.array([abs(n.applied(u, n.std) - u) for n, u in zip(asked.input_noise.values(), told, strict=True)])
+        kept = np.array([noise.kept(dt) for noise in asked.input_noise.values()])
+        first, shocks = self._spreads
+        return Accuracy(
+            self._whole,
+            asked.targets,
+            self._noise,
+            dt=dt,
+            samples=asked.clock.count,
+            first=np.append(first, errors),
+            shocks=np.append(shocks, errors * np.sqrt(1 - kept**2)),
+            kept=np.append(np.ones(len(first)), kept),
+        )

@@ -1,0 +1,139 @@
+"""Carrying a model over one sample by equal steps of an explicit Runge-Kutta method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from pyest.models.equations import Equations
+from pyest.models.model import scales_of
+from pyest.models.reciprocals import with_reciprocals
+from pyest.models.sampled import with_jacobian
+
+Rate = Callable[[Any, float], Any]  # (x, share of the step that has passed) -> dx/dt
+
+_MOST_WRITTEN_OUT = 5_000  # operations in a sample's steps
+_MODE_TOLERANCE = 1e-5  # on what each linear mode is multiplied by in one sample
+_STEP_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """`step(rate, x, h)` returns the next x and estimates of its error, on symbols and on numbers alike."""
+
+    stages: int
+    step: Callable[[Rate, Any, Any], tuple[Any, list[Any]]]
+    tolerance: float  # on those estimates, which are of a lower order and so many times the true error
+    refinement: int  # how many times the steps make them some hundred times smaller
+
+    def steps_for(self, modes: np.ndarray) -> int | None:
+        """The fewest steps that follow these eigenvalues, each times the sample; or None if they are too stiff."""
+        with np.errstate(all="ignore"):
+            exact = np.exp(modes)
+            for count in _STEP_COUNTS:
+                growth = self.step(lambda x, _: modes * x, np.ones_like(modes), 1 / count)[0] ** count
+                if np.all(np.abs(growth - exact) <= _MODE_TOLERANCE * np.maximum(1, np.abs(exact))):
+                    return count
+        return None
+
+
+def _classical(rate: Rate, x: Any, h: Any) -> tuple[Any, list[Any]]:
+    """Its last slope against the next step's first gives an error estimate almost free."""
+    k1 = rate(x, 0)
+    k2 = rate(x + h / 2 * k1, 0.5)
+    k3 = rate(x + h / 2 * k2, 0.5)
+    k4 = rate(x + h * k3, 1)
+    x = x + h / 6 * (k1 + 2 * (k2 + k3) + k4)
+    return x, [h / 6 * (k4 - rate(x, 1))]
+
+
+def _dormand_prince(rate: Rate, x: Any, h: Any) -> tuple[Any, list[Any]]:
+    """Of order 8, with an estimate of order 5. The coefficients are those of Hairer's DOP853, as SciPy holds them."""
+    from scipy.integrate import DOP853 as tableau
+
+    slopes: list[Any] = []
+
+    def moved(weights: np.ndarray) -> Any:
+        return sum(float(weight) * h * slope for weight, slope in zip(weights, slopes, strict=False) if weight)
+
+    for weights, share in zip(tableau.A, tableau.C.tolist(), strict=True):
+        point = x + moved(weights)
+        slopes.append(rate(point, share))
+    following = x + moved(tableau.B)
+    # The usual estimate is blind to a mode of -5.7 / h. The last stage, which is also at the step's end, is not.
+    return following, [moved(tableau.E5), (following - point) / 4]
+
+
+CLASSICAL = Scheme(4, _classical, tolerance=1e-3, refinement=4)
+DORMAND_PRINCE = Scheme(12, _dormand_prince, tolerance=3e-3, refinement=2)
+
+
+class Step:
+    """(x, context, x at the sample's start, steps taken, h) -> (next x, error over what is tolerable)."""
+
+    def __init__(self, equations: Equations, scheme: Scheme) -> None:
+        self.scheme, self.symbols = scheme, (equations.x, equations.context)
+        rate, inputs = with_reciprocals(equations.function("rate", equations.rate)), equations.context.nonzeros()[:-1]
+        start, index, h = ca.SX.sym("start", equations.x.numel()), ca.SX.sym("index"), ca.SX.sym("h")
+        following, errors = scheme.step(
+            lambda x, share: rate(x, ca.vertcat(*inputs, equations.time + (index + share) * h)), equations.x, h
+        )
+        size = scales_of(equations.model.estimated) + ca.fabs(start)
+        results = [following, ca.norm_inf(ca.vertcat(*(error / size for error in errors))) / scheme.tolerance]
+        self.inlined = ca.Function("step", [*self.symbols, start, index, h], results, {"cse": True})
+
+    @cached_property
+    def called(self) -> ca.Function:
+        arguments = self.inlined.sx_in()
+        return ca.Function("step", arguments, self.inlined.call(arguments), {"never_inline": True})
+
+    @cached_property
+    def linearised(self) -> ca.Function:
+        return with_jacobian(self.inlined, never_inline=True)
+
+
+@dataclass(frozen=True)
+class FixedSteps:
+    """`count` steps over a sample of `dt`. Its functions are those of a `SampledModel`."""
+
+    step: Step
+    dt: float
+    count: int
+
+    @property
+    def stages(self) -> int:
+        return self.count * self.step.scheme.stages
+
+    def refined(self) -> FixedSteps:
+        """It shares this one's step, so that an exported filter holds its code once."""
+        return replace(self, count=self.count * self.step.scheme.refinement)
+
+    @cached_property
+    def advance(self) -> ca.Function:
+        x, context = self.step.symbols
+        step = self.step.inlined if self._is_short else self.step.called
+        following, worst = x, ca.SX(0)
+        for index in range(self.count):
+            following, error = step(following, context, x, index, self.dt / self.count)
+            worst = ca.fmax(worst, error)
+        return ca.Function("advance", [x, context], [following, worst], {"cse": True})
+
+    def linearised(self) -> ca.Function:
+        if self._is_short:
+            return with_jacobian(self.advance)
+        x, context = self.step.symbols
+        following, worst, A = x, ca.SX(0), ca.SX.eye(x.numel())
+        for index in range(self.count):
+            following, error, slope = self.step.linearised(following, context, x, index, self.dt / self.count)
+            worst, A = ca.fmax(worst, error), slope @ A
+        return ca.Function("advance_linearised", [x, context], [following, worst, A])
+
+    @property
+    def _is_short(self) -> bool:
+        """Short steps run fastest written out in full. Long ones call one step's code, which compiles far sooner."""
+        return self.count == 1 or self.count * self.step.inlined.n_instructions() <= _MOST_WRITTEN_OUT
