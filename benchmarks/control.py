@@ -8,17 +8,19 @@ import numpy as np
 from benchmarks.figures import Figure
 from benchmarks.peers.closed_loops import Loop, closed_loop, loops, our_nmpc
 
-_REPEATS = 3  # the least of several timings is the one that other processes disturbed least
+_REPEATS = 7  # the least of several timings is the one that other processes disturbed least
 
 
 def figures() -> Iterator[Figure]:
     for label, loop in loops().items():
-        compiled, interpreted = _seconds(loop), _seconds(loop, compile=False)
+        compiled, interpreted = _seconds(loop, {"compile": True}, {"compile": False})
         yield Figure(f"nmpc, {label}: the slowest step over the mean", compiled.max() / compiled.mean(), "times")
         yield Figure(f"nmpc, {label}: interpreted over compiled", interpreted.mean() / compiled.mean(), "times")
-        short, long = (_seconds(loop, horizon=horizon).mean() for horizon in (40, 160))
+        short, long = _seconds(loop, {"horizon": 40}, {"horizon": 160}).mean(axis=1)
         yield Figure(f"nmpc, {label}: a step, horizon 160 over 40", long / short, "times", at_most=5)
 
 
-def _seconds(loop: Loop, **options: Any) -> np.ndarray:
-    return np.min([closed_loop(loop, our_nmpc(loop, **options))[2] for _ in range(_REPEATS)], axis=0)
+def _seconds(loop: Loop, *settings: dict[str, Any]) -> np.ndarray:
+    """Each step's time, a row for each setting. They take turns, so that a slow spell cannot fall on one alone."""
+    turns = [[closed_loop(loop, our_nmpc(loop, **options))[2] for options in settings] for _ in range(_REPEATS)]
+    return np.min(turns, axis=0)
