@@ -7,8 +7,9 @@ import numpy as np
 
 from benchmarks.figures import Figure
 from benchmarks.peers.closed_loops import Loop, closed_loop, loops, our_nmpc
+from benchmarks.turns import least_in_turns
 
-_REPEATS = 7  # the least of several timings is the one that other processes disturbed least
+_REPEATS = 7
 
 
 def figures() -> Iterator[Figure]:
@@ -21,6 +22,5 @@ def figures() -> Iterator[Figure]:
 
 
 def _seconds(loop: Loop, *settings: dict[str, Any]) -> np.ndarray:
-    """Each step's time, a row for each setting. They take turns, so that a slow spell cannot fall on one alone."""
-    turns = [[closed_loop(loop, our_nmpc(loop, **options))[2] for options in settings] for _ in range(_REPEATS)]
-    return np.min(turns, axis=0)
+    """Each step's time, a row for each setting."""
+    return least_in_turns(lambda options: closed_loop(loop, our_nmpc(loop, **options))[2], settings, _REPEATS)

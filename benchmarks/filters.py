@@ -9,11 +9,11 @@ import numpy as np
 
 import pyest
 from benchmarks.figures import Figure
+from benchmarks.turns import least_in_turns
 from cosim.compilers import load_model
 from pyest.estimators import RecursiveEstimator, method_class
 
 _SENSORS = ["XA", "XB", "XP"]
-_REPEATS = 5  # the least of several timings is the one that other processes disturbed least
 
 
 def figures() -> Iterator[Figure]:
@@ -65,7 +65,7 @@ def _run(estimator: RecursiveEstimator, samples: int) -> float:
 
 
 def _costs(estimators: list[RecursiveEstimator], samples: int) -> np.ndarray:
-    return np.min([[_run(estimator, samples) for estimator in estimators] for _ in range(_REPEATS)], axis=0)
+    return least_in_turns(lambda estimator: _run(estimator, samples), estimators)
 
 
 def _peak_memory(estimator: RecursiveEstimator, samples: int) -> int:

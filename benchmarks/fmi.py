@@ -12,12 +12,12 @@ import numpy as np
 import psutil
 
 from benchmarks.figures import Figure
+from benchmarks.turns import least_in_turns
 from cosim.compilers import build
 from cosim.fmi import Description, Plant, Setup, describe, open_plant
 
 SAMPLES = 20_000
 RUNS = 5_000
-REPEATS = 5
 TIMES = np.arange(SAMPLES) * 0.1
 
 
@@ -59,8 +59,7 @@ def _against_fmpy(description: Description) -> Iterator[Figure]:
         with contextlib.redirect_stdout(None):
             fmpy.simulate_fmu(description.path, stop_time=TIMES[-1], output_interval=0.1, input=signal, output=["Q"])
 
-    # In turns, so that a busy spell of the machine slows both.
-    own, peer = np.min([[_seconds(ours), _seconds(theirs)] for _ in range(REPEATS)], axis=0)
+    own, peer = least_in_turns(_seconds, [ours, theirs])
     yield Figure("Slurry line, an input and an output at each step: a sample", own / SAMPLES * 1e6, "us")
     yield Figure("The same, times as fast as fmpy.simulate_fmu", peer / own, "x", at_least=3)
 

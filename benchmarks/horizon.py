@@ -9,9 +9,8 @@ import numpy as np
 
 import pyest
 from benchmarks.figures import Figure
+from benchmarks.turns import least_in_turns
 from cosim.compilers import load_model
-
-_REPEATS = 5  # the least of several timings is the one that other processes disturbed least
 
 
 class _Loop:
@@ -65,7 +64,7 @@ def _reactor(**options: Any) -> _Loop:
 
 
 def _costs(loops: list[_Loop], samples: int = 100) -> np.ndarray:
-    return np.min([[loop.cost(samples) for loop in loops] for _ in range(_REPEATS)], axis=0)
+    return least_in_turns(lambda loop: loop.cost(samples), loops)
 
 
 def figures() -> Iterator[Figure]:
