@@ -1,7 +1,7 @@
 """Modelica to FMU, and Modelica to `pyest.Model`.
 
 `source` finds a model's files. `openmodelica` exports them as they are. The builtin compiler turns them into scalar
-`equations` in `frontend`, those into a DAE in `lowering`, and that into an FMU in `fmu` or a Model in `estimation`.
+`equations` in `builtin`, those into a DAE in `lowering`, and that into an FMU in `fmu` or a Model in `estimation`.
 """
 
 from typing import TYPE_CHECKING

@@ -77,8 +77,8 @@ def _choose(compiler: str) -> tuple[str, str, Callable[[Selection, Path], None]]
 
 
 def _export_builtin(selection: Selection, target: Path) -> None:
+    from cosim.compilers.builtin.scalarise import scalarise
     from cosim.compilers.fmu.plant import export
-    from cosim.compilers.frontend.scalarise import scalarise
     from cosim.compilers.lowering.dae import lower
 
     export(lower(scalarise(selection)), selection, target)

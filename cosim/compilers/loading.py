@@ -32,8 +32,8 @@ def load_model(model: str, *, source: Source = None) -> Model:
     path = cache_folder() / "models" / f"{key_of(selection.digest, builtin_version())}.json"
     if cached := _read(path):
         return cached
+    from cosim.compilers.builtin.scalarise import scalarise
     from cosim.compilers.estimation import to_model
-    from cosim.compilers.frontend.scalarise import scalarise
     from cosim.compilers.lowering.dae import lower
 
     content = serialise(to_model(lower(scalarise(selection))))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from cosim.compilers import parser
-from cosim.compilers.frontend import connections, copies, hazards, workarounds
-from cosim.compilers.frontend.diagnosis import Cut, explain
+from cosim.compilers.builtin import connections, copies, hazards, workarounds
+from cosim.compilers.builtin.diagnosis import Cut, explain
 from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.merged import Edit, Merged
 from cosim.compilers.source.outline import tokenise

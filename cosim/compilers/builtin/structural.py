@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from cosim.compilers.frontend.connections import connections
+from cosim.compilers.builtin.connections import connections
 from cosim.compilers.source.clauses import clauses
 from cosim.compilers.source.outline import Class, Token, at_top_level, closing
 from cosim.compilers.source.selection import MODEL_KINDS, Selection

@@ -9,9 +9,9 @@ from typing import Any
 
 import casadi as ca
 
-from cosim.compilers.frontend.expressions import Locals, Node, member, opened
-from cosim.compilers.frontend.functions import IN_FUNCTION, Functions
-from cosim.compilers.frontend.values import (
+from cosim.compilers.builtin.expressions import Locals, Node, member, opened
+from cosim.compilers.builtin.functions import IN_FUNCTION, Functions
+from cosim.compilers.builtin.values import (
     Invalid,
     Unsupported,
     Value,

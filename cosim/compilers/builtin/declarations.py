@@ -6,12 +6,12 @@ from contextlib import contextmanager
 
 import casadi as ca
 
+from cosim.compilers.builtin.expressions import Node, opened
+from cosim.compilers.builtin.structural import StructuralNames
+from cosim.compilers.builtin.values import Invalid, Unsupported, Value, elements, is_symbolic, to_sx
+from cosim.compilers.builtin.variables import Variables, element_names, has_start, tag
 from cosim.compilers.equations import Role, Scalar, column
 from cosim.compilers.errors import unsupported
-from cosim.compilers.frontend.expressions import Node, opened
-from cosim.compilers.frontend.structural import StructuralNames
-from cosim.compilers.frontend.values import Invalid, Unsupported, Value, elements, is_symbolic, to_sx
-from cosim.compilers.frontend.variables import Variables, element_names, has_start, tag
 from cosim.compilers.source.files import Place
 from cosim.compilers.source.merged import Merged
 from pyest.errors import InputError

@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from cosim.compilers.builtin.expressions import opened
 from cosim.compilers.errors import unsupported
-from cosim.compilers.frontend.expressions import opened
 from cosim.compilers.source.bindings import Binding, in_declarations, in_modifiers
 from cosim.compilers.source.files import Place
 from cosim.compilers.source.merged import Merged

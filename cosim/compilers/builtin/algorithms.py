@@ -3,8 +3,8 @@
 from abc import abstractmethod
 from typing import Any
 
-from cosim.compilers.frontend.expressions import Expressions, Locals, Node, opened
-from cosim.compilers.frontend.values import (
+from cosim.compilers.builtin.expressions import Expressions, Locals, Node, opened
+from cosim.compilers.builtin.values import (
     UNASSIGNED,
     Unsupported,
     Value,

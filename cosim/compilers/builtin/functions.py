@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from cosim.compilers.frontend import operators
-from cosim.compilers.frontend.algorithms import Algorithms
-from cosim.compilers.frontend.expressions import Locals, Node, opened
-from cosim.compilers.frontend.values import UNASSIGNED, Invalid, Unsupported, Value, each, filled, shape_of, stacked
-from cosim.compilers.frontend.workarounds import DERIVATIVE
+from cosim.compilers.builtin import operators
+from cosim.compilers.builtin.algorithms import Algorithms
+from cosim.compilers.builtin.expressions import Locals, Node, opened
+from cosim.compilers.builtin.values import UNASSIGNED, Invalid, Unsupported, Value, each, filled, shape_of, stacked
+from cosim.compilers.builtin.workarounds import DERIVATIVE
 
 # The entry that marks a function's scope. No Modelica name can collide with it.
 IN_FUNCTION = "<function>"

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 
 import casadi as ca
 
-from cosim.compilers.equations import Assertion, Equation, Scalar, Switch, System, column
-from cosim.compilers.errors import unsupported
-from cosim.compilers.frontend.declarations import Declarations
-from cosim.compilers.frontend.expressions import Locals, Node, opened
-from cosim.compilers.frontend.flattening import flatten
-from cosim.compilers.frontend.values import (
+from cosim.compilers.builtin.declarations import Declarations
+from cosim.compilers.builtin.expressions import Locals, Node, opened
+from cosim.compilers.builtin.flattening import flatten
+from cosim.compilers.builtin.values import (
     Unsupported,
     Value,
     either,
@@ -21,7 +19,9 @@ from cosim.compilers.frontend.values import (
     parts_of,
     to_sx,
 )
-from cosim.compilers.frontend.workarounds import LOST_CALL
+from cosim.compilers.builtin.workarounds import LOST_CALL
+from cosim.compilers.equations import Assertion, Equation, Scalar, Switch, System, column
+from cosim.compilers.errors import unsupported
 from cosim.compilers.source.selection import Selection
 
 _DEEPEST_CALL = 10_000

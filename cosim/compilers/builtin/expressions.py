@@ -9,8 +9,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from cosim.compilers.frontend import operators
-from cosim.compilers.frontend.values import (
+from cosim.compilers.builtin import operators
+from cosim.compilers.builtin.values import (
     UNASSIGNED,
     Invalid,
     Text,

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import casadi as ca
 import numpy as np
 
-from cosim.compilers.frontend.values import (
+from cosim.compilers.builtin.values import (
     Invalid,
     Text,
     Value,
