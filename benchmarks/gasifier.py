@@ -23,7 +23,7 @@ from cosim.master.loop import Experiment, co_simulate
 from cosim.scenario.experiment import make_experiment
 from cosim.scenario.sources import Sources
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.problem import Problem
+from pyest.estimators.core.problem import Problem
 from pyest.models.equations import Equations
 from pyest.models.input_noise import NoisyInputs
 

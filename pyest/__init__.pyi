@@ -8,23 +8,23 @@ from .controllers.pi import PIController
 from .controllers.protocol import Controller
 from .controllers.task import Limit, Move, Track
 from .errors import InputError
-from .estimators.ags_ekf import AbridgedGaussianSumFilter
-from .estimators.agsf import AdaptiveGaussianSumFilter
-from .estimators.ekf import ExtendedKalmanFilter
-from .estimators.emhe import ExtendedMovingHorizonEstimator
-from .estimators.estimate import Estimate
-from .estimators.gsf import GaussianSumFilter
-from .estimators.high_gain import HighGainObserver
-from .estimators.kf import KalmanFilter
-from .estimators.mhe import MovingHorizonEstimator
-from .estimators.model_bank import ModelBank
-from .estimators.particle import ParticleFilter
-from .estimators.problem import Guess
-from .estimators.protocol import Estimator, Reading
-from .estimators.rmhe import RobustMovingHorizonEstimator
-from .estimators.ts_observer import TakagiSugenoObserver
-from .estimators.uio import UnknownInputObserver
-from .estimators.ukf import UnscentedKalmanFilter
+from .estimators.core.estimate import Estimate
+from .estimators.core.problem import Guess
+from .estimators.core.protocol import Estimator, Reading
+from .estimators.kalman.ekf import ExtendedKalmanFilter
+from .estimators.kalman.kf import KalmanFilter
+from .estimators.kalman.ukf import UnscentedKalmanFilter
+from .estimators.mhe.emhe import ExtendedMovingHorizonEstimator
+from .estimators.mhe.mhe import MovingHorizonEstimator
+from .estimators.mhe.rmhe import RobustMovingHorizonEstimator
+from .estimators.mixtures.ags_ekf import AbridgedGaussianSumFilter
+from .estimators.mixtures.agsf import AdaptiveGaussianSumFilter
+from .estimators.mixtures.gsf import GaussianSumFilter
+from .estimators.mixtures.model_bank import ModelBank
+from .estimators.mixtures.particle import ParticleFilter
+from .estimators.observers.high_gain import HighGainObserver
+from .estimators.observers.ts_observer import TakagiSugenoObserver
+from .estimators.observers.uio import UnknownInputObserver
 from .models import InputNoise, Model, Variable
 from .noise import Gaussian, Mixture, Noise, RandomWalk, Scheduled, Truncated, Uniform
 

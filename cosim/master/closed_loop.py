@@ -14,7 +14,7 @@ from cosim.master.plants import RunningPlant
 from cosim.master.sensors import Sensor
 from cosim.master.steering import Control, Loop
 from cosim.progress import blocks, busy
-from pyest.estimators.protocol import Reading
+from pyest.estimators.core.protocol import Reading
 
 
 def close_loop(experiment: Experiment, control: Control, name: str, log: Path | None = None) -> Recording:

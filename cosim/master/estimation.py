@@ -18,7 +18,7 @@ from cosim.progress import blocks, busy
 from cosim.units import Conversion
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.protocol import Estimator, Reading
+from pyest.estimators.core.protocol import Estimator, Reading
 from pyest.failures import Failure, tally
 from pyest.models import Variable
 

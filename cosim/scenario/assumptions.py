@@ -12,7 +12,7 @@ from cosim.scenario.schema.estimators import EstimatorSpec, GuessSpec, InputNois
 from cosim.scenario.sensors import assumed_noise
 from cosim.scenario.surroundings import Surroundings
 from cosim.units import Conversion
-from pyest.estimators.problem import Guess
+from pyest.estimators.core.problem import Guess
 from pyest.models import InputNoise, Model, Variable
 from pyest.models.model import names_of
 from pyest.noise import Gaussian, Noise, RandomWalk

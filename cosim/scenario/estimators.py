@@ -11,7 +11,7 @@ from cosim.scenario.surroundings import Surroundings
 from cosim.scenario.tuning import Tuning
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.protocol import Estimator
+from pyest.estimators.core.protocol import Estimator
 
 _RESERVED = ("time", "plant", "sensor", BASELINE)
 FROM_PYTHON = "an object from Python"  # in the place of a method's name

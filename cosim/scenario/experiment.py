@@ -20,7 +20,7 @@ from cosim.scenario.sources import Sources
 from cosim.scenario.surroundings import Surroundings
 from pyest.controllers.protocol import Controller
 from pyest.errors import InputError, did_you_mean
-from pyest.estimators.protocol import Estimator
+from pyest.estimators.core.protocol import Estimator
 
 
 def make_clock(spec: ScenarioSpec) -> Clock:

@@ -18,7 +18,7 @@ from cosim.scenario.sources import Sources
 from cosim.scenario.surroundings import Surroundings
 from cosim.scenario.tuning import Tuning
 from pyest.errors import InputError, did_you_mean
-from pyest.estimators.problem import Problem
+from pyest.estimators.core.problem import Problem
 from pyest.models import InputNoise, Model, Variable
 from pyest.models.input_noise import NoisyInputs, without_input_noise
 from pyest.models.model import names_of

@@ -12,7 +12,7 @@ from cosim.scenario.schema import EstimatorSpec, ModelSpec
 from cosim.scenario.surroundings import Surroundings
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.ekf import ExtendedKalmanFilter
+from pyest.estimators.kalman.ekf import ExtendedKalmanFilter
 from pyest.models import Model
 from pyest.models.input_noise import NoisyInputs
 from pyest.models.model import names_of

@@ -26,7 +26,7 @@ from cosim.studies.result import Result
 from cosim.studies.scoring import score_run
 from pyest.controllers.protocol import Controller
 from pyest.errors import InputError
-from pyest.estimators.protocol import Estimator
+from pyest.estimators.core.protocol import Estimator
 
 
 def run(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyest.estimators.problem import Problem
+from pyest.estimators.core.problem import Problem
 from pyest.kernel import Kernel
 from pyest.models.sampled import with_jacobian
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pyest.estimators.base import RecursiveEstimator, workings_of
-from pyest.estimators.estimate import Estimate
-from pyest.estimators.protocol import Reading
-from pyest.estimators.whole_log import WholeLog
+from pyest.estimators.core.base import RecursiveEstimator, workings_of
+from pyest.estimators.core.estimate import Estimate
+from pyest.estimators.core.protocol import Reading
+from pyest.estimators.core.whole_log import WholeLog
 from pyest.failures import Failure
 
 

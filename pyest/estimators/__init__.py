@@ -1,24 +1,24 @@
 """Estimators: one method a file, all behind one protocol."""
 
-from pyest.estimators.base import RecursiveEstimator
+from pyest.estimators.core.base import RecursiveEstimator
 from pyest.options import import_method
 
 # A scenario's name for a method -> its module here, and its class.
 METHODS = {
-    "kf": ("kf", "KalmanFilter"),
-    "ekf": ("ekf", "ExtendedKalmanFilter"),
-    "ukf": ("ukf", "UnscentedKalmanFilter"),
-    "gsf": ("gsf", "GaussianSumFilter"),
-    "agsf": ("agsf", "AdaptiveGaussianSumFilter"),
-    "ags-ekf": ("ags_ekf", "AbridgedGaussianSumFilter"),
-    "particle": ("particle", "ParticleFilter"),
-    "model-bank": ("model_bank", "ModelBank"),
-    "mhe": ("mhe", "MovingHorizonEstimator"),
-    "emhe": ("emhe", "ExtendedMovingHorizonEstimator"),
-    "rmhe": ("rmhe", "RobustMovingHorizonEstimator"),
-    "uio": ("uio", "UnknownInputObserver"),
-    "ts-observer": ("ts_observer", "TakagiSugenoObserver"),
-    "high-gain": ("high_gain", "HighGainObserver"),
+    "kf": ("kalman.kf", "KalmanFilter"),
+    "ekf": ("kalman.ekf", "ExtendedKalmanFilter"),
+    "ukf": ("kalman.ukf", "UnscentedKalmanFilter"),
+    "gsf": ("mixtures.gsf", "GaussianSumFilter"),
+    "agsf": ("mixtures.agsf", "AdaptiveGaussianSumFilter"),
+    "ags-ekf": ("mixtures.ags_ekf", "AbridgedGaussianSumFilter"),
+    "particle": ("mixtures.particle", "ParticleFilter"),
+    "model-bank": ("mixtures.model_bank", "ModelBank"),
+    "mhe": ("mhe.mhe", "MovingHorizonEstimator"),
+    "emhe": ("mhe.emhe", "ExtendedMovingHorizonEstimator"),
+    "rmhe": ("mhe.rmhe", "RobustMovingHorizonEstimator"),
+    "uio": ("observers.uio", "UnknownInputObserver"),
+    "ts-observer": ("observers.ts_observer", "TakagiSugenoObserver"),
+    "high-gain": ("observers.high_gain", "HighGainObserver"),
 }
 
 

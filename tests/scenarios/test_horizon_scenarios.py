@@ -6,7 +6,7 @@ import pytest
 import cosim
 from cosim.scenario.loading import Scenario, load_scenario
 from cosim.studies.run import run_scenario
-from pyest.estimators.horizon import gauss_newton
+from pyest.estimators.mhe.horizon import gauss_newton
 
 
 def shortened(name, **keys):

@@ -8,7 +8,7 @@ from benchmarks.papers.observers import mill, slurry
 from benchmarks.papers.tables import results
 from pyest import Gaussian, Guess, HighGainObserver, InputError, RandomWalk, TakagiSugenoObserver, UnknownInputObserver
 from pyest.analysis.wavelets import detect_disturbances
-from pyest.estimators.observers.lmi import scheduled_gains
+from pyest.estimators.observers.design.lmi import scheduled_gains
 
 FLOWS = {"product": Gaussian(1.6), "recycle": Gaussian(1.6)}
 

@@ -11,9 +11,9 @@ from benchmarks.papers.horizon.common import against_bars, copies, errors_of, li
 from benchmarks.papers.tables import Table, against, mean, metrics, results, variant
 from cosim.compilers import load_model
 from cosim.studies.result import Result
-from pyest.estimators.horizon.arrival import Arrival
-from pyest.estimators.horizon.window import Window
-from pyest.estimators.problem import Problem
+from pyest.estimators.core.problem import Problem
+from pyest.estimators.mhe.horizon.arrival import Arrival
+from pyest.estimators.mhe.horizon.window import Window
 
 _BIOMASS = ("xw", "xb", "xr")
 _MG_PER_L = 1e-3

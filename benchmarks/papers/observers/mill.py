@@ -8,7 +8,7 @@ import pandas as pd
 import cosim
 from benchmarks.papers.tables import Edit, Table, against, mean, metrics, results
 from pyest import Gaussian, Guess, InputError, RandomWalk, TakagiSugenoObserver
-from pyest.estimators.observers.lmi import scheduled_gains
+from pyest.estimators.observers.design.lmi import scheduled_gains
 
 HOUR, TONNE = 3600.0, 1000.0
 # The paper's L over its K, in tonnes and hours.

@@ -9,9 +9,9 @@ from benchmarks.papers.tables import Table, against, mean, metrics, results
 from pyest import Gaussian, RandomWalk
 from pyest.analysis.metrics import score
 from pyest.analysis.wavelets import detect_disturbances
-from pyest.estimators.observers.closures import Closures
-from pyest.estimators.observers.decoupling import decouple
-from pyest.estimators.problem import Problem
+from pyest.estimators.core.problem import Problem
+from pyest.estimators.observers.design.closures import Closures
+from pyest.estimators.observers.design.decoupling import decouple
 from pyest.models.equations import Equations
 
 EVENTS = {20: "density", 60: "viscosity", 100: "viscosity", 140: "density"}

@@ -15,9 +15,9 @@ from cosim.compilers.fmu.packaging import COMMON_CAPABILITIES, c_files, pack
 from cosim.studies.export.interface import entries
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.base import workings_of
-from pyest.estimators.steps import INACCURATE, NOT_FINITE, OK, SymbolicSteps
-from pyest.estimators.workings import Workings
+from pyest.estimators.core.base import workings_of
+from pyest.estimators.core.driver import Workings
+from pyest.estimators.core.steps import INACCURATE, NOT_FINITE, OK, SymbolicSteps
 
 _SHELL = Path(__file__).parent / "shell"
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from cosim.compilers.fmu.description import Entry
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.base import workings_of
+from pyest.estimators.core.base import workings_of
 from pyest.models import Variable
 
 _PART = r"([A-Za-z_]\w*|'[^'\\]+')(\[\d+(,\d+)*\])?"

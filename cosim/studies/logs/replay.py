@@ -16,10 +16,10 @@ from cosim.scenario.tuning import Tuning
 from cosim.studies.logs.columns import Log
 from cosim.units import Conversion
 from pyest.estimators import RecursiveEstimator, method_class
-from pyest.estimators.base import workings_of
-from pyest.estimators.observers.base import Observer
-from pyest.estimators.problem import PROCESS_STD
-from pyest.estimators.whole_log import WholeLog
+from pyest.estimators.core.base import workings_of
+from pyest.estimators.core.problem import PROCESS_STD
+from pyest.estimators.core.whole_log import WholeLog
+from pyest.estimators.observers.design.base import Observer
 from pyest.models import Model
 from pyest.models.input_noise import without_input_noise
 from pyest.models.paced import PACE, SHIFT, clock_inputs, linearised, paced

@@ -11,7 +11,7 @@ from cosim.scenario.schema import PlantSpec, ScenarioSpec
 from cosim.scenario.schema.estimators import GuessSpec
 from cosim.studies.validation.plan import Plan
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.base import workings_of
+from pyest.estimators.core.base import workings_of
 
 
 def drawn_parameters(plan: Plan, seed: int) -> dict[str, float]:

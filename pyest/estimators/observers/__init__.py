@@ -1,1 +1,1 @@
-"""The parts of the observers: estimators whose gains are designed, and which carry no covariance."""
+"""Observers: their gains are designed beforehand, and they have no covariance."""

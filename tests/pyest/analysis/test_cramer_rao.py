@@ -5,7 +5,7 @@ from scipy.linalg import solve_discrete_are
 
 import pyest
 from pyest.analysis.cramer_rao import Slopes, least_variances, slopes_along
-from pyest.estimators.base import workings_of
+from pyest.estimators.core.base import workings_of
 
 A, H = np.array([[0.99, 0.2], [-0.1, 0.3]]), np.array([[1.0, -3.0]])
 ONE = np.ones((1, 1))

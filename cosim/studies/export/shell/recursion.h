@@ -1,4 +1,4 @@
-/* One sample: correct, read out, predict. The fallbacks are those of pyest/estimators/recursion.py. */
+/* One sample: correct, read out, predict. The fallbacks are those of pyest/estimators/core/recursion.py. */
 
 static void count_failure(Estimator *self, const char *cause, const char *name) {
     self->now.values[FAILURES]++;

@@ -1,0 +1,46 @@
+"""The extended moving-horizon estimator."""
+
+from typing import Literal, Unpack
+
+from pyest.estimators.core.base import CommonOptions
+from pyest.estimators.core.problem import Problem
+from pyest.estimators.mhe.horizon.assumptions import Assumptions, CurrentMoments
+from pyest.estimators.mhe.horizon.estimator import HorizonEstimator
+from pyest.estimators.mhe.horizon.options import ArrivalName, Options
+from pyest.models import Model
+from pyest.options import require_choice
+
+MomentsName = Literal["per_stage", "current"]
+
+
+class ExtendedMovingHorizonEstimator(HorizonEstimator):
+    """A moving-horizon estimator for noise that is not Gaussian, has a mean, or changes with time.
+
+    It uses each noise's mean and variance, and nothing else of its shape.
+
+    horizon: how many samples back the fit reaches.
+    moments: "per_stage" gives each sample the moments of its own time; "current" gives all of them the latest.
+    iterations: the most Gauss-Newton steps a sample. 1 gives a nearly fixed cost; left out, they run until they settle.
+    arrival: how the samples before the horizon count: "ekf", "particle" or "free-ekf", as for `mhe`.
+    particles: their number, for the "particle" arrival.
+    seed: of the particles.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        horizon: int = 10,
+        moments: MomentsName = "per_stage",
+        iterations: int | None = None,
+        arrival: ArrivalName = "ekf",
+        particles: int = 100,
+        seed: int = 0,
+        **common: Unpack[CommonOptions],
+    ) -> None:
+        require_choice("moments", moments, MomentsName)
+        self._moments = moments
+        super().__init__(model, Options(horizon, iterations, arrival, particles, seed), **common)
+
+    def _assumptions(self, problem: Problem) -> Assumptions:
+        return CurrentMoments() if self._moments == "current" else Assumptions()

@@ -1,0 +1,53 @@
+"""What `mhe`, `emhe` and `rmhe` have in common."""
+
+from typing import Unpack
+
+import numpy as np
+
+from pyest.estimators.core.base import CommonOptions, RecursiveEstimator
+from pyest.estimators.core.problem import Problem
+from pyest.estimators.core.steps import Steps
+from pyest.estimators.mhe.horizon.arrival import Arrival, FromParticles, from_free_filter, from_published
+from pyest.estimators.mhe.horizon.assumptions import Assumptions
+from pyest.estimators.mhe.horizon.options import Options
+from pyest.estimators.mhe.horizon.steps import HorizonSteps, explain
+from pyest.estimators.mhe.horizon.window import Window
+from pyest.models import Model
+from pyest.options import require_count
+
+
+class HorizonEstimator(RecursiveEstimator):
+    """Fits the states of the last `horizon` + 1 samples to the model and the readings, within their bounds."""
+
+    def __init__(self, model: Model, options: Options, **common: Unpack[CommonOptions]) -> None:
+        self._options = options
+        super().__init__(model, **common)
+
+    def _calls_a_sample(self) -> int:
+        return self._options.horizon
+
+    def _assumptions(self, problem: Problem) -> Assumptions:
+        return Assumptions()
+
+    def _arrival(self, problem: Problem) -> Arrival:
+        options = self._options
+        if options.arrival == "particle":
+            require_count("particles", options.particles, problem.size + 2)
+            return FromParticles(problem, options.particles, options.seed)
+        return from_published if options.arrival == "ekf" else from_free_filter
+
+    def _horizon_steps(self, problem: Problem) -> HorizonSteps:
+        window, arrival = self._first_window(problem), self._arrival(problem)
+        return HorizonSteps(problem, self._options, window, arrival, self._assumptions(problem))
+
+    def _steps(self, problem: Problem) -> Steps:
+        return self._horizon_steps(problem)
+
+    def _first_window(self, problem: Problem) -> Window:
+        return Window(problem, self._options.horizon, len(self.own_signals))
+
+    def _first_memory(self, problem: Problem) -> np.ndarray:
+        return self._first_window(problem).memory
+
+    def _explain(self, status: int) -> str:
+        return explain(status, self._problem)

@@ -1,0 +1,58 @@
+"""The robust moving-horizon estimator."""
+
+import math
+from collections.abc import Sequence
+from typing import Unpack
+
+from pyest.errors import InputError
+from pyest.estimators.core.base import CommonOptions
+from pyest.estimators.core.problem import Problem
+from pyest.estimators.mhe.horizon.assumptions import Assumptions
+from pyest.estimators.mhe.horizon.estimator import HorizonEstimator
+from pyest.estimators.mhe.horizon.options import Options
+from pyest.estimators.mhe.horizon.robust import Cost, FittedMixtures, Side
+from pyest.estimators.mhe.horizon.window import Window
+from pyest.models import Model
+from pyest.options import require_choice
+
+
+class RobustMovingHorizonEstimator(HorizonEstimator):
+    """A moving-horizon estimator that also finds how far the noise of one side has left its stated density.
+
+    Each channel's noise is a mixture of that density, the core, and of shifted copies. The weights are fitted over the
+    horizon, and the core's is the signal NAME.core: it falls when a sensor fails.
+
+    horizon: how many samples back the fit reaches.
+    side: whose noise is in doubt, that of the "sensors" or of the "process". The second is experimental.
+    perimeter: where the copies lie, in standard deviations from the core. With none, this is `mhe`.
+    cost: "moment" weighs residuals by the mixture's mean and variance, and so favours a wide mixture. "logdet" adds
+        the logarithm of the variance. "mixture" is the exact likelihood.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        horizon: int = 10,
+        side: Side = "sensors",
+        perimeter: Sequence[float] = (6.0,),
+        cost: Cost = "moment",
+        **common: Unpack[CommonOptions],
+    ) -> None:
+        require_choice("side", side, Side)
+        require_choice("cost", cost, Cost)
+        if not all(map(math.isfinite, perimeter)) or len({0, *perimeter}) <= len(perimeter):
+            raise InputError(f"perimeter: give finite numbers that differ from 0 and from each other, not {perimeter}.")
+        self._side, self._perimeter, self._cost = side, tuple(perimeter), cost
+        super().__init__(model, Options(horizon), **common)
+
+    def _own_signals(self, problem: Problem) -> tuple[str, ...]:
+        return tuple(f"{name}.core" for name in (problem.sensors if self._side == "sensors" else problem.names))
+
+    def _first_window(self, problem: Problem) -> Window:
+        window = super()._first_window(problem)
+        window.own[:] = 1
+        return window
+
+    def _assumptions(self, problem: Problem) -> Assumptions:
+        return FittedMixtures(self._side, self._cost, self._perimeter) if self._perimeter else Assumptions()

@@ -1,0 +1,1 @@
+"""Filters for noise and beliefs that are not one Gaussian."""

@@ -1,0 +1,1 @@
+"""The parts of the observers: estimators whose gains are designed, and which carry no covariance."""
