@@ -20,7 +20,7 @@ from cosim.cli.printing import say, table, warn
 from pyest.errors import InputError
 
 if TYPE_CHECKING:
-    from cosim.studies.logs.result import LogResult
+    from cosim.studies.result import LogResult
 
 Columns = Annotated[list[str] | None, Option("--map", metavar="NAME=COLUMN", help="The log's column for a signal.")]
 

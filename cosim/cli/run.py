@@ -47,12 +47,11 @@ def run(
 
 
 def _show(result: cosim.Result) -> None:
-    from cosim.report.control import Outcome
     from cosim.report.findings import HEADINGS, scores_of, troubles
 
     say(f"\n{result.summary}\n")
     if result.control is not None:
-        outcome = Outcome(result)
+        outcome = result.outcome
         table([outcome.headings, *outcome.rows])
         say()
         warn(*outcome.troubles)

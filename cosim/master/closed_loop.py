@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from cosim.errors import PlantError
+from cosim.master.control import Control, Loop
 from cosim.master.estimation import Stepwise
 from cosim.master.loop import Experiment, Recording, allocate, co_simulate, plant_setup, process_kicks, run_estimators
 from cosim.master.plants import RunningPlant
 from cosim.master.sensors import Sensor
-from cosim.master.steering import Control, Loop
 from cosim.progress import blocks, busy
 from pyest.estimators.core.protocol import Reading
 
@@ -59,8 +59,8 @@ class _Samples:
     """
 
     def __init__(self, experiment: Experiment, control: Control, loop: Loop, recording: Recording) -> None:
-        clock, moved = experiment.clock, list(loop.steering.goal.move)
-        self._experiment, self._steering, self._gains = experiment, loop.steering, control.gains
+        clock, moved = experiment.clock, list(loop.controller.goal.move)
+        self._experiment, self._controller, self._gains = experiment, loop.controller, control.gains
         self._times, self._kicks = clock.times().tolist(), process_kicks(experiment)
         self._truth = {name: recording[f"plant.{name}"] for name in (*experiment.read, *experiment.inputs)}
         self._read = recording.table[:, 1 : 1 + len(experiment.read)]
@@ -83,14 +83,14 @@ class _Samples:
                 self._arrivals[arrival, sensor.name in moved].append((sensor, taken, error))
         self._unmetered = [name for name in moved if name in experiment.told]
         wired.estimator.prepare(clock.count, [port.name for port in wired.record.values()])
-        loop.steering.prepare(clock.count)
+        loop.controller.prepare(clock.count)
 
     def take(self, k: int, plant: RunningPlant) -> None:
         now = self._times[k]
         self._read[k] = plant.read()
         estimate = self.estimator.correct(k, now, self._arrive(k, moved=False))
         told = {name: float(values[k]) for name, values in self._scheduled.items()}
-        moves = self._steering.act(k, now, estimate, told | self._latest() | self._last)
+        moves = self._controller.act(k, now, estimate, told | self._latest() | self._last)
         for (name, asked), value in zip(self.asked.items(), moves.tolist(), strict=True):
             self._last[name] = asked[k] = value
             gain = self._gains.get(name)

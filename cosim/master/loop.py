@@ -10,10 +10,10 @@ from cosim.errors import PlantError
 from cosim.fmi import Setup
 from cosim.fmi.setup import Value
 from cosim.master.clock import Clock
+from cosim.master.control import Control
 from cosim.master.estimation import Foreign, Wired
 from cosim.master.plants import TruePlant
 from cosim.master.sensors import Sensor
-from cosim.master.steering import Control
 from cosim.master.streams import stream
 from cosim.progress import blocks
 from pyest.errors import InputError

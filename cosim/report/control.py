@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from cosim.master.steering import BEST_CONSTANT, CONSTANT
+from cosim.master.control import BEST_CONSTANT, CONSTANT
 from cosim.report.display import display
 from cosim.report.wording import listed, number, occurrences
 
 if TYPE_CHECKING:
-    from cosim.report.findings import Findings
+    import pandas as pd
 
 _MOST_TRACKED = 3
 _CLEARLY_BETTER = 0.95  # of the cost of constant inputs
@@ -19,10 +19,9 @@ _CLEARLY_BETTER = 0.95  # of the cost of constant inputs
 class Outcome:
     """Of a result in closed loop. `info` is the part of run.json that is about control."""
 
-    def __init__(self, findings: Findings) -> None:
-        assert findings.control is not None and findings.comparison is not None
-        self._findings, self._comparison, self.info = findings, findings.comparison, findings.info["control"]
-        self._rows: dict[str, Any] = findings.control.set_index("controller").to_dict("index")
+    def __init__(self, control: pd.DataFrame, comparison: pd.DataFrame, run_info: dict[str, Any]) -> None:
+        self._run_info, self._comparison, self.info = run_info, comparison, run_info["control"]
+        self._rows: dict[str, Any] = control.set_index("controller").to_dict("index")
         self.controllers = [name for name in self._rows if name not in (CONSTANT, BEST_CONSTANT)]
         self._maximize = self.info["maximize"]
         self._shown = [self._maximize] if self._maximize else list(self.info["weights"])[:_MOST_TRACKED]
@@ -74,7 +73,7 @@ class Outcome:
 
     @property
     def best_constant(self) -> str:
-        shown = {name: display(self._findings.info, name) for name in self.info["best_constant"]}
+        shown = {name: display(self._run_info, name) for name in self.info["best_constant"]}
         return listed([f"{n} = {shown[n].value(value, 4)}" for n, value in self.info["best_constant"].items()] or [""])
 
     @property
@@ -91,12 +90,12 @@ class Outcome:
         return found + [f"{name}: {run['error']}" for name, run in self.info["runs"].items() if run["error"]]
 
     def _figure(self, name: str, signal: str) -> str:
-        shown, table = display(self._findings.info, signal), self._comparison
+        shown, table = display(self._run_info, signal), self._comparison
         if math.isinf(self._rows[name]["cost"]):
             return "n/a"
         if self._maximize:
             return shown.value(-self._rows[name]["cost"], 5)
-        scored = table[table["time"] >= min(self._findings.info["score_from"], table["time"].iloc[-1])]
+        scored = table[table["time"] >= min(self._run_info["score_from"], table["time"].iloc[-1])]
         return shown.size(((scored[f"{name}.{signal}"] - scored[f"setpoint.{signal}"]) ** 2).mean() ** 0.5)
 
     def _against_constant(self, name: str) -> str:

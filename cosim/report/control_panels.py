@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.master.steering import BEST_CONSTANT, CONSTANT
+from cosim.master.control import BEST_CONSTANT, CONSTANT
 from cosim.report.display import display
 from cosim.report.findings import Findings
 from cosim.report.panels import COLOURS, LIMIT, OPEN_LOOP, READING, TRUTH, Panel, Trace, scatter

@@ -80,12 +80,18 @@ class Findings:
         return bool(self.info["partial"])
 
     @property
+    def outcome(self) -> Outcome:
+        """How the controllers did, in a closed loop."""
+        assert self.control is not None and self.comparison is not None
+        return Outcome(self.control, self.comparison, self.info)
+
+    @property
     def summary(self) -> str:
         """The outcome, in a sentence or two."""
         scores = [s for s in scores_of(self, in_focus=True) if s.estimator != BASELINE and not math.isnan(s.rmse)]
         ending = f"Partial run. {self.info['error']} " if self.partial else ""
         if self.control is not None:
-            return ending + Outcome(self).summary
+            return ending + self.outcome.summary
         if not scores:
             named = self.info["estimators"].keys() - {BASELINE}
             why = "no estimate could be scored against the plant" if named else "the scenario has no estimator"

@@ -1,6 +1,5 @@
 """The report.html of a run."""
 
-from cosim.report.control import Outcome
 from cosim.report.control_panels import ControlPlots
 from cosim.report.findings import HEADINGS, Findings, scores_of, troubles
 from cosim.report.rendering import fill
@@ -10,7 +9,7 @@ from cosim.report.signal_panels import Plots
 def render(findings: Findings) -> str:
     plots, outcome, groups = Plots(findings), None, {}
     if findings.control is not None:
-        outcome, groups = Outcome(findings), ControlPlots(findings, plots).groups()
+        outcome, groups = findings.outcome, ControlPlots(findings, plots).groups()
     # With several loops, the estimates are in each one's own report.
     alone = not findings.loops
     return fill(

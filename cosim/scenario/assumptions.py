@@ -6,11 +6,11 @@ from typing import Any
 from cosim.master.translation import Translation
 from cosim.places import at
 from cosim.scenario.amounts import SECONDS, Scale
+from cosim.scenario.context import Context
 from cosim.scenario.names import elements, expand, expand_list, read_each
 from cosim.scenario.noise import make_noise
 from cosim.scenario.schema.estimators import EstimatorSpec, GuessSpec, InputNoiseSpec, ProcessNoiseSpec
 from cosim.scenario.sensors import assumed_noise
-from cosim.scenario.surroundings import Surroundings
 from cosim.units import Conversion
 from pyest.estimators.core.problem import Guess
 from pyest.models import InputNoise, Model, Variable
@@ -21,12 +21,12 @@ from pyest.noise import Gaussian, Noise, RandomWalk
 class Assumptions:
     """`model` has the estimator's parameters, unknowns and input noise. `common` are every method's keywords."""
 
-    def __init__(self, spec: EstimatorSpec, around: Surroundings, model: Model, names: Translation) -> None:
-        self._spec, self._around, self._names = spec, around, names
+    def __init__(self, spec: EstimatorSpec, context: Context, model: Model, names: Translation) -> None:
+        self._spec, self._context, self._names = spec, context, names
         first_inputs = {
-            names.their_name(name): names.to_theirs(name)(float(around.told[name][0]))
+            names.their_name(name): names.to_theirs(name)(float(context.told[name][0]))
             for name in names.our_names(names_of(model.inputs))
-            if name in around.told
+            if name in context.told
         }
         free = model.parameters + model.inputs
         walks = self._each("unknown", spec.unknown, free, self._noise)
@@ -38,11 +38,11 @@ class Assumptions:
         with at("parameters") if given else at():
             self.model = model = model.with_values({n: v for n, v in first_inputs.items() if n not in walks} | given)
         self.common: dict[str, Any] = {
-            "dt": around.clock.sample,
+            "dt": context.clock.sample,
             "initial": self._each("initial", spec.initial, model.estimated, self._guess),
             "process_noise": walks | self._each("process_noise", spec.process_noise, model.states, self._process_noise),
             "bounds": self._each("bounds", spec.bounds, model.estimated, lambda pair, n: self._scale(n).range(pair)),
-            "compile": around.spec.compile,
+            "compile": context.spec.compile,
         }
         errors = self._each("input_noise", spec.input_noise, model.known_inputs, self._input_noise)
         with at("input_noise"):
@@ -50,24 +50,24 @@ class Assumptions:
 
     def sensors(self) -> tuple[dict[str, Noise], float]:
         """The noise on each sensor that it reads, and the longest delay among them."""
-        around, spec = self._around, self._spec
+        context, spec = self._context, self._spec
         with at("sensors"):
-            chosen = list(around.sensors) if spec.sensors is None else expand_list(spec.sensors, around.sensors)
-            around.require_sensors(chosen)
+            chosen = list(context.sensors) if spec.sensors is None else expand_list(spec.sensors, context.sensors)
+            context.require_sensors(chosen)
         with at("sensor_noise"):
-            stated = expand(spec.sensor_noise, around.sensors)
-            around.require_sensors(stated)
+            stated = expand(spec.sensor_noise, context.sensors)
+            context.require_sensors(stated)
         sensors, known = {}, names_of(self.model.known_inputs)
         longest = 0.0
         for name in chosen:
-            sensor, keys = around.sensors[name]
+            sensor, keys = context.sensors[name]
             with at("sensor_noise" if name in stated else "sensors", name):
                 if (theirs := self._names.their_name(name)) not in known:
-                    scale, folder = self._scale(name), around.sources.folder
+                    scale, folder = self._scale(name), context.sources.folder
                     noise = self._noise(stated[name], name) if name in stated else assumed_noise(keys, scale, folder)
                     # A filter divides by a sensor's variance.
                     sensors[theirs] = noise if noise.moments()[1] else Gaussian(1e-6 * self.model[theirs].scale)
-                    longest = max(longest, float(around.clock.ticks_until(sensor.delay[1])) * around.clock.sample)
+                    longest = max(longest, float(context.clock.ticks_until(sensor.delay[1])) * context.clock.sample)
         return sensors, longest
 
     def _each(
@@ -89,10 +89,10 @@ class Assumptions:
         return Scale.into(self._names, name)
 
     def _noise(self, spec: Any, name: str) -> Noise:
-        return make_noise(spec, self._scale(name), self._around.sources.folder)
+        return make_noise(spec, self._scale(name), self._context.sources.folder)
 
     def _process_noise(self, spec: ProcessNoiseSpec, name: str) -> Noise:
-        return make_noise(spec, self._scale(name, relative=spec.relative), self._around.sources.folder)
+        return make_noise(spec, self._scale(name, relative=spec.relative), self._context.sources.folder)
 
     def _input_noise(self, spec: InputNoiseSpec, name: str) -> InputNoise:
         with at("std"):

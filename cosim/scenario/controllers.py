@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from cosim.master.control import ControllerInLoop, Goal, Loop
 from cosim.master.estimation import BASELINE, Port, Wired
-from cosim.master.steering import Goal, Loop, Steering
 from cosim.places import at
 from cosim.scenario.amounts import duration
+from cosim.scenario.context import Context
 from cosim.scenario.estimators import FROM_PYTHON, make_estimators
 from cosim.scenario.options import check_options, estimator_method, own_options
 from cosim.scenario.schema.controllers import ControllerSpec
-from cosim.scenario.surroundings import Surroundings
 from cosim.scenario.tuning import Tuning
 from pyest.controllers import ModelController, method_class
 from pyest.controllers.protocol import Controller
@@ -23,17 +23,17 @@ from pyest.models.input_noise import without_input_noise
 
 
 def make_loops(
-    around: Surroundings, goals: Mapping[str, Goal], estimators: Mapping[str, Wired], own: Mapping[str, Controller]
+    context: Context, goals: Mapping[str, Goal], estimators: Mapping[str, Wired], own: Mapping[str, Controller]
 ) -> dict[str, Loop]:
     """The first loop takes `estimators`, and the others get fresh ones. A user's estimator can be in one loop only."""
     if "setpoint" in estimators:
         with at("estimators", "setpoint"):
             raise InputError('in closed loop the name "setpoint" is taken. Choose another.')
-    objects = [label for label in estimators if label not in around.spec.estimators and label != BASELINE]
+    objects = [label for label in estimators if label not in context.spec.estimators and label != BASELINE]
     chosen: dict[str, str] = {}
     for name in goals:
         with at("controllers", name, "estimator"):
-            label = _estimator_of(name, around, estimators, own.get(name))
+            label = _estimator_of(name, context, estimators, own.get(name))
             if label in objects and label in chosen.values():
                 raise InputError(f'"{label}" is an object that another loop uses. Give each controller its own.')
             chosen[name] = label
@@ -42,21 +42,21 @@ def make_loops(
     for name, goal in goals.items():
         label = chosen[name]
         if loops:
-            wired = make_estimators(around, {}) | ({label: estimators[label]} if label in objects else {})
+            wired = make_estimators(context, {}) | ({label: estimators[label]} if label in objects else {})
         else:
             wired = {k: v for k, v in estimators.items() if k == label or k not in objects or k not in chosen.values()}
         with at("controllers", name):
             if name in own:
-                steering = _wire_object(own[name], goal, wired[label], around)
+                controller = _wire_object(own[name], goal, wired[label], context)
             else:
-                steering, wired[label] = _build(around.spec.controllers[name], goal, label, wired, around)
-        loops[name] = Loop(steering, label, wired)
+                controller, wired[label] = _build(context.spec.controllers[name], goal, label, wired, context)
+        loops[name] = Loop(controller, label, wired)
     return loops
 
 
-def _estimator_of(name: str, around: Surroundings, estimators: Mapping[str, Wired], own: Controller | None) -> str:
+def _estimator_of(name: str, context: Context, estimators: Mapping[str, Wired], own: Controller | None) -> str:
     """The one that its table names; else a user's estimator on its very model; else the first."""
-    tables = around.spec.controllers
+    tables = context.spec.controllers
     named = tables[name].estimator if name in tables else None
     if named is None and isinstance(own, ModelController):
         named = next((k for k, v in estimators.items() if getattr(v.estimator, "model", None) is own.model), None)
@@ -74,8 +74,8 @@ def _estimator_of(name: str, around: Surroundings, estimators: Mapping[str, Wire
 
 
 def _build(
-    keys: ControllerSpec, goal: Goal, label: str, estimators: Mapping[str, Wired], around: Surroundings
-) -> tuple[Steering, Wired]:
+    keys: ControllerSpec, goal: Goal, label: str, estimators: Mapping[str, Wired], context: Context
+) -> tuple[ControllerInLoop, Wired]:
     """The controller, and its estimator, which is built anew if the controller adds to the model."""
     if keys.method is None:
         raise InputError('the key "method" is missing. Without one, the controller must be given from Python.')
@@ -92,28 +92,30 @@ def _build(
     elif "maximize" in types:
         raise InputError(f'{keys.method} needs the key "maximize", with a variable of the model.')
     options = check_options(keys.method, given, types, ControllerSpec.model_fields)
-    options |= {"dt": around.clock.sample, "compile": around.spec.compile, **terms.tables(goal)}
+    options |= {"dt": context.clock.sample, "compile": context.spec.compile, **terms.tables(goal)}
 
     if not takes_sensors:
-        return Steering(method(model, **options), keys.method, goal, terms.wired.inputs), wired
-    if label not in around.spec.estimators:
+        return ControllerInLoop(method(model, **options), keys.method, goal, terms.wired.inputs), wired
+    if label not in context.spec.estimators:
         raise InputError(f'{keys.method} adds to its estimator\'s model, so "{label}" must be one of [estimators].')
-    controller, wired = _with_disturbances(lambda model, **more: method(model, **options, **more), label, wired, around)
-    return Steering(controller, keys.method, goal, wired.inputs), wired
+    controller, wired = _with_disturbances(
+        lambda model, **more: method(model, **options, **more), label, wired, context
+    )
+    return ControllerInLoop(controller, keys.method, goal, wired.inputs), wired
 
 
 def _with_disturbances(
-    make: Callable[..., ModelController], label: str, wired: Wired, around: Surroundings
+    make: Callable[..., ModelController], label: str, wired: Wired, context: Context
 ) -> tuple[ModelController, Wired]:
     """An offset-free controller adds disturbances to its model, and its estimator must estimate them too."""
-    keys, made = around.spec.estimators[label], []
-    method, options = estimator_method(keys, around.spec.seed)
+    keys, made = context.spec.estimators[label], []
+    method, options = estimator_method(keys, context.spec.seed)
 
     def on_the_controllers_model(model: Model, **common: Any) -> RecursiveEstimator:
         made.append(make(model, sensors=common["sensors"]))
         return method(made[0].model, **common)
 
-    tuning = Tuning(keys, around)
+    tuning = Tuning(keys, context)
     estimator = tuning.build(on_the_controllers_model, options)
     added = {name: estimator.model[name] for name in estimator.model.unknown if name not in tuning.model}
     record = {**wired.record, **{name: Port(name) for name in (*added, *estimator.own_signals)}}
@@ -165,11 +167,11 @@ def _model_of(wired: Wired, estimators: Mapping[str, Wired]) -> tuple[Model, _Te
     return replace(without_input_noise(model), unknown={}), _Terms(baseline)
 
 
-def _wire_object(controller: Controller, goal: Goal, wired: Wired, around: Surroundings) -> Steering:
-    inputs = [*around.told, *(name for name in around.sensors if name in around.plant.inputs), *goal.move]
+def _wire_object(controller: Controller, goal: Goal, wired: Wired, context: Context) -> ControllerInLoop:
+    inputs = [*context.told, *(name for name in context.sensors if name in context.plant.inputs), *goal.move]
     if isinstance(controller, ModelController):
-        around.require_usable(controller.dt, is_fresh=controller.is_fresh)
+        context.require_usable(controller.dt, is_fresh=controller.is_fresh)
         inputs = [name for name in inputs if name in controller.inputs]
     is_plain = all(port == Port(name) for name, port in wired.record.items())
     ports = {name: Port(name) for name in inputs}
-    return Steering(controller, FROM_PYTHON, goal, ports, None if is_plain else wired.record)
+    return ControllerInLoop(controller, FROM_PYTHON, goal, ports, None if is_plain else wired.record)

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from cosim.master.clock import Clock
+from cosim.master.control import Control
 from cosim.master.loop import Experiment
-from cosim.master.steering import Control
 from cosim.places import at
 from cosim.scenario.amounts import SECONDS, duration
+from cosim.scenario.context import Context
 from cosim.scenario.controllers import make_loops
 from cosim.scenario.estimators import make_estimators
 from cosim.scenario.goals import GoalReader
@@ -17,7 +18,6 @@ from cosim.scenario.plants import PlantSettings, make_plant
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.signals import make_inputs
 from cosim.scenario.sources import Sources
-from cosim.scenario.surroundings import Surroundings
 from pyest.controllers.protocol import Controller
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators.core.protocol import Estimator
@@ -64,31 +64,31 @@ def make_experiment(
     wanted = _wanted(spec, settings)
     wanted += [name for goal in goals.values() for name in goal.signals if name not in plant.inputs]
 
-    around = Surroundings.of_run(
+    context = Context.of_run(
         spec, sources, clock, plant, known=known, hidden=hidden, wanted=wanted, in_process=in_process
     )
-    wired = make_estimators(around, estimators or {})
+    wired = make_estimators(context, estimators or {})
     estimated = [name for each in wired.values() for name in each.record]
     for name in spec.focus:
         if not is_pattern(name) and name not in estimated and name not in plant.variables:
             with at("focus"):
                 raise InputError(f'there is no signal "{name}".{did_you_mean(name, [*estimated, *plant.variables])}')
-    shown = dict.fromkeys([*plant.states, *plant.outputs, *estimated, *around.record, *plant.inputs])
+    shown = dict.fromkeys([*plant.states, *plant.outputs, *estimated, *context.record, *plant.inputs])
     record = [name for name in shown if name in plant.variables and plant.require(name)]
     control = None
     if goals:
         goal, gains, first = reader.common(goals), reader.gains(moved), {name: float(known[name][0]) for name in moved}
-        control = Control(goal, make_loops(around, goals, wired, controllers or {}), first, gains)
+        control = Control(goal, make_loops(context, goals, wired, controllers or {}), first, gains)
     return Experiment(
         clock=clock,
         seed=spec.seed,
         plant=plant,
         values={**_reference_inputs(settings), **settings.values},
         inputs={**known, **hidden},
-        told=around.told,
+        told=context.told,
         process_noise=settings.process_noise,
         saturate=settings.saturate,
-        sensors=[sensor for sensor, _ in around.sensors.values()],
+        sensors=[sensor for sensor, _ in context.sensors.values()],
         estimators=wired,
         record=record,
         control=control,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cosim.master.clock import Clock
-from cosim.master.steering import BEST_CONSTANT, CONSTANT, Goal
+from cosim.master.control import BEST_CONSTANT, CONSTANT, Goal
 from cosim.places import at
 from cosim.scenario.amounts import Scale
 from cosim.scenario.names import expand, read_each

@@ -8,8 +8,8 @@ from cosim.master.estimation import Port, Wired
 from cosim.master.translation import Translation
 from cosim.places import at
 from cosim.scenario.assumptions import Assumptions
+from cosim.scenario.context import Context
 from cosim.scenario.schema import EstimatorSpec, ModelSpec
-from cosim.scenario.surroundings import Surroundings
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
 from pyest.estimators.kalman.ekf import ExtendedKalmanFilter
@@ -21,13 +21,13 @@ from pyest.models.model import names_of
 class Tuning:
     """`model` is the one that the keys name, unless one is given. `names` translates the scenario's to its own."""
 
-    def __init__(self, spec: EstimatorSpec, around: Surroundings, model: Model | None = None) -> None:
-        self._spec, self._around = spec, around
-        self.model = model or _load(spec, around)
-        shares_map = spec.fmu == getattr(around.spec.plant, "fmu", None) if spec.fmu else _is_plant_fmu(spec, around)
+    def __init__(self, spec: EstimatorSpec, context: Context, model: Model | None = None) -> None:
+        self._spec, self._context = spec, context
+        self.model = model or _load(spec, context)
+        shares_map = spec.fmu == getattr(context.spec.plant, "fmu", None) if spec.fmu else _is_plant_fmu(spec, context)
         with at("map"):
-            mapping = spec.map or (around.spec.map if shares_map else {})
-            self.names = Translation(self.model.name, around.plant.variables, self.model.variables, mapping)
+            mapping = spec.map or (context.spec.map if shares_map else {})
+            self.names = Translation(self.model.name, context.plant.variables, self.model.variables, mapping)
 
     def build(self, method: Callable[..., RecursiveEstimator], options: Mapping[str, Any]) -> RecursiveEstimator:
         assumed, gate = self.assumptions, self._spec.gate
@@ -40,39 +40,39 @@ class Tuning:
 
     def wire(self, estimator: RecursiveEstimator) -> Wired:
         """Connect its sensors, inputs and results to the scenario's signals."""
-        model, around = estimator.model, self._around
+        model, context = estimator.model, self._context
         errors = {}
         if isinstance(model, NoisyInputs):
             errors = {model.states[i].name: model.states[i] for i in model.coming.values()}
             model = model.exact
         shown = [*names_of(model.states), *model.outputs, *model.unknown]
-        record = [*self.names.our_names(shown), *(name for name in around.record if name in self.names)]
+        record = [*self.names.our_names(shown), *(name for name in context.record if name in self.names)]
         own = {name: Port(name) for name in (*errors, *estimator.own_signals)}
-        given = {*around.plant.variables, *self._spec.parameters}
+        given = {*context.plant.variables, *self._spec.parameters}
         if not self._spec.map and (absent := [name for name in estimator.inputs if name not in given]):
             assumed = ", ".join(f"{name} = {model[name].start:g}" for name in absent)
-            around.sources.note(f"Estimators assume {assumed} throughout, as the plant has no input of that name.")
+            context.sources.note(f"Estimators assume {assumed} throughout, as the plant has no input of that name.")
         sensors, inputs = (
             self._ports(map(self.names.our_name, names)) for names in (estimator.sensors, estimator.inputs)
         )
-        around.require_sensors(sensors)
+        context.require_sensors(sensors)
         variables = {name: self.names.variable(name) for name in record}
         return Wired(estimator, sensors, inputs, self._ports(record) | own, variables | errors)
 
     @cached_property
     def assumptions(self) -> Assumptions:
-        return Assumptions(self._spec, self._around, self.model, self.names)
+        return Assumptions(self._spec, self._context, self.model, self.names)
 
     def _ports(self, names: Iterable[str]) -> dict[str, Port]:
         return {name: Port(self.names.their_name(name), self.names.to_theirs(name)) for name in names}
 
 
-def _is_plant_fmu(spec: EstimatorSpec, around: Surroundings) -> bool:
-    return not spec.model and around.spec.plant is not None and not around.spec.plant.model
+def _is_plant_fmu(spec: EstimatorSpec, context: Context) -> bool:
+    return not spec.model and context.spec.plant is not None and not context.spec.plant.model
 
 
-def _load(spec: EstimatorSpec, around: Surroundings) -> Model:
-    plant = around.spec.plant
+def _load(spec: EstimatorSpec, context: Context) -> Model:
+    plant = context.spec.plant
     if spec.model or spec.fmu:
         named: ModelSpec = spec
     elif plant is None:
@@ -80,4 +80,4 @@ def _load(spec: EstimatorSpec, around: Surroundings) -> Model:
     else:
         named = plant
     with at("fmu" if spec.fmu else "model") if named is spec else at():
-        return around.sources.model(named, isolate=not around.in_process)
+        return context.sources.model(named, isolate=not context.in_process)

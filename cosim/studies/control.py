@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cosim.master.closed_loop import hold
+from cosim.master.control import BEST_CONSTANT, CONSTANT, Control
 from cosim.master.loop import Experiment, Recording
-from cosim.master.steering import BEST_CONSTANT, CONSTANT, Control
 from cosim.studies.provenance import describe_failures
 
 _COLUMNS = ["controller", "cost", "violations", "step_ms", "failures", "slowest_ms"]
@@ -38,9 +38,9 @@ class Judge:
         """control.csv."""
         rows = []
         for name, run in runs.items():
-            steering = self.control.loops[name].steering if name in self.control.loops else None
-            milliseconds = 1000 * np.array(steering.seconds if steering and steering.seconds else [0.0])
-            failures = sum(each.count for each in steering.failures.values()) if steering else 0
+            controller = self.control.loops[name].controller if name in self.control.loops else None
+            milliseconds = 1000 * np.array(controller.seconds if controller and controller.seconds else [0.0])
+            failures = sum(each.count for each in controller.failures.values()) if controller else 0
             rows.append(
                 (name, self._cost(run), self._violations(run), milliseconds.mean(), failures, milliseconds.max())
             )
@@ -77,9 +77,9 @@ class Judge:
             }
             rows[name] = {"error": run.failure and str(run.failure), "violations": broken}
             if loop := self.control.loops.get(name):
-                steering = loop.steering
-                rows[name] |= {"method": steering.method, "estimator": loop.estimator}
-                rows[name] |= {key: describe_failures(getattr(steering, key)) for key in ("failures", "warnings")}
+                controller = loop.controller
+                rows[name] |= {"method": controller.method, "estimator": loop.estimator}
+                rows[name] |= {key: describe_failures(getattr(controller, key)) for key in ("failures", "warnings")}
         return {
             "maximize": goal.maximize,
             "weights": dict(goal.weights),

@@ -1,12 +1,12 @@
-"""What a run returns, and its folder."""
+"""What `run`, `estimate` and `fit` return, and their folders."""
 
 from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -24,6 +24,8 @@ from cosim.studies.folder import (
 )
 from cosim.tables.writing import unescaped
 from pyest.errors import InputError
+
+SCENARIO = "scenario.toml"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,8 +73,6 @@ class Result(Findings):
         if info["format"] != FORMAT:
             raise InputError(f"{folder}: this Plantloop reads format {FORMAT}, not {info['format']}. Upgrade it.")
         if cls is Result and "log" in info:
-            from cosim.studies.logs.result import LogResult  # a subclass, so it imports this module
-
             return LogResult.load(folder)
         if "signals.csv" not in files and not info.get("loops"):
             raise InputError(f"{folder}: holds a verdict or an analysis, not a run. Its tables are plain CSV files.")
@@ -89,3 +89,59 @@ class Result(Findings):
             signals = pd.read_csv(folder / "signals.csv", dtype=float, **blanks)
             metrics = pd.read_csv(folder / "metrics.csv", converters={"estimator": str, "signal": unescaped}, **blanks)
         return cls(signals, metrics, info, messages, **tables)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LogResult(Result):
+    """A `Result` whose errors are those of predicting each reading.
+
+    After a fit, `parameters` is parameters.csv and `fitted_scenario` is the text of scenario.toml. The result is
+    that of the first log, and `others` are those of the rest.
+    """
+
+    parameters: pd.DataFrame | None = None
+    fitted_scenario: str = ""
+    others: tuple[LogResult, ...] = ()
+
+    @property
+    def summary(self) -> str:
+        from cosim.report.logs.findings import summarise
+
+        return summarise(self)
+
+    def plot(self, *signals: str) -> Any:
+        from cosim.report.logs.page import relabelled
+
+        figure = super().plot(*signals)
+        return figure.for_each_trace(lambda trace: trace.update(name=relabelled(trace.name)))
+
+    def save(self, folder: PathText) -> Path:
+        with replacing(Path(folder)) as new:
+            self._write(new)
+            keep_added_to_subfolders(Path(folder), new, [path.name for path in new.glob("log-*")])
+        return Path(folder) / REPORT
+
+    @classmethod
+    def load(cls, folder: PathText) -> LogResult:
+        """The result that `save`, `cosim estimate` or `cosim fit` wrote."""
+        folder = Path(folder)
+        plain = cast(LogResult, super().load(folder))
+        if "fit" not in plain.info:
+            return plain
+        texts = {"name": unescaped, "log": unescaped, "unit": str, "note": str}
+        with reading_tables(folder):
+            parameters = pd.read_csv(folder / "parameters.csv", converters=texts)
+            text = (folder / SCENARIO).read_text(encoding="utf-8")
+        others = tuple(cls.load(folder / each["folder"]) for each in plain.info["fit"]["logs"][1:])
+        return replace(plain, parameters=parameters, fitted_scenario=text, others=others)
+
+    def _write(self, folder: Path) -> None:
+        from cosim.report.logs.page import render
+
+        tables, files = {"signals": self.signals, "metrics": self.metrics, "parameters": self.parameters}, self.messages
+        if self.parameters is not None:
+            files = {**files, SCENARIO: self.fitted_scenario.encode()}
+            for other, entry in zip(self.others, self.info["fit"]["logs"][1:], strict=True):
+                (folder / entry["folder"]).mkdir()
+                other._write(folder / entry["folder"])
+        write_files(folder, tables, render(self, self.parameters, self.others), files, self.info)

@@ -12,8 +12,8 @@ from cosim.errors import PlantError
 from cosim.files import PathText
 from cosim.fmi import PlantStopped
 from cosim.master.closed_loop import close_loop
+from cosim.master.control import Control
 from cosim.master.loop import Experiment, Recording, co_simulate
-from cosim.master.steering import Control
 from cosim.places import at, within
 from cosim.scenario.experiment import make_experiment, scoring_start
 from cosim.scenario.loading import Scenario, load_scenario

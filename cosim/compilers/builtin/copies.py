@@ -73,8 +73,8 @@ def _records_around(name: str, wholes: dict[str, list[Binding]]) -> Iterator[tup
 
 
 def _named_by_record(name: str, names: list[str], wholes: dict[str, list[Binding]]) -> list[str]:
-    around = _records_around(name, wholes)
-    sources = (".".join([*whole.anchor(record), whole.source, *field]) for record, field, whole in around)
+    context = _records_around(name, wholes)
+    sources = (".".join([*whole.anchor(record), whole.source, *field]) for record, field, whole in context)
     return [source for source in sources if source != name and source in names][:1]
 
 

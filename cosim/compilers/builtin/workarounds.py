@@ -29,7 +29,7 @@ class _Open:
     start: int
     heads: list[str] = field(default_factory=list)  # the conditions so far, or the loop's range
 
-    def around(self, condition: str) -> str:
+    def context(self, condition: str) -> str:
         *passed, taken = self.heads
         return "".join(f"if {head} then true else " for head in passed) + f"if {taken} then ({condition}) else true"
 
@@ -90,14 +90,14 @@ def _keep_calls(definition: Class) -> Iterator[Edit]:
             ifs = [k for k, outer in enumerate(unclosed) if outer.keyword == "if"]
             if not ifs and word == "assert":
                 continue
-            around = unclosed[ifs[0] :] if ifs else []
+            context = unclosed[ifs[0] :] if ifs else []
             condition, rest = call
-            for outer in reversed(around):
-                condition = outer.around(condition) if outer.keyword == "if" else condition
-            loops = [outer.heads[0] for outer in around if outer.keyword == "for"]
+            for outer in reversed(context):
+                condition = outer.context(condition) if outer.keyword == "if" else condition
+            loops = [outer.heads[0] for outer in context if outer.keyword == "for"]
             text = "".join(f"for {loop} loop " for loop in loops) + f"assert({condition}, {rest});"
             start, stop = clause[0].offset, clause[-1].offset + 1
-            target = around[0].start if around else start
+            target = context[0].start if context else start
             yield Edit(target, target, text + " end for;" * len(loops), origin=start)
             yield Edit(start, stop, "")
 

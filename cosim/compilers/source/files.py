@@ -97,8 +97,8 @@ class Place(NamedTuple):
 
     @property
     def enclosing(self) -> Class | None:
-        around = [found for found in self.file.classes if found.start <= self.offset <= found.end]
-        return around[-1] if around else None
+        context = [found for found in self.file.classes if found.start <= self.offset <= found.end]
+        return context[-1] if context else None
 
     def __str__(self) -> str:
         return f"{self.file.path}:{self.line}"

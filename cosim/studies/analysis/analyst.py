@@ -9,7 +9,7 @@ import pandas as pd
 from cosim.fmi.blackbox.model import FmuModel
 from cosim.places import at
 from cosim.progress import busy
-from cosim.scenario.questions import STEADY, Questions
+from cosim.scenario.analysis_options import STEADY, AnalysisOptions
 from cosim.studies.analysis import tables
 from pyest.analysis.accuracy import Accuracy
 from pyest.analysis.linearisation import Linearisation, Point, carrying, linearise
@@ -30,27 +30,29 @@ class Analyst:
     `mentioned` are the variables that the answers may name.
     """
 
-    def __init__(self, asked: Questions) -> None:
-        self._asked, self._model, self._spreads = asked, asked.model, asked.spreads()
-        self._sensors = [*dict.fromkeys([*(name for each in asked.sets.values() for name in each), *asked.candidates])]
+    def __init__(self, options: AnalysisOptions) -> None:
+        self._options, self._model, self._spreads = options, options.model, options.spreads()
+        self._sensors = [
+            *dict.fromkeys([*(name for each in options.sets.values() for name in each), *options.candidates])
+        ]
         with busy("Finding the operating point"), at("analyze", "at"):
             self._point, kind = self._operating_point()
             # The errors in inputs follow the states. They fade, so only the filter's accuracy depends on them.
-            self._whole = self._linearise(carrying(self._model, asked.input_noise), self._point, asked.targets)
+            self._whole = self._linearise(carrying(self._model, options.input_noise), self._point, options.targets)
         self._linear = self._whole.first(len(self._model.estimated))
         inputs = {each.name: float(self._point.of([each])[0]) for each in self._model.inputs}
-        self.mentioned = [*dict.fromkeys([*self._linear.names, *self._linear.rows, *inputs, *asked.parameters])]
+        self.mentioned = [*dict.fromkeys([*self._linear.names, *self._linear.rows, *inputs, *options.parameters])]
         self.facts: dict[str, Any] = {
             "model": self._model.name,
             "black_box": not self._model.has_equations,
-            "estimator": asked.estimator,
+            "estimator": options.estimator,
             "unknown": [*self._model.unknown],
             "point": {"kind": kind, "time": self._point.time, "inputs": inputs},
-            "sets": asked.sets,
-            "candidates": asked.candidates,
-            "targets": asked.targets,
+            "sets": options.sets,
+            "candidates": options.candidates,
+            "targets": options.targets,
             "noise": self._noise,
-            "noise_assumed": [name for name in self._sensors if name not in asked.noise],
+            "noise_assumed": [name for name in self._sensors if name not in options.noise],
         }
 
     def slowest_resolved(self) -> float:
@@ -59,55 +61,62 @@ class Analyst:
         return 1 / noise if noise else np.inf
 
     def observability(self) -> dict[str, pd.DataFrame]:
-        linear, sets = self._linear, self._asked.sets
+        linear, sets = self._linear, self._options.sets
         found = {label: observability(linear.A, linear.C(each), linear.precision) for label, each in sets.items()}
         return tables.of_observability(found, sets, linear, self._point.of(self._model.estimated))
 
     def sensor_sets(self) -> dict[str, pd.DataFrame]:
-        asked, linear = self._asked, self._linear
+        options, linear = self._options, self._linear
         budget = affordable(len(linear.names))
-        smallest = {"detectable": smallest_detecting(linear, asked.candidates)}
+        smallest = {"detectable": smallest_detecting(linear, options.candidates)}
         # A large model's rank sits at rounding level for all but the largest sets, so a search would follow noise.
         if len(linear.names) <= _MOST_RANKED_STATES:
-            smallest["observable"] = smallest_observing(linear, asked.candidates, budget)
+            smallest["observable"] = smallest_observing(linear, options.candidates, budget)
         self.facts["smallest"] = {
             goal: {"reached": each.reached, "wanted": each.wanted} for goal, each in smallest.items()
         }
         accuracy = self._accuracy()
-        best = list(best_sets(accuracy, asked.candidates, asked.keys.most, budget))
-        return {"sensor_sets": tables.of_sensor_sets(accuracy, asked.sets, smallest, best, budget)}
+        best = list(best_sets(accuracy, options.candidates, options.keys.most, budget))
+        return {"sensor_sets": tables.of_sensor_sets(accuracy, options.sets, smallest, best, budget)}
 
     def sensitivity(self) -> dict[str, pd.DataFrame]:
-        asked, stop = self._asked, self._asked.clock.stop
-        sensors = next(iter(asked.sets.values())) or asked.candidates
+        options, stop = self._options, self._options.clock.stop
+        sensors = next(iter(options.sets.values())) or options.candidates
         at_rest = self.facts["point"]["kind"] == STEADY
-        horizon = asked.horizon or (settling_time(self._linear, stop) if at_rest else stop)
+        horizon = options.horizon or (settling_time(self._linear, stop) if at_rest else stop)
         noise = {name: self._noise[name] for name in sensors}
-        targets = [name for name in asked.targets if name not in asked.parameters or name not in self._model.unknown]
+        targets = [
+            name for name in options.targets if name not in options.parameters or name not in self._model.unknown
+        ]
         with at("analyze", "parameters"):
             found = sensitivity(
-                self._model, self._point, asked.parameters, noise, horizon=horizon, step=asked.step, also=targets
+                self._model, self._point, options.parameters, noise, horizon=horizon, step=options.step, also=targets
             )
-        self.facts["sensitivity"] = {"sensors": sensors, "horizon": horizon, "step": asked.step, "alike": found.alike()}
-        return tables.of_sensitivity(found, sensors, self._point.of(map(self._model.__getitem__, asked.parameters)))
+        self.facts["sensitivity"] = {
+            "sensors": sensors,
+            "horizon": horizon,
+            "step": options.step,
+            "alike": found.alike(),
+        }
+        return tables.of_sensitivity(found, sensors, self._point.of(map(self._model.__getitem__, options.parameters)))
 
     def _operating_point(self) -> tuple[Point, str]:
-        asked, model = self._asked, self._model
-        if isinstance(asked.at, int):
-            point = follow(model, Point({}), asked.inputs, asked.clock.sample, asked.at)
+        options, model = self._options, self._model
+        if isinstance(options.at, int):
+            point = follow(model, Point({}), options.inputs, options.clock.sample, options.at)
             if not np.isfinite(point.of(model.states)).all():
                 raise InputError(
                     f"{model.name} cannot be run that far on the estimator's assumptions. Try an earlier time."
                 )
             return point, "run"
-        held = Point({name: self._mean(name, values) for name, values in asked.inputs.items()})
+        held = Point({name: self._mean(name, values) for name, values in options.inputs.items()})
         try:
-            wait = settling_time(self._linearise(model, held, []), asked.clock.stop)
+            wait = settling_time(self._linearise(model, held, []), options.clock.stop)
         except InputError:  # as for the root of an empty tank's level, which may be smooth at rest
-            wait = asked.clock.stop
+            wait = options.clock.stop
         if rest := settle(model, held, wait):
             return rest, STEADY
-        if asked.at == STEADY:
+        if options.at == STEADY:
             raise InputError(f'{model.name} does not come to rest under the mean inputs. Give "start" or a time.')
         return held, "restless"
 
@@ -122,20 +131,22 @@ class Analyst:
     @cached_property
     def _noise(self) -> dict[str, float]:
         sizes = {name: max(abs(self._linear.values[name]), self._model[name].scale) for name in self._sensors}
-        return {name: self._asked.noise.get(name, _USUAL_NOISE * size) for name, size in sizes.items()}
+        return {name: self._options.noise.get(name, _USUAL_NOISE * size) for name, size in sizes.items()}
 
     def _accuracy(self) -> Accuracy:
-        asked, dt = self._asked, self._asked.clock.sample
-        told = self._point.of(map(self._model.__getitem__, asked.input_noise))
-        errors = np.array([abs(n.applied(u, n.std) - u) for n, u in zip(asked.input_noise.values(), told, strict=True)])
-        kept = np.array([noise.kept(dt) for noise in asked.input_noise.values()])
+        options, dt = self._options, self._options.clock.sample
+        told = self._point.of(map(self._model.__getitem__, options.input_noise))
+        errors = np.array(
+            [abs(n.applied(u, n.std) - u) for n, u in zip(options.input_noise.values(), told, strict=True)]
+        )
+        kept = np.array([noise.kept(dt) for noise in options.input_noise.values()])
         first, shocks = self._spreads
         return Accuracy(
             self._whole,
-            asked.targets,
+            options.targets,
             self._noise,
             dt=dt,
-            samples=asked.clock.count,
+            samples=options.clock.count,
             first=np.append(first, errors),
             shocks=np.append(shocks, errors * np.sqrt(1 - kept**2)),
             kept=np.append(np.ones(len(first)), kept),

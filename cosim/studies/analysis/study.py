@@ -5,8 +5,8 @@ from pathlib import Path
 from cosim.files import PathText
 from cosim.places import within
 from cosim.progress import busy
+from cosim.scenario.analysis_options import AnalysisOptions
 from cosim.scenario.loading import Scenario, load_scenario
-from cosim.scenario.questions import Questions
 from cosim.scenario.sources import Sources
 from cosim.studies.analysis.analyst import Analyst
 from cosim.studies.analysis.result import Analysis
@@ -34,9 +34,9 @@ def analyze(
 def analyze_scenario(scenario: Scenario, *, compiler: str = "auto", in_process: bool = False) -> Analysis:
     """`analyze`, for a scenario that is loaded already."""
     with within(scenario.label), Sources(scenario.path.parent, compiler) as sources:
-        asked = Questions(scenario.spec, sources, in_process=in_process)
-        analyst = Analyst(asked)
-        if (limit := analyst.slowest_resolved()) < asked.clock.stop:
+        options = AnalysisOptions(scenario.spec, sources, in_process=in_process)
+        analyst = Analyst(options)
+        if (limit := analyst.slowest_resolved()) < options.clock.stop:
             sources.note(
                 f"The model is too stiff for the precision of its slopes: a mode slower than about {limit:.1g} s "
                 "passes for one that never dies out, so it may be detectable whatever the verdict."
@@ -47,7 +47,7 @@ def analyze_scenario(scenario: Scenario, *, compiler: str = "auto", in_process: 
             found |= analyst.sensor_sets()
         with busy("Stepping parameters"):
             found |= analyst.sensitivity()
-    variables = {name: describe_variable(asked.model[name]) for name in analyst.mentioned}
+    variables = {name: describe_variable(options.model[name]) for name in analyst.mentioned}
     info = describe_study(
         scenario.path.stem, scenario.spec, sources, {"analysis": analyst.facts, "variables": variables}
     )

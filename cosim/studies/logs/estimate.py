@@ -20,8 +20,8 @@ from cosim.studies.folder import check_destination
 from cosim.studies.logs.columns import Log
 from cosim.studies.logs.provenance import describe_replays
 from cosim.studies.logs.replay import Replay
-from cosim.studies.logs.result import LogResult
 from cosim.studies.logs.setting import Setting
+from cosim.studies.result import LogResult
 from cosim.studies.scoring import SCORE_COLUMNS
 from pyest.analysis.metrics import METRICS, score
 from pyest.errors import InputError
@@ -83,15 +83,15 @@ def replay_log(setting: Setting, log: Log) -> LogResult:
 
 
 def _replays(setting: Setting, log: Log) -> list[Replay]:
-    around, replays = setting.surroundings(log), []
+    context, replays = setting.context(log), []
     for name, spec in setting.spec.estimators.items():
         with at("estimators", name):
             check_estimator_name(name, [LAST_READING])
-            replays.append(Replay(name, spec, around, log))
+            replays.append(Replay(name, spec, context, log))
     leading = setting.leading[1]
     shared: dict[str, Any] = {key: getattr(leading, key) for key in EstimatorSpec.model_fields}
     blind = EstimatorSpec.model_construct(**shared).model_copy(update={"method": "ekf", "sensors": [], "gate": None})
-    return [*replays, Replay(BASELINE, blind, around, log)]
+    return [*replays, Replay(BASELINE, blind, context, log)]
 
 
 def _score(signals: pd.DataFrame, log: Log, replays: list[Replay], start: float) -> pd.DataFrame:

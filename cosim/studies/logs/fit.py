@@ -15,10 +15,10 @@ from cosim.studies.folder import check_destination
 from cosim.studies.logs.columns import Log
 from cosim.studies.logs.estimate import replay_log
 from cosim.studies.logs.problem import FitProblem
-from cosim.studies.logs.result import LogResult
 from cosim.studies.logs.rewriting import fitted_scenario
 from cosim.studies.logs.setting import Setting
 from cosim.studies.provenance import describe_variable
+from cosim.studies.result import LogResult
 from pyest.errors import InputError
 from pyest.fitting.coordinates import Free
 from pyest.fitting.outcome import CONFIDENCE, Fit, Fitted

@@ -31,14 +31,14 @@ class FitProblem:
     def __init__(self, setting: Setting, logs: Sequence[Log]) -> None:
         self._setting, self._logs = setting, logs
         label, spec = setting.leading
-        around = setting.surroundings(logs[0])
+        context = setting.context(logs[0])
         with at("estimators", label) if label else at():
-            model = Tuning(spec, around).model
-            names = Translation(model.name, around.plant.variables, model.variables, {})
+            model = Tuning(spec, context).model
+            names = Translation(model.name, context.plant.variables, model.variables, {})
             logged = {name for log in logs for name in (*log.inputs, *log.readings) if name in model}
             if spec.map or any(names.to_theirs(name) != Conversion() for name in logged):
                 raise InputError("a fit uses the first estimator's model, which must have the plant's names and units.")
-            assumptions = Assumptions(spec, around, model, names)
+            assumptions = Assumptions(spec, context, model, names)
             self._sensors = {name: noise.moments()[1] ** 0.5 for name, noise in assumptions.sensors()[0].items()}
             if not any(name in log.readings for name in self._sensors for log in logs):
                 raise InputError("a fit uses the first estimator's sensors, and the logs have no reading of those.")

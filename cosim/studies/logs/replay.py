@@ -9,9 +9,9 @@ import numpy as np
 
 from cosim.master.estimation import Port
 from cosim.progress import blocks, busy
+from cosim.scenario.context import Context
 from cosim.scenario.options import estimator_method
 from cosim.scenario.schema import EstimatorSpec
-from cosim.scenario.surroundings import Surroundings
 from cosim.scenario.tuning import Tuning
 from cosim.studies.logs.columns import Log
 from cosim.units import Conversion
@@ -34,13 +34,13 @@ _WORTH_A_NOTE = 0.01  # of a step
 class Replay:
     """`columns` are its own in signals.csv: each estimate, then each prediction of a reading, with their deviations."""
 
-    def __init__(self, label: str, spec: EstimatorSpec, around: Surroundings, log: Log) -> None:
-        self.label, self.method, self._log, self._around = label, spec.method, log, around
-        self._class, options = estimator_method(spec, around.spec.seed)
+    def __init__(self, label: str, spec: EstimatorSpec, context: Context, log: Log) -> None:
+        self.label, self.method, self._log, self._context = label, spec.method, log, context
+        self._class, options = estimator_method(spec, context.spec.seed)
 
-        model = self._schedule(Tuning(spec, around).model)
-        variables = {**around.plant.variables, PACE.name: PACE, SHIFT.name: SHIFT}
-        tuning = Tuning(spec, replace(around, plant=replace(around.plant, variables=variables)), model)
+        model = self._schedule(Tuning(spec, context).model)
+        variables = {**context.plant.variables, PACE.name: PACE, SHIFT.name: SHIFT}
+        tuning = Tuning(spec, replace(context, plant=replace(context.plant, variables=variables)), model)
         self.wired = tuning.wire(tuning.build(self._construct, options))
         self.estimator = cast(RecursiveEstimator, self.wired.estimator)
         self.predicted = {name: port for name, port in self.wired.record.items() if name in log.readings}
@@ -91,7 +91,7 @@ class Replay:
 
     def _schedule(self, model: Model) -> Model:
         """Choose the steps, and return the model that takes them."""
-        times, sample = self._log.times, self._around.clock.sample
+        times, sample = self._log.times, self._context.clock.sample
         self.steps = true_steps(times, sample)
         if self.steps.is_even:
             return model
@@ -100,7 +100,7 @@ class Replay:
         # uio reads its unknowns off the change over one step, so empty steps between the rows would mislead it.
         self.steps = steps = even_steps(times, sample, divide=self.method != "uio")
         if (moved := np.abs(times[0] + steps.times[steps.rows] - times).max()) > _WORTH_A_NOTE * steps.dt:
-            self._around.sources.note(
+            self._context.sources.note(
                 f"{self.label} can take only equal steps, here of {steps.dt:g} s, so it takes each row of "
                 f"{self._log.path.name} at the nearest, up to {moved:.3g} s off."
             )
@@ -133,6 +133,6 @@ class Replay:
         """In the scenario's unit: what the estimator assumes, or else what the scenario states."""
         times = self.steps.rows * self.steps.dt
         if port.name not in self._assumed:
-            return self._around.sensors[name][0].noise.moments(times)
+            return self._context.sensors[name][0].noise.moments(times)
         mean, variance = self._assumed[port.name].moments(times)
         return mean / port.conversion.factor, variance / port.conversion.factor**2

@@ -11,6 +11,7 @@ from cosim.master.clock import Clock
 from cosim.master.plants import TruePlant
 from cosim.places import at, within
 from cosim.scenario.amounts import Scale, duration
+from cosim.scenario.context import Context
 from cosim.scenario.loading import Scenario
 from cosim.scenario.names import expand, expand_list
 from cosim.scenario.plants import make_plant
@@ -18,7 +19,6 @@ from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.schema.logs import DataSpec
 from cosim.scenario.sensors import make_sensors
 from cosim.scenario.sources import Sources
-from cosim.scenario.surroundings import Surroundings
 from cosim.studies.logs.columns import TIME, Log, Wanted, check_names, read_log
 from pyest.errors import InputError
 from pyest.models.model import names_of
@@ -73,16 +73,14 @@ class Setting:
                 self.sources.note(f'{path.name}: there is no column for "{name}", so it is held at {taken}.')
         return log
 
-    def surroundings(self, log: Log) -> Surroundings:
+    def context(self, log: Log) -> Context:
         """Each reading counts at the time of its row, so a sensor's `every` and `delay` have no part."""
         clock, prompt = Clock(self.sample, self.sample), {"every": None, "delay": [0.0, 0.0]}
         table = {name: keys.model_copy(update=prompt) for name, keys in self._sensors.items()}
         sensors = make_sensors(table, self.plant, clock, self.sources.folder)
         variables = self.plant.variables
         first = {name: u[:1].clip(variables[name].min, variables[name].max) for name, u in log.inputs.items()}
-        return Surroundings(
-            self.spec, self.sources, clock, self.plant, sensors, first, [], self._record, self._in_process
-        )
+        return Context(self.spec, self.sources, clock, self.plant, sensors, first, [], self._record, self._in_process)
 
     def _plant(self) -> TruePlant:
         with at("plant", "model"):

@@ -17,14 +17,14 @@ from cosim.scenario.overrides import overridden
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
 from cosim.studies.provenance import describe_signals, describe_study
-from cosim.studies.validation.journal import Journal
-from cosim.studies.validation.judging import judge
-from cosim.studies.validation.parcel import Parcel
+from cosim.studies.validation.checks.verdict import judge
+from cosim.studies.validation.montecarlo.journal import Journal
+from cosim.studies.validation.montecarlo.runs import MonteCarlo, Outcome
+from cosim.studies.validation.parallel.bundle import Bundle
+from cosim.studies.validation.parallel.scheduling import schedule_runs
 from cosim.studies.validation.replay import written_scenario
 from cosim.studies.validation.result import Validation
-from cosim.studies.validation.spreading import spread
 from cosim.studies.validation.tables import course_table, errors_table, runs_table, worst_seed
-from cosim.studies.validation.trials import Outcome, Trials
 from pyest.errors import InputError
 
 log = logging.getLogger("cosim")
@@ -63,24 +63,24 @@ def validate(
     # A model that fails is for the verdict to report, as failed steps.
     with closing(Sources(loaded.path.parent, compiler)) as sources:
         with within(loaded.label):
-            trials = Trials(spec, sources, in_process=in_process)
-            info = _describe(loaded.path.stem, trials)
-        if (runs := int(runs or trials.plan.keys.runs)) > _MOST_RUNS:
+            monte_carlo = MonteCarlo(spec, sources, in_process=in_process)
+            info = _describe(loaded.path.stem, monte_carlo)
+        if (runs := int(runs or monte_carlo.plan.keys.runs)) > _MOST_RUNS:
             raise InputError(f"{runs:,} runs are more than the {_MOST_RUNS:,} that a study can hold.")
 
-        parcel = Parcel.of(trials)
-        journal = None if out is None else Journal(Path(out), parcel.digest(trials.plan))
-        outcomes = _take_runs(trials, parcel, range(spec.seed, spec.seed + runs), journal, workers, scheduler)
+        bundle = Bundle.of(monte_carlo)
+        journal = None if out is None else Journal(Path(out), bundle.digest(monte_carlo.plan))
+        outcomes = _take_runs(monte_carlo, bundle, range(spec.seed, spec.seed + runs), journal, workers, scheduler)
 
-        verdict, checks = judge(trials, outcomes, {name: display(info, name) for name in info["variables"]})
-        worst = worst_seed(trials, outcomes, set(verdict["estimator"][verdict["passed"].eq(False).fillna(False)]))
-        worst_scenario = written_scenario(trials, worst)
+        verdict, checks = judge(monte_carlo, outcomes, {name: display(info, name) for name in info["variables"]})
+        worst = worst_seed(monte_carlo, outcomes, set(verdict["estimator"][verdict["passed"].eq(False).fillna(False)]))
+        worst_scenario = written_scenario(monte_carlo, worst)
 
-    is_plain = not (plant or map or trials.plan.ranges or trials.plan.keys.first_guess == "drawn")
+    is_plain = not (plant or map or monte_carlo.plan.ranges or monte_carlo.plan.keys.first_guess == "drawn")
     flags = [*(["--compiler", compiler] if compiler != "auto" else []), *(["--in-process"] if in_process else [])]
     info |= {"runs": runs, "worst_seed": worst}
     info["replay"] = {"scenario": os.fspath(scenario) if is_plain else None, "flags": flags}
-    errors, course, by_run = (table(trials, outcomes) for table in (errors_table, course_table, runs_table))
+    errors, course, by_run = (table(monte_carlo, outcomes) for table in (errors_table, course_table, runs_table))
     result = Validation(verdict, checks, errors, course, by_run, info, worst_scenario)
     if out is not None and journal is not None:
         result.save(out)
@@ -89,7 +89,12 @@ def validate(
 
 
 def _take_runs(
-    trials: Trials, parcel: Parcel, seeds: range, journal: Journal | None, workers: int | None, scheduler: str | None
+    monte_carlo: MonteCarlo,
+    bundle: Bundle,
+    seeds: range,
+    journal: Journal | None,
+    workers: int | None,
+    scheduler: str | None,
 ) -> list[Outcome]:
     """In the order of their seeds, whatever order they end in."""
     outcomes = {run.seed: run for run in (journal.resume() if journal else ()) if run.seed in seeds}
@@ -103,21 +108,26 @@ def _take_runs(
                 journal.add(outcome)
             count()
 
-        spread(
-            trials, parcel, [seed for seed in seeds if seed not in outcomes], done, workers=workers, scheduler=scheduler
+        schedule_runs(
+            monte_carlo,
+            bundle,
+            [seed for seed in seeds if seed not in outcomes],
+            done,
+            workers=workers,
+            scheduler=scheduler,
         )
     return [outcomes[seed] for seed in seeds]
 
 
-def _describe(name: str, trials: Trials) -> dict[str, Any]:
+def _describe(name: str, monte_carlo: MonteCarlo) -> dict[str, Any]:
     """The part of run.json that is known before any run. A run too large for memory is refused here."""
-    spec, sources, experiment = trials.spec, trials.sources, trials.experiment
+    spec, sources, experiment = monte_carlo.spec, monte_carlo.sources, monte_carlo.experiment
     own = {
         "study": "validate",
         "sample": experiment.clock.sample,
-        "score_from": trials.score_from,
-        "validate": trials.plan.keys.model_dump(include={"first_guess", "false_alarms"}),
-        "ranges": dict(trials.plan.ranges),
+        "score_from": monte_carlo.score_from,
+        "validate": monte_carlo.plan.keys.model_dump(include={"first_guess", "false_alarms"}),
+        "ranges": dict(monte_carlo.plan.ranges),
         "variables": describe_signals(spec, sources, experiment, allocate(experiment)),
     }
     return describe_study(name, spec, sources, own)

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.studies.validation.evidence import Evidence
-from cosim.studies.validation.measuring import PLOTTED, by_period
-from cosim.studies.validation.plan import Subject
-from cosim.studies.validation.trials import Outcome, Trials
-from cosim.studies.validation.variation import drawn_parameters
+from cosim.studies.validation.checks.evidence import Evidence
+from cosim.studies.validation.montecarlo.measuring import PLOTTED, by_period
+from cosim.studies.validation.montecarlo.plan import Subject
+from cosim.studies.validation.montecarlo.runs import MonteCarlo, Outcome
+from cosim.studies.validation.montecarlo.variation import drawn_parameters
 
 _ERRORS = ["estimator", "signal", "rmse", "bias", "max_error", "std", "open_loop", "bound", "bound_note"]
 _COURSE = ["estimator", "signal", "time", "rmse", "std", "bound"]
 
 
-def errors_table(trials: Trials, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+def errors_table(monte_carlo: MonteCarlo, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     rows = []
-    for subject, evidence in _finished(trials, outcomes):
+    for subject, evidence in _finished(monte_carlo, outcomes):
         lacks = _why_no_bound(evidence)
         assumed = evidence.remark("bound_assumes")
         note = f"The bound does not apply: {lacks}." if lacks else assumed and f"The bound takes {assumed}."
@@ -31,9 +31,9 @@ def errors_table(trials: Trials, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_ERRORS)
 
 
-def course_table(trials: Trials, outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    times, rows = by_period(trials.experiment.clock.times()[:, None])[:, 0], []
-    for subject, evidence in _finished(trials, outcomes):
+def course_table(monte_carlo: MonteCarlo, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    times, rows = by_period(monte_carlo.experiment.clock.times()[:, None])[:, 0], []
+    for subject, evidence in _finished(monte_carlo, outcomes):
         error, std = np.sqrt(
             sum(run.numbers[subject.key]["course"] for run in evidence.finished) / len(evidence.finished)
         )
@@ -45,8 +45,8 @@ def course_table(trials: Trials, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COURSE)
 
 
-def runs_table(trials: Trials, outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    plan, rows = trials.plan, []
+def runs_table(monte_carlo: MonteCarlo, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    plan, rows = monte_carlo.plan, []
     for run in outcomes:
         row: dict[str, Any] = {"seed": run.seed}
         row |= {f"plant.{name}": value for name, value in drawn_parameters(plan, run.seed).items()}
@@ -60,14 +60,16 @@ def runs_table(trials: Trials, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def worst_seed(trials: Trials, outcomes: Sequence[Outcome], failing: Collection[str]) -> int:
+def worst_seed(monte_carlo: MonteCarlo, outcomes: Sequence[Outcome], failing: Collection[str]) -> int:
     """The first crash; else the run in which those who fail, or else all, stand out most from their other runs."""
-    keys = [(name, name) for name in trials.plan.controllers] + [(s.name, s.key) for s in trials.plan.subjects]
+    keys = [(name, name) for name in monte_carlo.plan.controllers] + [
+        (s.name, s.key) for s in monte_carlo.plan.subjects
+    ]
     scores = np.zeros((2, len(outcomes)))
     for evidence in (Evidence(key, outcomes) for name, key in keys if name in failing or not failing):
         if len(evidence.finished) < len(outcomes):
             return next(run.seed for run in outcomes if evidence.key not in run.numbers)
-        is_controller = evidence.key in trials.plan.controllers
+        is_controller = evidence.key in monte_carlo.plan.controllers
         scores[0] += evidence["failed"] + np.nan_to_num(evidence["violations" if is_controller else "outside"])
         losses = evidence["cost"][:, None] if is_controller else np.sqrt(evidence["square"])
         with np.errstate(all="ignore"):
@@ -76,8 +78,8 @@ def worst_seed(trials: Trials, outcomes: Sequence[Outcome], failing: Collection[
     return outcomes[np.lexsort(scores[::-1])[-1]].seed
 
 
-def _finished(trials: Trials, outcomes: Sequence[Outcome]) -> Iterator[tuple[Subject, Evidence]]:
-    return ((s, evidence) for s in trials.plan.subjects if (evidence := Evidence(s.key, outcomes)).finished)
+def _finished(monte_carlo: MonteCarlo, outcomes: Sequence[Outcome]) -> Iterator[tuple[Subject, Evidence]]:
+    return ((s, evidence) for s in monte_carlo.plan.subjects if (evidence := Evidence(s.key, outcomes)).finished)
 
 
 def _why_no_bound(evidence: Evidence) -> str:

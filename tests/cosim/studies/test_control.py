@@ -2,7 +2,6 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.report.control import Outcome
 
 BASE = "[sensors]\nx = { std = 0.01 }\n[estimators.ekf]\nmethod = 'ekf'\n"
 TOP = "stop = 10\nsample = 1"
@@ -49,7 +48,7 @@ def test_violations_are_counted_on_the_true_plant_and_the_limit_is_named(scenari
     result = cosim.run(scenario(blind + table(more="limits = { x = { max = 4.5 } }"), top=TOP))
     count = (result.signals["plant.x"] > 4.5).sum()
     assert count > 3 and result.control["violations"].tolist() == [count, 0]
-    assert Outcome(result).troubles == [f"c: x was beyond its limit at {count} of the samples."]
+    assert result.outcome.troubles == [f"c: x was beyond its limit at {count} of the samples."]
 
 
 def test_the_best_constant_input_is_found_within_the_limits(scenario):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.studies.logs.result import LogResult
+from cosim.studies.result import LogResult
 from pyest import InputError
 from pyest.estimators import METHODS
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from cosim.report.display import Display
 from cosim.report.wording import some
-from cosim.studies.validation import accuracy, conduct, honesty
-from cosim.studies.validation.accuracy import Signal
-from cosim.studies.validation.evidence import Evidence, Finding, moot
-from cosim.studies.validation.plan import Subject
-from cosim.studies.validation.trials import Outcome, Trials
+from cosim.studies.validation.checks import accuracy, consistency, failures_and_deadlines
+from cosim.studies.validation.checks.accuracy import Signal
+from cosim.studies.validation.checks.evidence import Evidence, Finding, moot
+from cosim.studies.validation.montecarlo.plan import Subject
+from cosim.studies.validation.montecarlo.runs import MonteCarlo, Outcome
 
 _COLUMNS = ["estimator", "check", "value", "low", "high", "passed", "signal", "reason"]
 _LIMITS_A_SIGNAL, _LIMITS_A_SENSOR = 6, 4  # that chance can break: one each for gain and coverage, two for the others
@@ -23,35 +23,37 @@ _Checks = Mapping[str, Callable[[], Sequence[Finding]]]
 
 
 def judge(
-    trials: Trials, outcomes: Sequence[Outcome], shown: Mapping[str, Display]
+    monte_carlo: MonteCarlo, outcomes: Sequence[Outcome], shown: Mapping[str, Display]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The verdict, and all the checks."""
     verdict, checks = [], []
     with np.errstate(all="ignore"):
-        for name, check, findings in _findings(trials, outcomes, shown):
+        for name, check, findings in _findings(monte_carlo, outcomes, shown):
             checks += [{"estimator": name, "check": check, **asdict(each)} for each in findings]
             verdict.append({"estimator": name, "check": check, **asdict(_deciding(findings))})
     return _table(verdict), _table(checks)
 
 
 def _findings(
-    trials: Trials, outcomes: Sequence[Outcome], shown: Mapping[str, Display]
+    monte_carlo: MonteCarlo, outcomes: Sequence[Outcome], shown: Mapping[str, Display]
 ) -> Iterator[tuple[str, str, Sequence[Finding]]]:
-    plan = trials.plan
-    judged: list[tuple[str, Evidence, Callable[[Trials, Evidence], _Checks]]]
+    plan = monte_carlo.plan
+    judged: list[tuple[str, Evidence, Callable[[MonteCarlo, Evidence], _Checks]]]
     judged = [(name, Evidence(name, outcomes), _of_controller) for name in plan.controllers]
     judged += [(s.name, Evidence(s.key, outcomes), partial(_of_estimator, s, shown)) for s in plan.subjects]
     for name, evidence, checks_of in judged:
-        for check, find in checks_of(trials, evidence).items():
+        for check, find in checks_of(monte_carlo, evidence).items():
             if check in plan.keys.skip:
                 yield name, check, [moot("[validate] skips it.")]
             else:
                 yield name, check, find() if evidence.finished else [moot("no run reached its end.")]
-        yield name, "crashed_runs", [conduct.crashed_runs(evidence)]
+        yield name, "crashed_runs", [failures_and_deadlines.crashed_runs(evidence)]
 
 
-def _of_estimator(subject: Subject, shown: Mapping[str, Display], trials: Trials, evidence: Evidence) -> _Checks:
-    plan, keys = trials.plan, trials.plan.keys
+def _of_estimator(
+    subject: Subject, shown: Mapping[str, Display], monte_carlo: MonteCarlo, evidence: Evidence
+) -> _Checks:
+    plan, keys = monte_carlo.plan, monte_carlo.plan.keys
     limits = sum(_LIMITS_A_SIGNAL * len(s.signals) + _LIMITS_A_SENSOR * len(s.sensors) for s in plan.subjects)
 
     def on(names: Sequence[str], lack: str, check: Callable[[Signal], Finding]) -> list[Finding]:
@@ -68,24 +70,30 @@ def _of_estimator(subject: Subject, shown: Mapping[str, Display], trials: Trials
         "divergence": lambda: signals(accuracy.divergence),
         "gain": lambda: signals(accuracy.gain),
         "bias": lambda: signals(accuracy.bias),
-        "nees": lambda: signals(honesty.nees),
-        "coverage": lambda: signals(honesty.coverage),
-        "nis": lambda: sensors(honesty.nis),
-        "whiteness": lambda: sensors(honesty.whiteness),
-        "bound_violations": lambda: [conduct.bound_violations(evidence, keys.bound_violations)],
-        "failed_steps": lambda: [conduct.failures(evidence, keys.failed_steps, "step")],
-        "step_time": lambda: [conduct.timing(evidence, keys.step_time, trials.experiment.clock.sample, "step")],
+        "nees": lambda: signals(consistency.nees),
+        "coverage": lambda: signals(consistency.coverage),
+        "nis": lambda: sensors(consistency.nis),
+        "whiteness": lambda: sensors(consistency.whiteness),
+        "bound_violations": lambda: [failures_and_deadlines.bound_violations(evidence, keys.bound_violations)],
+        "failed_steps": lambda: [failures_and_deadlines.failures(evidence, keys.failed_steps, "step")],
+        "step_time": lambda: [
+            failures_and_deadlines.timing(evidence, keys.step_time, monte_carlo.experiment.clock.sample, "step")
+        ],
     }
 
 
-def _of_controller(trials: Trials, evidence: Evidence) -> _Checks:
-    keys, control = trials.plan.keys, trials.experiment.control
+def _of_controller(monte_carlo: MonteCarlo, evidence: Evidence) -> _Checks:
+    keys, control = monte_carlo.plan.keys, monte_carlo.experiment.control
     has_limits = bool(control and control.goal.limits)
     return {
-        "cost": lambda: [conduct.cost(evidence)],
-        "limit_violations": lambda: [conduct.limit_violations(evidence, keys.limit_violations, has_limits)],
-        "failed_solves": lambda: [conduct.failures(evidence, keys.failed_solves, "solve")],
-        "solve_time": lambda: [conduct.timing(evidence, keys.solve_time, trials.experiment.clock.sample, "solve")],
+        "cost": lambda: [failures_and_deadlines.cost(evidence)],
+        "limit_violations": lambda: [
+            failures_and_deadlines.limit_violations(evidence, keys.limit_violations, has_limits)
+        ],
+        "failed_solves": lambda: [failures_and_deadlines.failures(evidence, keys.failed_solves, "solve")],
+        "solve_time": lambda: [
+            failures_and_deadlines.timing(evidence, keys.solve_time, monte_carlo.experiment.clock.sample, "solve")
+        ],
     }
 
 

@@ -17,9 +17,9 @@ from typing import Any
 from distributed import Future, KilledWorker, WorkerPlugin, get_worker
 
 from cosim.errors import RunError
-from cosim.studies.validation.cluster import Cluster
-from cosim.studies.validation.parcel import Parcel
-from cosim.studies.validation.trials import Outcome, Trials
+from cosim.studies.validation.montecarlo.runs import MonteCarlo, Outcome
+from cosim.studies.validation.parallel.bundle import Bundle
+from cosim.studies.validation.parallel.cluster import Cluster
 
 log = logging.getLogger("cosim")
 
@@ -33,14 +33,14 @@ _ONE_AT_A_TIME = threading.Lock()  # CasADi is not safe in threads
 class _Delivery(WorkerPlugin):
     """The scheduler gives this to every worker, also to one that joins later."""
 
-    def __init__(self, parcel: Parcel) -> None:
-        self.name, self._parcel = f"plantloop-{uuid.uuid4().hex}", pickle.dumps(parcel)
-        self._unpacked: tuple[tempfile.TemporaryDirectory[str], Trials] | None = None
+    def __init__(self, bundle: Bundle) -> None:
+        self.name, self._bundle = f"plantloop-{uuid.uuid4().hex}", pickle.dumps(bundle)
+        self._unpacked: tuple[tempfile.TemporaryDirectory[str], MonteCarlo] | None = None
 
-    def trials(self) -> Trials:
+    def monte_carlo(self) -> MonteCarlo:
         if self._unpacked is None:
             folder = tempfile.TemporaryDirectory(dir=get_worker().local_directory, ignore_cleanup_errors=True)
-            self._unpacked = folder, pickle.loads(self._parcel).unpack(Path(folder.name))
+            self._unpacked = folder, pickle.loads(self._bundle).unpack(Path(folder.name))
         return self._unpacked[1]
 
     def teardown(self, worker: Any) -> None:
@@ -51,11 +51,11 @@ class _Delivery(WorkerPlugin):
 def take_runs(delivery: str, seeds: list[int]) -> list[Outcome]:
     with _ONE_AT_A_TIME:
         plugin: Any = get_worker().plugins[delivery]
-        return [plugin.trials().take(seed) for seed in seeds]
+        return [plugin.monte_carlo().take(seed) for seed in seeds]
 
 
-def dispatch(cluster: Cluster, parcel: Parcel, waiting: deque[int], done: Callable[[Outcome], None]) -> None:
-    client, delivery = cluster.client, _Delivery(parcel)
+def dispatch(cluster: Cluster, bundle: Bundle, waiting: deque[int], done: Callable[[Outcome], None]) -> None:
+    client, delivery = cluster.client, _Delivery(bundle)
     try:
         client.register_plugin(delivery)
     except Exception as error:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.master.translation import Conversions
 from cosim.scenario.schema import ScenarioSpec
-from cosim.studies.validation.measuring import PLOTTED, RESOLUTION, Numbers, Run, by_period
+from cosim.studies.validation.montecarlo.measuring import PLOTTED, RESOLUTION, Numbers, Run, by_period
 from pyest.analysis.consistency import FURTHEST_GUESS, first_guess_effects
 from pyest.analysis.cramer_rao import least_variances, slopes_along
 from pyest.models import Model, Variable

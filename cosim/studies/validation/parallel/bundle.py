@@ -14,8 +14,8 @@ from cosim.errors import RunError
 from cosim.fmi import describe
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.sources import Compiled, ModelKey, Sources
-from cosim.studies.validation.plan import Plan
-from cosim.studies.validation.trials import Trials
+from cosim.studies.validation.montecarlo.plan import Plan
+from cosim.studies.validation.montecarlo.runs import MonteCarlo
 
 
 def with_paths(value: Any, keys: Collection[str], change: Callable[[str], str]) -> Any:
@@ -31,7 +31,7 @@ def with_paths(value: Any, keys: Collection[str], change: Callable[[str], str]) 
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Bundle:
     """`files` are by their paths in `spec`. `built` has each Modelica model's FMU, and whether it is trusted."""
 
     spec: ScenarioSpec
@@ -42,18 +42,18 @@ class Parcel:
     version: str
 
     @classmethod
-    def of(cls, trials: Trials) -> "Parcel":
-        sources, files = trials.sources, {}
+    def of(cls, monte_carlo: MonteCarlo) -> "Bundle":
+        sources, files = monte_carlo.sources, {}
 
         def pack(path: Path) -> str:
             content = path.read_bytes()
             files[name := f"{hashlib.sha256(content).hexdigest()[:16]}/{path.name}"] = content
             return name
 
-        spec = with_paths(trials.spec, ("fmu", "csv"), lambda path: pack(sources.folder / path))
+        spec = with_paths(monte_carlo.spec, ("fmu", "csv"), lambda path: pack(sources.folder / path))
         built = {key: (pack(fmu.path), sources.is_trusted(fmu)) for key, fmu in sources.compiled.fmus.items()}
         models = {key: serialise(model) if model else None for key, model in sources.compiled.models.items()}
-        return cls(spec, files, built, models, trials.in_process, metadata.version("plantloop"))
+        return cls(spec, files, built, models, monte_carlo.in_process, metadata.version("plantloop"))
 
     def digest(self, plan: Plan) -> str:
         """Changes whenever the outcome of a run may. The limits that it is held to are no part of that."""
@@ -63,7 +63,7 @@ class Parcel:
             repr((spec, drawn, plan.subjects, [*self.built.values()], self.models, versions)).encode()
         ).hexdigest()
 
-    def unpack(self, folder: Path) -> Trials:
+    def unpack(self, folder: Path) -> MonteCarlo:
         if (version := metadata.version("plantloop")) != self.version:
             raise RunError(f"it has Plantloop {version}, and this is {self.version}. Install the same on both.")
         for name, content in self.files.items():
@@ -74,4 +74,4 @@ class Parcel:
             fmus={key: describe(folder / name) for key, (name, _) in self.built.items()},
             trusted={folder / name for name, trusted in self.built.values() if trusted},
         )
-        return Trials(self.spec, Sources(folder, compiled=compiled), in_process=self.in_process)
+        return MonteCarlo(self.spec, Sources(folder, compiled=compiled), in_process=self.in_process)

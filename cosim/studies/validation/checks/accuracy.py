@@ -7,8 +7,8 @@ import numpy as np
 
 from cosim.report.display import Display
 from cosim.report.wording import number
-from cosim.studies.validation.evidence import Evidence, Finding, judged, moot, percent
-from cosim.studies.validation.plan import Plan
+from cosim.studies.validation.checks.evidence import Evidence, Finding, judged, moot, percent
+from cosim.studies.validation.montecarlo.plan import Plan
 from pyest.analysis.consistency import mean_allowance, variance_factors
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from cosim.master.estimation import BASELINE, Wired
 from cosim.master.loop import Experiment, Recording
 from cosim.master.sensors import Readings
-from cosim.studies.validation.plan import Subject
+from cosim.studies.validation.montecarlo.plan import Subject
 from pyest.analysis.consistency import LAGS, lagged_sums
 from pyest.analysis.watching import Watched
 from pyest.failures import Failure

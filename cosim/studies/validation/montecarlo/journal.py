@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.studies.validation.trials import Outcome
+from cosim.studies.validation.montecarlo.runs import Outcome
 
 
 class Journal:

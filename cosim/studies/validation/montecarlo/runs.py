@@ -14,19 +14,19 @@ from threadpoolctl import ThreadpoolController
 
 from cosim.errors import RunError
 from cosim.master.closed_loop import close_loop, hold
+from cosim.master.control import CONSTANT, Control
 from cosim.master.estimation import Wired
 from cosim.master.loop import Experiment, Recording, co_simulate
-from cosim.master.steering import CONSTANT, Control
 from cosim.scenario.experiment import make_experiment, scoring_start
 from cosim.scenario.options import own_options
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.signals import make_inputs
 from cosim.scenario.sources import Sources
 from cosim.studies.control import Judge
-from cosim.studies.validation.measuring import Numbers, Run, failures_of, measure
-from cosim.studies.validation.plan import make_plan
-from cosim.studies.validation.reference import bound_terms, trace
-from cosim.studies.validation.variation import drawn_parameters, with_drawn_guesses, with_parameters
+from cosim.studies.validation.montecarlo.measuring import Numbers, Run, failures_of, measure
+from cosim.studies.validation.montecarlo.plan import make_plan
+from cosim.studies.validation.montecarlo.reference import bound_terms, trace
+from cosim.studies.validation.montecarlo.variation import drawn_parameters, with_drawn_guesses, with_parameters
 from pyest.analysis.watching import Watched
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
@@ -48,7 +48,7 @@ class Outcome:
         return self.remarks.get(key, {}).get("error", self.error)
 
 
-class Trials:
+class MonteCarlo:
     """`spec.seed` is that of the first run. Estimators are built once, unless they differ from run to run."""
 
     def __init__(self, spec: ScenarioSpec, sources: Sources, *, in_process: bool) -> None:
@@ -99,7 +99,7 @@ class Trials:
                 outcome.remarks[name] = {"error": str(recording.failure)}
                 continue
             row, held = judge.table({name: recording, CONSTANT: constant}).to_dict("records")
-            failed, outcome.remarks[name] = failures_of(loop.steering.failures, experiment.clock.count)
+            failed, outcome.remarks[name] = failures_of(loop.controller.failures, experiment.clock.count)
             numbers = {
                 "cost": row["cost"],
                 "constant": held["cost"],

@@ -5,8 +5,8 @@ import os
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from cosim.studies.validation.parcel import Parcel
-from cosim.studies.validation.trials import Outcome, Trials
+from cosim.studies.validation.montecarlo.runs import MonteCarlo, Outcome
+from cosim.studies.validation.parallel.bundle import Bundle
 from pyest.errors import InputError, import_extra
 
 log = logging.getLogger("cosim")
@@ -15,9 +15,9 @@ _WORTH_A_CLUSTER = 10.0  # seconds of work that are left; starting workers takes
 _WARM_UP = 1.5  # seconds, before which a run's time says little of the next one's
 
 
-def spread(
-    trials: Trials,
-    parcel: Parcel,
+def schedule_runs(
+    monte_carlo: MonteCarlo,
+    bundle: Bundle,
     seeds: Sequence[int],
     done: Callable[[Outcome], None],
     *,
@@ -27,21 +27,21 @@ def spread(
     """Hand each seed's outcome to `done`, in any order."""
     waiting, spent = deque(seeds), 0.0
     if scheduler is None and workers in (None, 1):
-        may_spread = workers is None and _cores() > 1
+        may_distribute = workers is None and _cores() > 1
         while waiting:
-            done(outcome := trials.take(waiting.popleft()))
+            done(outcome := monte_carlo.take(waiting.popleft()))
             spent += outcome.seconds
             is_long = spent > _WARM_UP and len(waiting) > 1 and outcome.seconds * len(waiting) > _WORTH_A_CLUSTER
-            if may_spread and is_long and (may_spread := _has_dask()):
+            if may_distribute and is_long and (may_distribute := _has_dask()):
                 break
     if not waiting:
         return
     _require_dask()
-    from cosim.studies.validation.cluster import connect, local_cluster
-    from cosim.studies.validation.dispatch import dispatch
+    from cosim.studies.validation.parallel.cluster import connect, local_cluster
+    from cosim.studies.validation.parallel.dispatch import dispatch
 
     with local_cluster(min(workers or _cores(), len(waiting))) if scheduler is None else connect(scheduler) as cluster:
-        dispatch(cluster, parcel, waiting, done)
+        dispatch(cluster, bundle, waiting, done)
 
 
 def _cores() -> int:

@@ -13,10 +13,10 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.studies.validation import cluster, spreading
-from cosim.studies.validation.journal import Journal
-from cosim.studies.validation.parcel import Parcel
-from cosim.studies.validation.trials import Trials
+from cosim.studies.validation.montecarlo.journal import Journal
+from cosim.studies.validation.montecarlo.runs import MonteCarlo
+from cosim.studies.validation.parallel import cluster, scheduling
+from cosim.studies.validation.parallel.bundle import Bundle
 
 PATIENCE = 240
 QUIET = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -81,14 +81,14 @@ def test_a_cluster_with_no_shared_disk_loses_a_worker_and_gives_the_same_result(
     path = lag("[inputs]\nu = { csv = 'u.csv' }\n[validate]\nparameters = { tau = [8, 12] }", name="mine/my.toml")
     path.write_text(path.read_text().replace(str(site), "Site.mo"))
     shutil.copy(site, mine)
-    reference, pack = cosim.validate(path, runs=60, workers=1), Parcel.of
+    reference, pack = cosim.validate(path, runs=60, workers=1), Bundle.of
 
-    def pack_and_remove(trials):
-        parcel = pack(trials)
+    def pack_and_remove(monte_carlo):
+        bundle = pack(monte_carlo)
         shutil.rmtree(mine)
-        return parcel
+        return bundle
 
-    monkeypatch.setattr(Parcel, "of", pack_and_remove)
+    monkeypatch.setattr(Bundle, "of", pack_and_remove)
     seeds = after_each_run(monkeypatch, lambda count: count == 2 and workers[0].kill())
     assert_same(cosim.validate(path, runs=60, scheduler=address, out=tmp_path / "out"), reference)
     assert workers[0].wait(PATIENCE) != 0
@@ -99,9 +99,9 @@ def test_a_cluster_with_no_shared_disk_loses_a_worker_and_gives_the_same_result(
 def test_a_script_with_no_guard_survives_a_run_that_kills_its_worker(lag, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import os\n"
-        "from cosim.studies.validation.trials import Trials\n"
-        "take = Trials.take\n"
-        "Trials.take = lambda self, seed: os._exit(9) if seed == 4 else take(self, seed)\n"
+        "from cosim.studies.validation.montecarlo.runs import MonteCarlo\n"
+        "take = MonteCarlo.take\n"
+        "MonteCarlo.take = lambda self, seed: os._exit(9) if seed == 4 else take(self, seed)\n"
     )
     path = lag()
     (tmp_path / "script.py").write_text(
@@ -157,15 +157,15 @@ def test_runs_are_kept_only_while_what_they_rest_on_is_unchanged(lag, tmp_path, 
 
 @pytest.mark.parametrize(("seconds", "asks_for_dask"), [(0.01, False), (5.0, True)])
 def test_only_a_long_study_wants_dask_and_it_ends_without_it(lag, monkeypatch, caplog, seconds, asks_for_dask):
-    take = Trials.take
+    take = MonteCarlo.take
 
-    def timed(trials, seed):
-        outcome = take(trials, seed)
+    def timed(monte_carlo, seed):
+        outcome = take(monte_carlo, seed)
         outcome.seconds = seconds
         return outcome
 
-    monkeypatch.setattr(Trials, "take", timed)
-    monkeypatch.setattr(spreading, "_cores", lambda: 2)
+    monkeypatch.setattr(MonteCarlo, "take", timed)
+    monkeypatch.setattr(scheduling, "_cores", lambda: 2)
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert len(cosim.validate(lag(), runs=8).runs) == 8
     assert caplog.text.count('pip install ".[cluster]"') == asks_for_dask

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cosim.report.wording import number
-from cosim.studies.validation.accuracy import Signal
-from cosim.studies.validation.evidence import Finding, judged, moot, percent
+from cosim.studies.validation.checks.accuracy import Signal
+from cosim.studies.validation.checks.evidence import Finding, judged, moot, percent
 from pyest.analysis.consistency import FURTHEST_GUESS, autocorrelations, largest_share, variance_factors
 
 _NO_COVARIANCE = "the method has no covariance."

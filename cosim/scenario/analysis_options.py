@@ -8,6 +8,7 @@ import numpy as np
 from cosim.master.estimation import BASELINE
 from cosim.places import at
 from cosim.scenario.amounts import SECONDS, Scale, duration
+from cosim.scenario.context import Context
 from cosim.scenario.experiment import make_clock
 from cosim.scenario.names import elements, expand, expand_list
 from cosim.scenario.plants import make_plant
@@ -15,7 +16,6 @@ from cosim.scenario.schema import EstimatorSpec, ScenarioSpec
 from cosim.scenario.schema.analysis import AnalysisSpec
 from cosim.scenario.signals import make_inputs
 from cosim.scenario.sources import Sources
-from cosim.scenario.surroundings import Surroundings
 from cosim.scenario.tuning import Tuning
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators.core.problem import Problem
@@ -27,7 +27,7 @@ STEADY, START = "steady", "start"
 _TAKEN = (BASELINE, "best", "observable", "detectable")  # as goals in sensor_sets.csv
 
 
-class Questions:
+class AnalysisOptions:
     """The keys of [analyze] as attributes, with their defaults filled in. Whatever is wrong shows on construction.
 
     sets: the sets of sensors to judge. The first is the estimator's own.
@@ -37,7 +37,7 @@ class Questions:
 
     def __init__(self, spec: ScenarioSpec, sources: Sources, *, in_process: bool) -> None:
         self._spec, self.keys, self.clock = spec, spec.analyze or AnalysisSpec(), make_clock(spec)
-        self._around = self._surroundings(sources, in_process)
+        self._context = self._make_context(sources, in_process)
         self.estimator = self.keys.estimator or next(iter(spec.estimators), None)
         if self.estimator is not None and self.estimator not in spec.estimators:
             with at("analyze", "estimator"):
@@ -46,7 +46,7 @@ class Questions:
                 )
         with at("estimators", self.estimator) if self.estimator else at():
             self._own = spec.estimators[self.estimator] if self.estimator else EstimatorSpec(method="ekf")
-            tuning = Tuning(self._own, self._around)
+            tuning = Tuning(self._own, self._context)
             self._assumed, self._names = tuning.assumptions, tuning.names
             noisy = self._assumed.model
             self.model: Model = without_input_noise(noisy)
@@ -75,28 +75,30 @@ class Questions:
         shocks = [float(noise.moments()[1]) for noise in problem.process_noise]
         return np.sqrt(problem.first_covariance.diagonal()), np.sqrt(shocks)
 
-    def _surroundings(self, sources: Sources, in_process: bool) -> Surroundings:
+    def _make_context(self, sources: Sources, in_process: bool) -> Context:
         spec, clock = self._spec, self.clock
         plant = make_plant(spec, sources, clock, in_process=in_process).plant
         known, hidden = make_inputs(spec, plant, clock, sources.folder)
-        around = Surroundings.of_run(spec, sources, clock, plant, known=known, hidden=hidden, in_process=in_process)
-        self._driven = known | {name: values for name, values in hidden.items() if name in around.sensors}
-        return around
+        context = Context.of_run(spec, sources, clock, plant, known=known, hidden=hidden, in_process=in_process)
+        self._driven = known | {name: values for name, values in hidden.items() if name in context.sensors}
+        return context
 
     def _stated_noise(self) -> dict[str, float]:
         """A sensor that is read every n samples tells as much as one with n times the variance at every sample."""
         self._assumed.sensors()  # refuses those that its model lacks
-        readable = [name for name in self._around.sensors if name in self._names]
-        every = {self._names.their_name(name): self._around.sensors[name][0].every for name in readable}
+        readable = [name for name in self._context.sensors if name in self._names]
+        every = {self._names.their_name(name): self._context.sensors[name][0].every for name in readable}
         reading_all = self._own.model_copy(update={"sensors": readable})
-        noises = Tuning(reading_all, self._around, self.model).assumptions.sensors()[0]
+        noises = Tuning(reading_all, self._context, self.model).assumptions.sensors()[0]
         return {name: float(noise.moments()[1] * every[name]) ** 0.5 for name, noise in noises.items()}
 
     def _estimators_sets(self) -> dict[str, list[str]]:
         sets: dict[str, list[str]] = {}
         for label, each in {self.estimator or "sensors": self._own, **self._spec.estimators}.items():
             with at("estimators", label, "sensors"):
-                read = self._around.sensors if each.sensors is None else expand_list(each.sensors, self._around.sensors)
+                read = (
+                    self._context.sensors if each.sensors is None else expand_list(each.sensors, self._context.sensors)
+                )
             found = [name for name in self._shared(read) if name in self.noise]
             if set(found) not in map(set, sets.values()):
                 sets[label] = found
@@ -155,7 +157,7 @@ class Questions:
     def _in_focus(self) -> list[str]:
         ours = self._ours(self.model.variables.values())
         with at("focus"):
-            focus = self._shared(expand_list(self._spec.focus, [*ours, *self._around.plant.variables]))
+            focus = self._shared(expand_list(self._spec.focus, [*ours, *self._context.plant.variables]))
         return focus or names_of(self.model.estimated)
 
     def _usual_parameters(self) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cosim.report.wording import number
-from cosim.studies.validation.evidence import Evidence, Finding, judged, moot, percent
+from cosim.studies.validation.checks.evidence import Evidence, Finding, judged, moot, percent
 
 
 def crashed_runs(evidence: Evidence) -> Finding:

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from cosim.studies.validation.trials import Outcome
+from cosim.studies.validation.montecarlo.runs import Outcome
 
 
 @dataclass(frozen=True)

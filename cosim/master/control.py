@@ -40,7 +40,7 @@ class Goal:
 class Loop:
     """One closed loop. Its controller acts on the estimator named `estimator`, and the others look on."""
 
-    steering: Steering
+    controller: ControllerInLoop
     estimator: str
     estimators: Mapping[str, Wired]
 
@@ -59,7 +59,7 @@ class Control:
 
 
 @dataclass
-class Steering:
+class ControllerInLoop:
     """`inputs` has the controller's name for each input that it is told or moves.
 
     `view` has the estimator's name for each signal, where the controller does not share that estimator's model.

@@ -9,7 +9,7 @@ from cosim.master.loop import Experiment, plant_setup
 from cosim.master.streams import stream
 from cosim.scenario.schema import PlantSpec, ScenarioSpec
 from cosim.scenario.schema.estimators import GuessSpec
-from cosim.studies.validation.plan import Plan
+from cosim.studies.validation.montecarlo.plan import Plan
 from pyest.estimators import RecursiveEstimator
 from pyest.estimators.core.base import workings_of
 

@@ -16,7 +16,7 @@ from pyest.errors import InputError, did_you_mean
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class Context:
     """What the keys of estimators and controllers are read against.
 
     told: the inputs that estimators know without a sensor, at every sample.

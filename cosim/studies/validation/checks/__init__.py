@@ -1,0 +1,1 @@
+"""The checks of accuracy, consistency, failures and deadlines, and the verdict that they give."""
