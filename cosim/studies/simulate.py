@@ -1,5 +1,7 @@
 """Run a plant alone."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -7,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.errors import PlantError
-from cosim.files import PathText, path_of, writing
+from cosim.files import PathText, writing
 from cosim.fmi import Description, PlantStopped, Setup, open_plant
 from cosim.master.clock import Clock
 from cosim.master.signals import Steps
@@ -18,7 +20,7 @@ from cosim.scenario.names import expand_list
 from cosim.scenario.signals import check_range
 from cosim.scenario.sources import Sources
 from cosim.studies.model_or_fmu import model_spec
-from cosim.tables import Table, read_table, write_table
+from cosim.tables import Table, TableLike, read_table, source_of, write_table
 from cosim.units import Amount
 from pyest.errors import InputError, did_you_mean
 
@@ -34,7 +36,7 @@ def simulate(
     stop: Amount | None = None,
     step: Amount | None = None,
     set: Mapping[str, Amount | bool] | None = None,
-    inputs: PathText | None = None,
+    inputs: TableLike | None = None,
     record: str | Sequence[str] = (),
     compiler: str = "auto",
     interface: str = "auto",
@@ -46,20 +48,20 @@ def simulate(
 
     stop, step: by default those of the model's `experiment` annotation.
     set: parameters, constant inputs and start values.
-    inputs: a CSV file with `time` and a column for each input that varies. A value holds until the next row.
+    inputs: a file or a DataFrame with `time` and a column for each input that varies. A value holds until the next row.
 
     If the plant fails, `PlantError` is raised, and its `result` holds the rows so far. They are written too, with a
     file named `out` + ".partial" beside them.
     """
-    inputs = None if inputs is None else path_of(inputs, "inputs")
+    given = None if inputs is None else source_of(inputs, "inputs")
     if out is not None and Path(out).suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"{out}: the table is written as CSV, so it would not open under that name. End it in .csv.")
-    if out is not None and inputs is not None and Path(out).resolve() == inputs.resolve():
+    if out is not None and isinstance(given, Path) and Path(out).resolve() == given.resolve():
         raise InputError(f"{out}: writing there would replace the inputs. Name another file.")
     record = [record] if isinstance(record, str) else record
     sources = Sources(Path(), compiler)
     description = sources.fmu(model_spec(model_or_fmu, source))
-    table = None if inputs is None else read_table(inputs)
+    table = None if given is None else read_table(given)
     times = _times(description, stop, step, table)
     values = {}
     for name, amount in (set or {}).items():
@@ -67,7 +69,7 @@ def simulate(
             values[name] = setting(description.require(name), amount)
     driven = {} if table is None else _driven(table, description, times, sources)
     for name in driven.keys() & values.keys():
-        raise InputError(f'"{name}" is both set and a column of {inputs}. Give it once.')
+        raise InputError(f'"{name}" is both set and a column of {given}. Give it once.')
     with at("record"):
         names = list(dict.fromkeys([*description.outputs, *expand_list(record, description.variables)]))
         names = [name for name in names or description.states if description.require(name).causality != "independent"]
@@ -139,7 +141,7 @@ def _driven(table: Table, description: Description, times: np.ndarray, sources: 
             continue
         at_times, values = table.series(table.require(column.name), variable.unit)
         signals[variable.name] = Steps(at_times, values, before=values[0]).at(times)
-        with within(table.path):
+        with within(str(table.path)):
             check_range(variable.name, variable, times, signals[variable.name])
     if not signals:
         raise InputError(f"{table.path}: no column is an input.{did_you_mean('', description.inputs)}")

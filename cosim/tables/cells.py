@@ -98,4 +98,6 @@ def _number(cell: str, missing: Collection[str]) -> float | None:
             return math.nan if is_missing(cell) else _SWITCHES.get(cell.lower())
         cell = cell.replace(grouped["space"] or grouped["mark"], "")
     value = float(cell.replace(",", "."))
+    if any(NUMBER.fullmatch(word) and float(word.replace(",", ".")) == value for word in missing):
+        return math.nan  # -9999.0 for "-9999"
     return value if math.isfinite(value) else None

@@ -89,7 +89,7 @@ def _shown(cell: Any) -> str:
     """A cell that shows 50% holds 0.5."""
     if type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
         return f"{100 * cell.value:.14e}%"
-    return _text(cell.value)
+    return as_text(cell.value)
 
 
 def _parquet_rows(path: Path) -> Rows:
@@ -99,17 +99,17 @@ def _parquet_rows(path: Path) -> Rows:
             yield 0, file.schema_arrow.names
             done = 0
             for batch in file.iter_batches():
-                columns = [map(_text, column.to_pylist()) for column in batch.columns]
+                columns = [map(as_text, column.to_pylist()) for column in batch.columns]
                 yield from enumerate(map(list, zip(*columns, strict=True)), done + 1)
                 done += len(batch)
     except (OSError, ValueError, NotImplementedError) as error:
         raise InputError(f"{path}: this Parquet file cannot be read: {error}") from None
 
 
-def _text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, float):
         # With an exponent, its point cannot pass for a mark of thousands.
-        return text if "e" in (text := repr(value)) or "n" in text else f"{text}e0"
+        return text if "e" in (text := repr(float(value))) or "n" in text else f"{text}e0"
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"

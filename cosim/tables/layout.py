@@ -85,7 +85,7 @@ def read_body(path: Path, rows: Rows, header: Header) -> tuple[list[str], np.nda
         if len(lines) > MOST_ROWS:
             raise InputError(f"{path}: has more than {MOST_ROWS:,} rows, which is the limit. Split it.")
         for column, cells in zip(columns, zip(*body, strict=True), strict=True):
-            column.append(_as_lines(cells))
+            column.append(as_lines(cells))
     return ["\n".join(column) for column in columns], np.array(lines, dtype=int)
 
 
@@ -105,14 +105,14 @@ def read_regular_body(source: Delimited, header: Header) -> tuple[list[str], np.
             return None
         cells[::width] = firsts.split("\n")
         for index, column in enumerate(columns):
-            column.append(_as_lines(cells[index::width]))
+            column.append(as_lines(cells[index::width]))
         count += rows
     if not 0 < count <= MOST_ROWS or file.read(1):
         return None
     return ["\n".join(column) for column in columns], header.line + 1 + np.arange(count)
 
 
-def _as_lines(cells: Sequence[str]) -> str:
+def as_lines(cells: Sequence[str]) -> str:
     text = "\n".join(cells)
     is_tidy = not any(odd in text for odd in (" ", "\t", "'", "=")) and text.count("\n") < len(cells)
     return text if is_tidy else "\n".join(map(_tidy, cells))

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from cosim.tables import formats, layout
+from cosim.tables.frames import Frame, Source
 from cosim.tables.layout import Header
 from cosim.tables.table import Column, Dialect, Table
 from cosim.tables.timestamps import is_timestamp
@@ -12,9 +15,12 @@ from cosim.tables.titles import names_time, split_unit
 from pyest.errors import InputError
 
 
-def read_table(path: Path, dialect: Dialect | None = None) -> Table:
+def read_table(path: Source, dialect: Dialect | None = None) -> Table:
     """Delimited text, xlsx or Parquet; any title above the header; a row of units below it; empty rows anywhere."""
     dialect = dialect or Dialect()
+    if isinstance(path, Frame):
+        columns = [Column(title, *split_unit(title), text) for title, text in zip(path.titles, path.texts, strict=True)]
+        return Table(path, _dates_joined(columns), np.arange(path.texts[0].count("\n") + 1), ".", dialect)
     ways = formats.ways_to_read(path, encoding=dialect.encoding, sheet=dialect.sheet)
     headers = {way: header for way, rows in ways.items() if (header := layout.find_header(rows(), dialect.time))}
     is_text = any(isinstance(rows, formats.Delimited) for rows in ways.values())

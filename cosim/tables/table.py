@@ -1,15 +1,16 @@
 """A table that has been read: finding its columns, and their cells as times and numbers."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from cosim.places import within
 from cosim.tables import cells
+from cosim.tables.frames import Frame, Source
 from cosim.tables.timestamps import is_timestamp, parse_timestamps
 from cosim.tables.titles import is_unit, loose, names_time, spelled, unit_after
 from cosim.units import conversion
@@ -56,9 +57,9 @@ class Column:
 class Table:
     """Cells stay text until they are asked for, so a column of remarks does no harm."""
 
-    path: Path
+    path: Source
     columns: list[Column]
-    lines: np.ndarray  # each row's line in the file
+    lines: np.ndarray  # each row's line in the file, or its position in the DataFrame
     usual_mark: str  # of decimals, where no cell settles it
     dialect: Dialect
 
@@ -127,10 +128,17 @@ class Table:
 
     def require_times(self, rows: np.ndarray) -> None:
         for row in np.flatnonzero(rows & np.isnan(self.times)):
-            raise InputError(f"{self.path}:{self.lines[row]}: this row has no time.")
+            raise InputError(f"{self.place(row)}: this row has no time.")
+
+    def place(self, row: int) -> str:
+        return f"{self.path}, {self.line(row)}" if isinstance(self.path, Frame) else f"{self.path}:{self.lines[row]}"
+
+    def line(self, row: int) -> str:
+        return f"{'row' if isinstance(self.path, Frame) else 'line'} {self.lines[row]}"
 
     def refuse(self, column: Column, row: int, problem: str) -> InputError:
-        return InputError(f'{self.path}:{self.lines[row]}: "{column.cells[row]}" in column "{column.name}" {problem}')
+        cell = re.sub(r"(?<=\d)e0$", "", column.cells[row])  # as `as_text` marks a float
+        return InputError(f'{self.place(row)}: "{cell}" in column "{column.name}" {problem}')
 
     @cached_property
     def _clock(self) -> tuple[np.ndarray, str]:
@@ -205,7 +213,7 @@ class Table:
     @contextmanager
     def _naming_the_cell(self, column: Column) -> Iterator[None]:
         try:
-            with within(self.path):
+            with within(str(self.path)):
                 yield
         except cells.BadCell as bad:
             raise self.refuse(column, bad.row, bad.problem) from None

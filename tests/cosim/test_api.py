@@ -30,10 +30,10 @@ def test_a_function_returns_the_attributes_that_the_reference_promises(name):
 @pytest.mark.parametrize(
     ("function", "first", "options", "message"),
     [
-        (cosim.estimate, "heaters", {"data": pd.DataFrame({"time": [0]})}, "data: .* DataFrame. Save it with to_csv"),
-        (cosim.estimate, "heaters", {"data": ["a.csv"]}, "data: must be the path of one file, not a list"),
-        (cosim.fit, "heaters", {"data": pd.DataFrame({"time": [0]})}, "data: .* to_csv"),
-        (cosim.simulate, "Plants.Slurry.Line", {"inputs": pd.DataFrame()}, "inputs: .* to_csv"),
+        (cosim.estimate, "heaters", {"data": {"time": [0]}}, "data: .* or a DataFrame, not a dict"),
+        (cosim.estimate, "heaters", {"data": ["a.csv"]}, "data: .* one file or a DataFrame, not a list"),
+        (cosim.fit, "heaters", {"data": pd.DataFrame({"time": [0]})}, 'data: there is no column for "Q1"'),
+        (cosim.simulate, "Plants.Slurry.Line", {"inputs": pd.DataFrame()}, "inputs: the DataFrame is empty"),
         (cosim.run, {"stop": 1}, {}, "scenario: must be the path"),
         (cosim.run, "heaters", {"seed": "3"}, "not '3'"),
         (cosim.validate, "heaters", {"runs": "3"}, "not '3'"),

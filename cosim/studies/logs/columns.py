@@ -3,12 +3,11 @@
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from cosim.scenario.schema.logs import DataSpec
-from cosim.tables import Column, Dialect, Table, read_table
+from cosim.tables import Column, Dialect, Source, Table, read_table
 from cosim.units import conversion
 from pyest.errors import InputError, did_you_mean
 from pyest.models import Variable
@@ -33,7 +32,7 @@ class Wanted:
 class Log:
     """A row for each distinct time. Inputs have a value in every row; a missing reading is NaN."""
 
-    path: Path
+    path: Source
     times: np.ndarray
     origin: str
     inputs: dict[str, np.ndarray]
@@ -42,7 +41,7 @@ class Log:
 
 
 def read_log(
-    path: Path, wanted: Mapping[str, Wanted], data: DataSpec, mapping: Mapping[str, str], note: Callable[[str], None]
+    path: Source, wanted: Mapping[str, Wanted], data: DataSpec, mapping: Mapping[str, str], note: Callable[[str], None]
 ) -> Log:
     """`mapping` names columns that must be there; those of `data` are tried before the signals' own names."""
     keys = data.model_dump(exclude={"columns", "units"})
@@ -125,7 +124,7 @@ def _values(
     if outside.size:
         note(
             f'{table.path.name}: column "{column.name}" is outside {limits}, in {outside.size} of its rows, first in '
-            f"line {table.lines[outside[0]]}. If such a value stands for none, list it as missing under [data]."
+            f"{table.line(outside[0])}. If such a value stands for none, list it as missing under [data]."
         )
     return values
 
@@ -140,11 +139,11 @@ def _fits_display_unit(variable: Variable, first: float) -> bool:
 
 
 def _note_order(table: Table, used: np.ndarray, note: Callable[[str], None]) -> None:
-    times, lines = table.times[used], table.lines[used]
+    times, rows = table.times[used], np.flatnonzero(used)
     steps = np.diff(times) * (1 if times[0] <= times[-1] else -1)
     if (back := np.flatnonzero(steps < 0)).size:
         advice = " If the clocks went back there, give time_zone under [data]." if table.origin else ""
-        note(f"{table.path.name}: its rows were sorted, since line {lines[back[0] + 1]} is out of order.{advice}")
+        note(f"{table.path.name}: its rows were sorted, since {table.line(rows[back[0] + 1])} is out of order.{advice}")
 
 
 def _held(times: np.ndarray, own: np.ndarray, values: np.ndarray) -> np.ndarray:

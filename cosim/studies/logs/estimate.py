@@ -1,5 +1,7 @@
 """Run a scenario's estimators on a log, and score their predictions of its readings."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -7,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.files import PathText, path_of
+from cosim.files import PathText
 from cosim.master.estimation import BASELINE
 from cosim.places import at, within
 from cosim.report.logs.findings import LAST_READING
@@ -23,6 +25,7 @@ from cosim.studies.logs.replay import Replay
 from cosim.studies.logs.setting import Setting
 from cosim.studies.result import LogResult
 from cosim.studies.scoring import SCORE_COLUMNS
+from cosim.tables import TableLike, source_of
 from pyest.analysis.metrics import METRICS, score
 from pyest.errors import InputError
 
@@ -33,19 +36,19 @@ _MOST_NUMBERS = 1_000_000_000
 def estimate(
     scenario: PathText,
     *,
-    data: PathText,
+    data: TableLike,
     map: Mapping[str, str] | None = None,
     compiler: str = "auto",
     in_process: bool = False,
     out: PathText | None = None,
 ) -> LogResult:
-    """Run a scenario's estimators on the log in `data`, and write the result folder if `out` is given.
+    """Run a scenario's estimators on a log, a file or a DataFrame, and write the result folder if `out` is given.
 
     map: the column of each signal, or of `time`, where its name differs. An empty one says that the log has none.
     """
-    loaded, path = load_scenario(scenario), path_of(data, "data")
+    loaded, path = load_scenario(scenario), source_of(data, "data")
     if out is not None:
-        check_destination(Path(out), reading=[path, loaded.path])
+        check_destination(Path(out), reading=[each for each in (path, loaded.path) if isinstance(each, Path)])
     with Sources(loaded.path.parent, compiler) as sources:
         setting = Setting(loaded, sources, in_process=in_process)
         result = replay_log(setting, setting.read(path, map or {}))

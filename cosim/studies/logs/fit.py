@@ -1,12 +1,14 @@
 """Fit a scenario's model to logs, write the scenario with what was found, and run that on them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from cosim.files import PathText, path_of
+from cosim.files import PathText
 from cosim.places import within
 from cosim.progress import busy
 from cosim.scenario.loading import Scenario, load_scenario
@@ -19,6 +21,7 @@ from cosim.studies.logs.rewriting import fitted_scenario
 from cosim.studies.logs.setting import Setting
 from cosim.studies.provenance import describe_variable
 from cosim.studies.result import LogResult
+from cosim.tables import Source, TableLike, source_of
 from pyest.errors import InputError
 from pyest.fitting.coordinates import Free
 from pyest.fitting.outcome import CONFIDENCE, Fit, Fitted
@@ -31,7 +34,7 @@ _LOOSE = 0.5  # the standard error, relative to the value, above which a paramet
 def fit(
     scenario: PathText,
     *,
-    data: PathText | Sequence[PathText],
+    data: TableLike | Sequence[TableLike],
     map: Mapping[str, str] | None = None,
     compiler: str = "auto",
     in_process: bool = False,
@@ -42,15 +45,18 @@ def fit(
     The result's `parameters` are the fitted values with their intervals, and `fitted_scenario` is a scenario with them.
     """
     loaded = load_scenario(scenario)
-    given = data if isinstance(data, Iterable) and not (isinstance(data, str) or hasattr(data, "to_csv")) else [data]
-    paths = [path_of(each, "data") for each in given]
+    if isinstance(data, Iterable) and not isinstance(data, str | Mapping | pd.DataFrame | pd.Series):
+        paths = [source_of(each, f"data[{index}]") for index, each in enumerate(data)]
+    else:
+        paths = [source_of(data, "data")]
     if not paths:
         raise InputError("There is nothing to fit to. Give a log.")
+    contents = [path.resolve() if isinstance(path, Path) else path.texts for path in paths]
     for index, path in enumerate(paths):
-        if path.resolve() in [earlier.resolve() for earlier in paths[:index]]:
+        if contents[index] in contents[:index]:
             raise InputError(f"{path}: is given twice, which would make the intervals too narrow. Give it once.")
     if out is not None:
-        check_destination(Path(out), reading=[*paths, loaded.path])
+        check_destination(Path(out), reading=[each for each in (*paths, loaded.path) if isinstance(each, Path)])
     with Sources(loaded.path.parent, compiler) as sources:
         result = _fit(Setting(loaded, sources, in_process=in_process), paths, map or {})
     result.messages.update(sources.messages)
@@ -59,7 +65,7 @@ def fit(
     return result
 
 
-def _fit(setting: Setting, paths: Sequence[Path], mapping: Mapping[str, str]) -> LogResult:
+def _fit(setting: Setting, paths: Sequence[Source], mapping: Mapping[str, str]) -> LogResult:
     logs = [setting.read(path, mapping) for path in paths]
     with within(setting.scenario.label):
         problem = FitProblem(setting, logs)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files import sha256_of
 from cosim.master.estimation import BASELINE
 from cosim.report.logs.findings import LAST_READING
 from cosim.scenario.names import expand_list
@@ -13,6 +12,7 @@ from cosim.studies.logs.columns import Log
 from cosim.studies.logs.replay import Replay
 from cosim.studies.logs.setting import Setting
 from cosim.studies.provenance import describe_failures, describe_study, describe_variable
+from cosim.tables import digest_of
 from pyest.models import Variable
 
 
@@ -32,7 +32,7 @@ def describe_replays(setting: Setting, log: Log, replays: Sequence[Replay], scor
         "notes": list(sources.notes),  # without those of the logs that follow
         "log": {
             "file": log.path.name,
-            "sha256": sha256_of(log.path),
+            "sha256": digest_of(log.path),
             "rows": len(log.times),
             "origin": log.origin,
             "interval": {"least": least, "median": median, "most": most},

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NoReturn, Self
 
 import numpy as np
@@ -20,6 +19,7 @@ from cosim.scenario.schema.logs import DataSpec
 from cosim.scenario.sensors import make_sensors
 from cosim.scenario.sources import Sources
 from cosim.studies.logs.columns import TIME, Log, Wanted, check_names, read_log
+from cosim.tables import Source
 from pyest.errors import InputError
 from pyest.models.model import names_of
 
@@ -59,7 +59,7 @@ class Setting:
         other._sensors = expand(scenario.spec.sensors, self.plant.variables)
         return other
 
-    def read(self, path: Path, mapping: Mapping[str, str]) -> Log:
+    def read(self, path: Source, mapping: Mapping[str, str]) -> Log:
         mapping = {TIME if name.lower() == TIME else name: column for name, column in mapping.items()}
         with within("--map"):
             check_names(list(mapping), self._wanted)
