@@ -1,7 +1,7 @@
 """Finding omc, and running a script in it."""
 
 import contextlib
-import functools
+import hashlib
 import importlib.util
 import os
 import shutil
@@ -12,6 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import RunError
+from cosim.files import writing
+from pyest.errors import InputError
+from pyest.native import cache_folder
 
 _HALTING_SECONDS = 0.05
 
@@ -81,14 +84,30 @@ def _stop(pid: int) -> None:
     psutil.wait_procs([member for member in family if member.pid != pid], timeout=1)
 
 
-def find() -> Installation | None:
+def locate() -> Path | None:
+    """The omc that $PLANTLOOP_OMC names, which may be "none"; else the one on the PATH or under $OPENMODELICAHOME."""
+    if chosen := os.environ.get("PLANTLOOP_OMC"):
+        if chosen != "none" and not shutil.which(chosen):
+            raise InputError(f'PLANTLOOP_OMC is "{chosen}", which is no program. Give the path of omc, or "none".')
+        return None if chosen == "none" else Path(str(shutil.which(chosen))).resolve()
     home = os.environ.get("OPENMODELICAHOME")
     omc = shutil.which("omc") or (shutil.which("omc", path=Path(home, "bin")) if home else None)
-    return _installation(Path(omc).resolve()) if omc else None
+    return Path(omc).resolve() if omc else None
 
 
-@functools.cache
-def _installation(omc: Path) -> Installation:
+def find() -> Installation | None:
+    omc = locate()
+    return Installation(omc, _version(omc)) if omc else None
+
+
+def _version(omc: Path) -> str:
+    """Asked once for each program file, so that what is cached loads without starting omc."""
+    status = omc.stat()
+    identity = os.fsencode(omc) + f" {status.st_size} {status.st_mtime_ns}".encode()
+    note = cache_folder() / "omc" / hashlib.sha256(identity).hexdigest()[:32]
+    with contextlib.suppress(OSError, ValueError):
+        if version := note.read_text(encoding="utf-8"):
+            return version
     try:
         done = subprocess.run(
             [omc, "--version"], capture_output=True, text=True, errors="replace", timeout=60, check=False
@@ -98,4 +117,7 @@ def _installation(omc: Path) -> Installation:
         failure = str(error)
     if failure:
         raise RunError(f'{omc} does not run ({failure}). Mend OpenModelica, or use the compiler "builtin".')
-    return Installation(omc, done.stdout.strip().removeprefix("OpenModelica").strip().removeprefix("v"))
+    version = done.stdout.strip().removeprefix("OpenModelica").strip().removeprefix("v")
+    with contextlib.suppress(InputError, OSError), writing(note) as draft:
+        draft.write_text(version, encoding="utf-8")
+    return version

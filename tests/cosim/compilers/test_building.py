@@ -96,6 +96,7 @@ def test_omc_finds_the_c_compiler_in_its_own_folder(tmp_path):
 
 def test_a_compiler_that_is_not_there_is_bad_input(saved, monkeypatch):
     monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("PLANTLOOP_OMC")
     monkeypatch.delenv("OPENMODELICAHOME", raising=False)
     with pytest.raises(InputError, match="omc is neither on the PATH"):
         build("M", source=saved(DECAY), compiler="openmodelica")

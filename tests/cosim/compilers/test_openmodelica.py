@@ -13,10 +13,9 @@ import psutil
 import pytest
 
 from cosim.compilers import build, list_models, load_model
-from cosim.compilers.openmodelica.installation import find
 from pyest.errors import InputError
 
-pytestmark = pytest.mark.skipif(not find(), reason="OpenModelica's omc is not on the PATH or under OPENMODELICAHOME")
+pytestmark = pytest.mark.usefixtures("omc")
 
 THERMOSTAT = """model M "Pièce"
   Plants.Units.Temperature T(start = 20, fixed = true);

@@ -7,10 +7,9 @@ import pytest
 
 import pyest
 from cosim.compilers import build
-from cosim.compilers.openmodelica.installation import find
 from cosim.fmi import Setup, describe, fmu_model, open_plant
 
-pytestmark = pytest.mark.skipif(not find(), reason="OpenModelica's omc is not on the PATH or under OPENMODELICAHOME")
+pytestmark = pytest.mark.usefixtures("omc")
 ROOM = """model Room
   parameter Real T0 = 20;
   parameter Real k = 0.1;
