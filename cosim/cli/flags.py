@@ -18,7 +18,9 @@ class CompilerName(StrEnum):
 Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, or a path.")]
 ModelOrFmu = Annotated[str, Argument(metavar="MODEL_OR_FMU", help="A Modelica class name, or an FMU's file.")]
 Folder = Annotated[Path, Option(metavar="DIR", help="The result folder to write.")]
-Source = Annotated[Path | None, Option(metavar="PATH", help="Your own package folder or .mo file.")]
+Source = Annotated[
+    list[Path] | None, Option(metavar="PATH", help="Your own package folder or .mo file. Repeat it for each library.")
+]
 Plant = Annotated[Path | None, Option(metavar="FMU", help="Use this FMU as the true plant.")]
 PlantNames = Annotated[list[str] | None, Option("--map", metavar="NAME=THEIRS", help="Its name for one of ours.")]
 Compiler = Annotated[CompilerName, Option(help="auto takes OpenModelica where omc is installed.")]

@@ -31,10 +31,12 @@ def build(
 
     names = models or list(cosim.list_models(source=source))
     if not names:
-        raise InputError(f"{source}: holds no model that can run on its own. Name one.")
+        raise InputError(f"{source[0] if source else 'The source'}: holds no model that can run on its own. Name one.")
     for number, name in enumerate(names, 1):
         with busy(f"Building {name} ({number} of {len(names)})"):
-            built = cosim.build(name, source=source, compiler=compiler.value, out=out or (source and Path("fmus")))
+            built = cosim.build(
+                name, source=source, compiler=compiler.value, out=out or (Path("fmus") if source else None)
+            )
         path = built.path.relative_to(Path.cwd()) if built.path.is_relative_to(Path.cwd()) else built.path
         say(f"{path}: {'built' if built.rebuilt else 'up to date'} ({built.compiler} compiler)")
 

@@ -19,7 +19,7 @@ from pyest.models import Model
 
 log = logging.getLogger("cosim")
 
-ModelKey = tuple[str, str | None]  # a Modelica class, and its source
+ModelKey = tuple[str, str | tuple[str, ...] | None]  # a Modelica class, and its sources
 
 
 @dataclass
@@ -123,8 +123,8 @@ class Sources:
         if file.exists() and (content := file.read_bytes()):
             self.messages[file.name] = content
 
-    def _source(self, spec: ModelSpec) -> Path | None:
-        return None if spec.source is None else self.folder / spec.source
+    def _source(self, spec: ModelSpec) -> list[Path] | None:
+        return [self.folder / path for path in spec.sources] or None
 
     def _list(self, description: Description, compiler: str, version: str) -> None:
         digest = sha256_of(description.path)

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from cosim.compilers.source.files import Source, paths_of
 from cosim.compilers.source.selection import require_class_name
 from cosim.files import PathText
 from cosim.fmi import Description
@@ -11,20 +12,20 @@ from cosim.scenario.sources import Sources
 from pyest.errors import InputError
 
 
-def model_spec(model_or_fmu: PathText, source: PathText | None) -> ModelSpec:
+def model_spec(model_or_fmu: PathText, source: Source) -> ModelSpec:
     """The keys that would name it in a scenario."""
     text = os.fspath(model_or_fmu)
     if text.endswith(".mo"):
         require_class_name(text)
     # Path.is_file would raise on a name that is too long.
     if text.lower().endswith(".fmu") or len(Path(text).parts) > 1 or os.path.isfile(text):  # noqa: PTH113
-        if source is not None:
+        if paths_of(source):
             raise InputError(f"{text}: an FMU needs no Modelica source. Leave the source out.")
         return ModelSpec(fmu=text)
-    return ModelSpec(model=text, source=None if source is None else os.fspath(source))
+    return ModelSpec(model=text, source=[os.fspath(path) for path in paths_of(source)] or None)
 
 
-def inspect(model_or_fmu: PathText, *, source: PathText | None = None, compiler: str = "auto") -> Description:
+def inspect(model_or_fmu: PathText, *, source: Source = None, compiler: str = "auto") -> Description:
     """The `variables` and `capabilities` of a model or an FMU; `problem` says why it cannot run here, or is None.
 
     No binary is loaded. A Modelica model is built first.

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import jinja2
 
+from cosim.compilers.source.files import Source
 from cosim.files import PathText, writing
 from cosim.fmi import Description
 from cosim.scenario.schema import FORMAT, ModelSpec
@@ -21,9 +22,7 @@ _MOST_PARAMETERS = 4
 _NOISE_SHARE = 0.01  # of a signal's size
 
 
-def new_scenario(
-    model_or_fmu: PathText, *, out: PathText, source: PathText | None = None, compiler: str = "auto"
-) -> Path:
+def new_scenario(model_or_fmu: PathText, *, out: PathText, source: Source = None, compiler: str = "auto") -> Path:
     """Write a commented scenario that runs as it is. An existing file is never overwritten."""
     path, spec, sources = Path(out), model_spec(model_or_fmu, source), Sources(Path(), compiler)
     if path.exists():
@@ -83,14 +82,16 @@ def _noise_level(name: str, description: Description, model: Model | None) -> fl
     return float(f"{_NOISE_SHARE * variable.scale:.1g}")
 
 
-def _relative(path: str, scenario: Path) -> str:
+def _relative(path: str | tuple[str, ...], scenario: Path) -> object:
+    if isinstance(path, tuple):
+        return [_relative(each, scenario) for each in path]
     try:
         return Path(os.path.relpath(Path(path).resolve(), scenario.resolve().parent)).as_posix()
     except ValueError:  # on another drive
         return Path(path).resolve().as_posix()
 
 
-def _text(value: str) -> str:
+def _text(value: str | list[str]) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 

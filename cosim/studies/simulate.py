@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cosim.compilers.source.files import Source
 from cosim.errors import PlantError
 from cosim.files import PathText, writing
 from cosim.fmi import Description, PlantStopped, Setup, open_plant
@@ -32,7 +33,7 @@ _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".mat", ".mo", ".fmu", ".
 def simulate(
     model_or_fmu: PathText,
     *,
-    source: PathText | None = None,
+    source: Source = None,
     stop: Amount | None = None,
     step: Amount | None = None,
     set: Mapping[str, Amount | bool] | None = None,

@@ -1,5 +1,6 @@
 """Unrolls rumoca's flat model into scalar equations."""
 
+import dataclasses
 import sys
 from collections.abc import Iterator
 
@@ -28,6 +29,8 @@ _DEEPEST_CALL = 10_000
 
 
 def scalarise(selection: Selection) -> System:
+    files = [file for library in selection.libraries if library.name != "Modelica" for file in library.top.walk()]
+    selection = dataclasses.replace(selection, files=(*selection.files, *files))
     # A sum of n terms is a tree n deep.
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _DEEPEST_CALL))

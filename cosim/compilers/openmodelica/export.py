@@ -69,11 +69,11 @@ def _script(selection: Selection, copies: dict[SourceFile, str], identifier: str
     model = selection.model.name
     settings = {"Tolerance": _TOLERANCE} | selection.experiment
     experiment = ", ".join(f"{name} = {value!r}" for name, value in settings.items())
-    # The bundled package is last in the selection, and must be loaded before a package that uses it.
-    tops = [file for file in reversed(selection.files) if file.parent is None]
+    tops = [library.path.as_posix() for library in selection.libraries]
+    tops += [copies[file] for file in selection.files if file.parent is None]
     commands = [
         f"setCommandLineOptions({_string(_OPTIONS)})",
-        *(f"loadFile({_string(copies[file])})" for file in tops),
+        *(f"loadFile({_string(path)}, uses = false)" for path in tops),
         f"addClassAnnotation({model}, annotate = experiment({experiment}))",
         f'buildModelFMU({model}, version = "2.0", fmuType = "me_cs", fileNamePrefix = {_string(identifier)})',
     ]

@@ -1,6 +1,6 @@
 """Which classes of a source are plants."""
 
-from cosim.compilers.source.files import Source, open_source
+from cosim.compilers.source.files import Source, bundled, open_source, paths_of
 from cosim.compilers.source.selection import MODEL_KINDS, experiment_of
 from cosim.compilers.source.syntax import check_files
 
@@ -10,9 +10,11 @@ _PARTS_PACKAGES = {"Components", "Interfaces", "BaseClasses"}
 def list_models(*, source: Source = None) -> dict[str, str]:
     """The models that can be run, with their descriptions. Without a source, the bundled ones.
 
-    A model counts if it has an `experiment` annotation, or if nothing suggests that it is a part of another.
+    Of several sources the first is listed, as the others are its libraries. A model counts if it has an `experiment`
+    annotation, or if nothing suggests that it is a part of another.
     """
-    files = list(open_source(source).walk())
+    paths = paths_of(source)
+    files = list((open_source(paths[0]) if paths else bundled()).walk())
     classes = {found.name: found for file in files for found in file.classes}
     # Two words in a row declare a component; so do a word and its array size.
     component_types = {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +14,8 @@ from cosim.files import missing_file, read_text
 from cosim.locations import MODELICA
 from pyest.errors import InputError
 
-Source = str | os.PathLike[str] | None
-_PACKAGE_FILE = "package.mo"
+Source = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
+PACKAGE_FILE = "package.mo"
 
 
 @dataclass(eq=False)
@@ -51,7 +51,7 @@ class SourceFile:
     @property
     def stem(self) -> str:
         """The class that a file of this name must hold, inside a package."""
-        return self.path.parent.name if self.path.name == _PACKAGE_FILE else self.path.stem
+        return self.path.parent.name if self.path.name == PACKAGE_FILE else self.path.stem
 
     @cached_property
     def name(self) -> str:
@@ -60,18 +60,23 @@ class SourceFile:
         return self.classes[0].name if self.classes else self.stem
 
     @property
+    def top_names(self) -> list[str]:
+        """The top-level classes that it defines, or lies within."""
+        return list(dict.fromkeys(found.name.partition(".")[0] for found in self.classes)) or [self.stem]
+
+    @property
     def label(self) -> str:
         """Its path from its top package, which is the same on every machine."""
         folders = self.name.split(".")
-        if self.path.name != _PACKAGE_FILE:
+        if self.path.name != PACKAGE_FILE:
             folders = folders[:-1] if self.parent else []
         return "/".join([*folders, self.path.name])
 
     @cached_property
     def children(self) -> list[SourceFile]:
-        if self.path.name != _PACKAGE_FILE:
+        if self.path.name != PACKAGE_FILE:
             return []
-        paths = [*self.path.parent.glob("*.mo"), *self.path.parent.glob(f"*/{_PACKAGE_FILE}")]
+        paths = [*self.path.parent.glob("*.mo"), *self.path.parent.glob(f"*/{PACKAGE_FILE}")]
         files = [SourceFile(path, self) for path in sorted(paths) if path != self.path]
         # Editors and file managers leave copies such as "._Tank.mo" and "Tank - Copy.mo".
         return [file for file in files if file.stem.isidentifier()]
@@ -105,24 +110,26 @@ class Place(NamedTuple):
 
 
 def bundled() -> SourceFile:
-    return SourceFile(MODELICA / _PACKAGE_FILE)
+    return SourceFile(MODELICA / PACKAGE_FILE)
 
 
-def open_source(source: Source) -> SourceFile:
+def paths_of(source: Source) -> list[Path]:
+    given = [source] if isinstance(source, str | os.PathLike) else source or []
+    return [Path(each).expanduser() for each in given]
+
+
+def open_source(path: Path) -> SourceFile:
     """The top file of a source. A part of a package stands for the whole package, which its classes may use."""
-    if source is None:
-        return bundled()
-    path = Path(source).expanduser()
     if path.is_dir():
-        if not (path / _PACKAGE_FILE).is_file():
-            raise InputError(f"{path}: this folder has no {_PACKAGE_FILE}. Name a package's folder, or one .mo file.")
-        path /= _PACKAGE_FILE
+        if not (path / PACKAGE_FILE).is_file():
+            raise InputError(f"{path}: this folder has no {PACKAGE_FILE}. Name a package's folder, or one .mo file.")
+        path /= PACKAGE_FILE
     elif not path.exists():
         raise InputError(missing_file(path))
     file = SourceFile(path)
     while file.within:
         folder = file.path.resolve().parent
-        above = (folder.parent if file.path.name == _PACKAGE_FILE else folder) / _PACKAGE_FILE
+        above = (folder.parent if file.path.name == PACKAGE_FILE else folder) / PACKAGE_FILE
         if not above.is_file():
             break
         file = SourceFile(above)

@@ -59,10 +59,12 @@ def _in_declaration(clause: list[Token], *, is_short: bool = False) -> Iterator[
         elif token.text == "(" and not in_expression:
             last = closing(clause, k)
             is_of_base = is_short or any(earlier.text == "extends" for earlier in clause[:k])
-            yield Modifier(clause[:k], token.offset, clause[last].offset, _arguments(clause[k + 1 : last]), is_of_base)
+            yield Modifier(
+                clause[:k], token.offset, clause[last].offset, arguments_of(clause[k + 1 : last]), is_of_base
+            )
 
 
-def _arguments(tokens: list[Token]) -> list[Argument]:
+def arguments_of(tokens: list[Token]) -> list[Argument]:
     commas = [k for k, token in at_top_level(tokens) if token.text == ","]
     parts = (tokens[a + 1 : b] for a, b in zip([-1, *commas], [*commas, len(tokens)], strict=True))
     return [_argument(part) for part in parts if part]
@@ -81,7 +83,7 @@ def _argument(tokens: list[Token]) -> Argument:
     if not rest or rest[0].text != "(":
         return Argument(offset, prefixes, path, [], rest)
     last = closing(rest, 0)
-    return Argument(offset, prefixes, path, _arguments(rest[1:last]), rest[last + 1 :])
+    return Argument(offset, prefixes, path, arguments_of(rest[1:last]), rest[last + 1 :])
 
 
 def redeclared_kind(tokens: list[Token]) -> str:

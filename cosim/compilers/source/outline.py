@@ -51,8 +51,8 @@ class Class:
     @property
     def description(self) -> str:
         if self.short:
-            return next((_unquote(token.text) for _, token in at_top_level(self.tokens) if token.kind == "string"), "")
-        return "".join(_unquote(token.text) for token in self._heading if token.kind == "string")
+            return next((unquote(token.text) for _, token in at_top_level(self.tokens) if token.kind == "string"), "")
+        return "".join(unquote(token.text) for token in self._heading if token.kind == "string")
 
     @property
     def body_offset(self) -> int:
@@ -159,5 +159,5 @@ def dotted_name(tokens: list[Token], k: int) -> str:
     return ".".join(parts)
 
 
-def _unquote(literal: str) -> str:
+def unquote(literal: str) -> str:
     return re.sub(r"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), literal[1:-1], flags=re.DOTALL)

@@ -1,13 +1,21 @@
-"""The files that one model needs."""
+"""The files and libraries that one model needs."""
 
+import functools
 import hashlib
+import logging
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
-from cosim.compilers.source.files import Place, Source, SourceFile, bundled, open_source
+from cosim.compilers.source import resources
+from cosim.compilers.source.dependencies import Dependencies
+from cosim.compilers.source.files import PACKAGE_FILE, Place, Source, SourceFile, bundled, open_source, paths_of
+from cosim.compilers.source.library import Library
 from cosim.compilers.source.outline import Class
+from cosim.compilers.source.search_path import STANDARD_LIBRARY, SearchPath, libraries_in
 from cosim.compilers.source.syntax import check_files
+from cosim.files import sha256_of
 from pyest.errors import InputError, did_you_mean
 
 MODEL_KINDS = ("model", "block", "class")
@@ -15,18 +23,18 @@ MODEL_KINDS = ("model", "block", "class")
 
 @dataclass(frozen=True)
 class Selection:
-    """A model, and every file that it may need."""
+    """A model, every file of its own source that it may need, and its libraries."""
 
     model: Class
-    files: tuple[SourceFile, ...]  # a package's file comes before those inside it
+    place: Place
+    files: tuple[SourceFile, ...]  # a package's file comes before those inside it; none if the model is a library's
+    search_path: SearchPath
+    libraries: tuple[Library, ...] = ()  # each after those that it needs
+    notes: tuple[str, ...] = ()  # where another version of a library is taken than was asked for
 
     @cached_property
     def classes(self) -> dict[str, Class]:
-        return {found.name: found for file in self.files for found in file.classes}
-
-    @property
-    def place(self) -> Place:
-        return next(Place(file, self.model.start) for file in self.files if self.model in file.classes)
+        return {found.name: found for file in self.files or [self.place.file] for found in file.classes}
 
     @cached_property
     def reached(self) -> list[tuple[SourceFile, Class]]:
@@ -39,10 +47,28 @@ class Selection:
             reached += [(others.pop(found), found) for found in used]
         return reached
 
+    def locate(self, name: str) -> Path | None:
+        """The file of this `modelica://` URI or path. A relative path is from the working or the model's folder."""
+        tops = [file for file in self.files if file.parent is None] + [library.top for library in self.libraries]
+        packages = {name: top.path.parent for top in tops for name in top.top_names}
+        return resources.locate(name, packages, [Path(), self.place.file.path.parent])
+
+    @cached_property
+    def data_files(self) -> dict[str, Path]:
+        """The files that strings name, by those strings. The libraries' own `Resources` are not among them."""
+        names = [name for file in self.files for name in resources.FILE_NAME.findall(file.text)]
+        names += [name for library in self.libraries for name in library.survey.file_names]
+        return {name: path for name in names if (path := self.locate(name))}
+
     @cached_property
     def digest(self) -> str:
         """Changes whenever the model may have."""
-        content = [self.model.name, *((file.label, file.text) for file in self.files)]
+        content = [
+            self.model.name,
+            *((file.label, file.text) for file in self.files),
+            *((library.name, library.survey.digest) for library in self.libraries),
+            *((name, sha256_of(path)) for name, path in self.data_files.items()),
+        ]
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
     @property
@@ -51,29 +77,65 @@ class Selection:
 
 
 def select(model: str, source: Source) -> Selection:
-    """A file is taken when its package is, and its name occurs in a file already taken: too many, never too few."""
+    """The model is looked for in the sources, then among the bundled plants and the libraries."""
     require_class_name(model)
-    top = open_source(source)
-    waiting = [top]
-    if source is not None and top.name != bundled().stem:
-        waiting.append(bundled())
-    files = [waiting.pop(0)]
-    words = {*model.split("."), *top.words}
-    waiting += top.children
+    paths = paths_of(source)
+    folders = [path for path in paths if not (path / PACKAGE_FILE).exists() and libraries_in(path)]
+    packages = [open_source(path) for path in paths if path not in folders]
+    search_path = SearchPath(packages, folders)
+    first = model.partition(".")[0]
+    holder = search_path.find(first)
+    if holder is None:
+        if first == STANDARD_LIBRARY:
+            raise search_path.missing(model, first)
+        # For its message: a folder that only holds libraries is refused here.
+        holder = Library(first, packages[0] if packages else open_source(paths[0]) if paths else bundled())
+    is_own = holder.name != STANDARD_LIBRARY and (holder.top in packages or holder.path == bundled().path)
+    files = _files_named(model, holder.top, follow_words=is_own)
+    selection = Selection(*_find(model, holder.top, files), tuple(files) if is_own else (), search_path)
+
+    needs = Dependencies(search_path, set(holder.top.top_names) if is_own else set())
+    if is_own:
+        try:
+            needs.add_for(selection.reached, selection.classes)
+        except InputError:
+            check_files(files)  # a syntax error can make anything look like a library's name
+            raise
+    else:
+        needs.add_holder(holder)
+    for note in needs.notes:
+        _warn_once(note)
+    return replace(selection, libraries=tuple(needs.libraries), notes=tuple(needs.notes))
+
+
+@functools.cache
+def _warn_once(note: str) -> None:
+    logging.getLogger("cosim").warning(note)
+
+
+def _files_named(model: str, top: SourceFile, *, follow_words: bool) -> list[SourceFile]:
+    """A file is taken when its package is, and its name occurs in a file already taken: too many, never too few."""
+    files, waiting = [top], list(top.children)
+    words = {*model.split("."), *(top.words if follow_words else ())}
     while named := [file for file in waiting if file.stem in words]:
         for file in named:
             waiting.remove(file)
             waiting += file.children
             files.append(file)
-            words |= file.words
-    found = next((found for file in files for found in file.classes if found.name == model), None)
+            words |= file.words if follow_words else set()
+    return files
+
+
+def _find(model: str, top: SourceFile, files: list[SourceFile]) -> tuple[Class, Place]:
+    file, found = next(((file, e) for file in files for e in file.classes if e.name == model), (top, None))
     if found is None:
-        raise _not_found(model, top, files, is_bundled=source is None)
+        raise _not_found(model, top, files)
     if found.kind not in MODEL_KINDS or found.partial:
-        inside = [name for name in _model_names(top) if name.startswith(f"{model}.")] or _model_names(top)
+        names = _model_names(top, files)
+        inside = [name for name in names if name.startswith(f"{model}.")] or names
         kind = f"partial {found.kind}" if found.partial else found.kind
         raise InputError(f"{model} is a {kind}, which cannot be run.{did_you_mean(model, inside)}")
-    return Selection(found, tuple(files))
+    return found, Place(file, found.start)
 
 
 def require_class_name(model: str | os.PathLike[str]) -> None:
@@ -85,18 +147,22 @@ def require_class_name(model: str | os.PathLike[str]) -> None:
         raise InputError(f"{text}: name a model, and give its file as the source: MODEL --source {text}")
 
 
-def _model_names(top: SourceFile) -> list[str]:
-    classes = (found for file in top.walk() for found in file.classes)
-    return [found.name for found in classes if found.kind in MODEL_KINDS and not found.partial]
+def _model_names(top: SourceFile, near: list[SourceFile]) -> list[str]:
+    """Of the Standard Library, which is slow to read, only those in or just below the last file that was found."""
+    files = [near[-1], *near[-1].children] if top.name == STANDARD_LIBRARY else top.walk()
+    return [found.name for file in files for found in file.classes if found.kind in MODEL_KINDS and not found.partial]
 
 
-def _not_found(model: str, top: SourceFile, files: list[SourceFile], *, is_bundled: bool) -> InputError:
+def _not_found(model: str, top: SourceFile, files: list[SourceFile]) -> InputError:
     check_files(files)  # a syntax error can hide a class
-    hint = did_you_mean(model, _model_names(top))
-    if is_bundled:
+    hint = did_you_mean(model, _model_names(top, files))
+    if top.path == bundled().path:
         if not model.startswith(f"{top.stem}."):
             hint = hint if hint.endswith("?") else " `cosim list` names them."
-            hint += " For a model of your own, give its .mo file or its package's folder as the source."
+            hint += (
+                " For a model of your own, give its .mo file or its package's folder as the source."
+                " For a library's, put the folder that holds the library on MODELICAPATH."
+            )
         return InputError(f'There is no bundled model "{model}".{hint}')
     return InputError(f'{top.path}: there is no model "{model}".{hint}')
 

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,6 @@ from cosim.studies.logs.problem import FitProblem
 from cosim.studies.logs.setting import Setting
 from pyest.fitting.outcome import Fit
 from pyest.models.model import names_of
-
-Keys = MutableMapping[str, Any]
 
 _PATHS = ("source", "fmu", "csv")
 _BY_NAME = ("map", "columns", "units", "parameters", "connections")  # tables whose keys are the user's names
@@ -119,15 +117,17 @@ def _move_starts(document: Any, parameters: Mapping[str, float]) -> None:
             table[name]["value"] = parameters[name]
 
 
-def _model_of(keys: ModelSpec, spec: ScenarioSpec) -> tuple[str | None, Path]:
+def _model_of(keys: ModelSpec, spec: ScenarioSpec) -> tuple[str | None, list[Path]]:
     named = keys if keys.model or keys.fmu or spec.plant is None else spec.plant
-    return named.model, Path((named.source if named.model else named.fmu) or "")
+    return named.model, [Path(path) for path in (named.sources if named.model else [named.fmu or ""])]
 
 
-def _paths(keys: Any) -> Iterator[tuple[Keys, str]]:
+def _paths(keys: Any) -> Iterator[tuple[Any, str | int]]:
     for key, value in list(keys.items() if isinstance(keys, dict) else enumerate(keys)):
         if key in _PATHS and isinstance(value, str):
             yield keys, key
+        elif key == "source" and isinstance(value, list):
+            yield from ((value, k) for k in range(len(value)))
         elif isinstance(value, dict | list) and key not in _BY_NAME:
             yield from _paths(value)
 

@@ -18,7 +18,6 @@ UNSUPPORTED = {
     "the derivative of `u`": "input Real u; Real y;\nequation\ny = der(u); // here",
     "singular in a[1]": "\nReal a[5]; // here\nequation fill(1.0, 5, 5)*a = ones(5);",
     "the Boolean `b`": "Real x; Boolean b;\nequation\nb = x > 0; x = if b then 1 else -1; // here",
-    "Modelica Standard Library": "\nModelica.Units.SI.Length x = 1; // here",
     "algorithm section": "Real y, w;\nalgorithm // here\ny := time;\nw := y;",
     "external function": "function f input Real x; output Real y; external y = g(x); end f;\nReal y = f(time); // here",
     "recursion": """function f input Real x; output Real y; algorithm y := if x > 1 then f(x/2) else x; end f;

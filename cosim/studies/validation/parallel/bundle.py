@@ -22,9 +22,13 @@ def with_paths(value: Any, keys: Collection[str], change: Callable[[str], str]) 
     """A copy of a scenario, or of a part of one, with the paths under these keys changed."""
     if isinstance(value, BaseModel):
         given = ((key, each) for key, each in value if key in value.model_fields_set)
-        return value.model_copy(
-            update={k: change(v) if k in keys and isinstance(v, str) else with_paths(v, keys, change) for k, v in given}
-        )
+
+        def changed(key: str, each: Any) -> Any:
+            if key in keys and isinstance(each, str | tuple):
+                return change(each) if isinstance(each, str) else tuple(map(change, each))
+            return with_paths(each, keys, change)
+
+        return value.model_copy(update={key: changed(key, each) for key, each in given})
     if isinstance(value, dict):
         return {key: with_paths(each, keys, change) for key, each in value.items()}
     return [with_paths(each, keys, change) for each in value] if isinstance(value, list) else value
