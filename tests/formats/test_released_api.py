@@ -28,8 +28,13 @@ def find(dotted):
     for name in names:
         found = getattr(found, name.removesuffix("()"))
         if name.endswith("()"):
-            found = inspect.signature(found, eval_str=True).return_annotation
+            found = return_type(found)
     return found
+
+
+def return_type(function):
+    kind = inspect.signature(function).return_annotation
+    return function.__globals__[kind] if isinstance(kind, str) else kind
 
 
 def parameters_of(function):
