@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from pyest.controllers.horizon.controller import HorizonController, HorizonOptions
+from pyest.controllers.saved_state import Memory
 from pyest.errors import InputError
 from pyest.models.model import Model, require_model
 
@@ -27,6 +28,14 @@ class AdaptiveMPC(HorizonController):
         self._probabilities: list[str] | None = None
         self._trusted = np.array([model[name].start for name in model.unknown], dtype=float)
         super().__init__(model, **common)
+
+    def _memory(self) -> Memory:
+        return Memory(super()._memory(), unknowns=self._trusted)
+
+    def _recall(self, memory: Memory) -> None:
+        super()._recall(memory)
+        if (unknowns := memory.array("unknowns", self._trusted.size)) is not None:
+            self._trusted = unknowns
 
     def _estimated(self, estimate: Mapping[str, float]) -> np.ndarray:
         if self._probabilities is None:

@@ -9,6 +9,7 @@ from typing import Required, TypedDict
 
 import numpy as np
 
+from pyest.controllers.saved_state import DAMAGE, Memory, SavedState
 from pyest.controllers.task import Limit, Move, Task, Track, allowed
 from pyest.errors import InputError
 from pyest.failures import Failure, tally
@@ -64,6 +65,7 @@ class ModelController(ABC):
         self._task = Task(model, self.track, self.move, self.limits)
         self._compile = compile
         self._sample = 0
+        self._changed_setpoints: dict[str, float] = {}
         self._known = starts_of(model.known_inputs)
         self._input_index = {name: i for i, name in enumerate(self.inputs)}
         self._signals = Signals("controller", "known input", self.inputs, ignored=model.unknown)
@@ -101,6 +103,7 @@ class ModelController(ABC):
                 self._known[self._input_index[name]] = value
         if setpoints:
             self._task.change_setpoints(setpoints)
+            self._changed_setpoints.update(setpoints)
         before = np.minimum(np.maximum(self._known[self._moved], self._task.lower), self._task.upper)
         try:
             with np.errstate(all="ignore"):
@@ -114,6 +117,54 @@ class ModelController(ABC):
         chosen = self._known[self._moved] = self._allowed(wanted, before)
         self._sample += 1
         return dict(zip(self._task.moved, chosen.tolist(), strict=True))
+
+    def save_state(self) -> str:
+        """All that it remembers and has counted so far, as JSON text for `load_state`."""
+        counts = self._sample, self.status, self.failures, self.warnings
+        return SavedState(self._identity(), *counts, self._changed_setpoints, self._memory()).text()
+
+    def load_state(self, state: str | bytes) -> None:
+        """Go on where the controller that saved this was. A state that does not fit changes nothing."""
+        before = self.save_state()
+        try:
+            self._restore(state)
+        except DAMAGE as error:
+            if self.save_state() != before:
+                self._restore(before)
+            if isinstance(error, InputError):
+                raise
+            cause = f"it has no {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"This is not a whole saved state: {cause}. Give what save_state returned.") from None
+
+    def _memory(self) -> Memory:
+        """What a method carries from one sample to the next, in the model's units. It extends this, and `_recall`."""
+        return Memory(inputs=self._known)
+
+    def _recall(self, memory: Memory) -> None:
+        if (inputs := memory.array("inputs", self._known.size)) is None:
+            raise KeyError("inputs")
+        self._known[:] = inputs
+
+    def _identity(self) -> dict[str, object]:
+        names = {
+            "states": names_of(self.model.estimated),
+            "inputs": self.inputs,
+            "move": self.move,
+            "track": self.track,
+        }
+        identity = {"method": type(self).__name__, "model": self.model.name, "dt": float(self.dt)}
+        return identity | {key: list(each) for key, each in names.items()}
+
+    def _restore(self, text: str | bytes) -> None:
+        state = SavedState.read(text, self._identity())
+        self._recall(state.memory)
+        constructed = {name: self.track[name].setpoint for name in self._changed_setpoints if name in self.track}
+        self._changed_setpoints = state.setpoints
+        self._task.change_setpoints(constructed | state.setpoints)
+        self._sample, self.status = state.sample, state.status
+        for ours, saved in ((self.failures, state.failures), (self.warnings, state.warnings)):
+            ours.clear()
+            ours.update(saved)
 
     def _allowed(self, wanted: np.ndarray, before: np.ndarray) -> np.ndarray:
         return allowed(wanted, before, self._task.lower, self._task.upper, self._task.max_change)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyest.controllers.base import CommonOptions, ModelController
 from pyest.controllers.pi_tuning import tune
+from pyest.controllers.saved_state import Memory
 from pyest.errors import InputError
 from pyest.models import Model
 
@@ -54,6 +55,13 @@ class PIController(ModelController):
         if values.shape not in ((), self._moved.shape) or not all(map(math.isfinite, values.flat)):
             raise InputError(f"{option}: must be a finite number, or a list of {self._moved.size}, not {given}.")
         return np.broadcast_to(values, self._moved.shape)
+
+    def _memory(self) -> Memory:
+        return Memory(super()._memory(), integral=self._integral)
+
+    def _recall(self, memory: Memory) -> None:
+        super()._recall(memory)
+        self._integral = memory.array("integral", len(self.move))
 
     def _propose(self, estimate: Mapping[str, float], before: np.ndarray) -> np.ndarray:
         task = self._task

@@ -11,6 +11,7 @@ import numpy as np
 from pyest.controllers.base import CommonOptions, ModelController, NoMove
 from pyest.controllers.horizon.planner import Plan, Planner
 from pyest.controllers.horizon.stage import Stage
+from pyest.controllers.saved_state import Memory
 from pyest.errors import InputError
 from pyest.failures import broken_bound
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
@@ -71,7 +72,7 @@ class HorizonController(ModelController):
         self._names = names_of(model.estimated)
         self._bounds = np.array([(each.min, each.max) for each in model.estimated]).reshape(-1, 2).T
         self._latest: np.ndarray | None = None
-        self._out_of_reach: dict[str, str] = {}  # one warning for each tracked variable, as it first came about
+        self._refinement = 0
         self._rest = np.empty((0, len(self.move)))
         self._use(self._discretise())
 
@@ -103,7 +104,26 @@ class HorizonController(ModelController):
         stage = Stage(sampled, self._task, self.maximize)
         if self._compile is True:
             stage.compile()
-        self._planner = Planner(stage, self._horizon, self._free_moves, self._iterations, self._deadline is not None)
+        self._planner = Planner(stage, self._horizon, self._free_moves, self._iterations)
+
+    def _memory(self) -> Memory:
+        own = {"estimate": self._latest, "rest_of_plan": self._rest, "refinement": self._refinement}
+        return Memory(super()._memory(), **own, plan=self._planner.warm_start)
+
+    def _recall(self, memory: Memory) -> None:
+        super()._recall(memory)
+        if memory["refinement"] != self._refinement:
+            sampled = self._discretise()
+            for _ in range(memory["refinement"]):
+                if sampled.refine is None:
+                    raise InputError("The state was saved with a finer integration than this model has.")
+                sampled = sampled.refine()
+            self._use(sampled)
+            self._refinement = memory["refinement"]
+        self._latest = memory.array("estimate", len(self._names))
+        rest = memory.array("rest_of_plan", -1, len(self.move))
+        self._rest = self._rest[:0] if rest is None else rest
+        self._planner.warm_start = memory.array("plan", -1, len(self.move) + len(self.model.states))
 
     def _context(self) -> np.ndarray:
         """With the moved inputs at 0, since a plan sets those itself."""
@@ -138,6 +158,7 @@ class HorizonController(ModelController):
         if plan is None or plan.error <= 1 or refine is None:
             return plan
         self._use(refine())
+        self._refinement += 1
         return self._plan(x, before, setpoints, due)
 
     def _fall_back(self, before: np.ndarray) -> tuple[np.ndarray, str]:
@@ -176,10 +197,10 @@ class HorizonController(ModelController):
             return None
         missed = self._missed(steady.tracked[0], setpoints)
         for name in itertools.compress(task.tracked, missed):
-            if name not in self._out_of_reach:
-                rows = zip([*task.moved, *task.moved, *task.limited], steady.side[0], strict=True)
-                held = " and ".join(f"{row} at its {_ENDS[side]}" for row, side in rows if side)
-                cause = f"the set-point of {name} was out of reach{held and f' with {held}'}"
-                self._out_of_reach[name] = f"{cause}, so it aimed at the nearest that it could reach"
-            self._count(self.warnings, self._out_of_reach[name])
+            rows = zip([*task.moved, *task.moved, *task.limited], steady.side[0], strict=True)
+            held = " and ".join(f"{row} at its {_ENDS[side]}" for row, side in rows if side)
+            cause = f"the set-point of {name} was out of reach"
+            now = f"{cause}{held and f' with {held}'}, so it aimed at the nearest that it could reach"
+            # One warning for each tracked variable, as it first came about.
+            self._count(self.warnings, next((first for first in self.warnings if first.startswith(cause)), now))
         return np.where(missed | steady.side.any(), steady.tracked[0], setpoints)

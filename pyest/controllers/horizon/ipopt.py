@@ -1,24 +1,14 @@
 """A program solved by Ipopt: for an economic cost, and for whatever Gauss-Newton steps cannot settle."""
 
-import math
-from collections.abc import Sequence
-from time import perf_counter
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from pyest.controllers.horizon.program import Point, Program
+from pyest.ipopt import IpoptSolver
 
 _OPTIONS = {
-    "print_time": False,
-    "show_eval_warnings": False,
-    "error_on_fail": False,
-    "calc_lam_p": False,
-    "no_nlp_grad": True,
-    "ipopt.sb": "yes",
-    "ipopt.print_level": 0,
-    "ipopt.option_file_name": "",
     "ipopt.max_iter": 200,
     "ipopt.mu_strategy": "adaptive",
     "ipopt.acceptable_tol": 1e-5,
@@ -30,7 +20,7 @@ _OPTIONS = {
 class Ipopt:
     """Each limit gets a variable for its breach."""
 
-    def __init__(self, program: Program, timed: bool) -> None:
+    def __init__(self, program: Program) -> None:
         stage, m = program.stage, program.stage.m
         self._program = program
         z, parameters = ca.MX.sym("z", program.size), ca.MX.sym("parameters", *program.parameters.shape[::-1])
@@ -61,50 +51,25 @@ class Ipopt:
         if not stage.is_scalar_graph:
             options |= {"ipopt.hessian_approximation": "limited-memory", "ipopt.tol": 1e-6}
             options |= {"ipopt.limited_memory_max_history": 30}
-        self._timer = _Timer() if timed else None
-        self._solver = ca.nlpsol(
-            "planner", "ipopt", problem, options | ({"iteration_callback": self._timer} if timed else {})
-        )
+        self._solver = IpoptSolver("planner", problem, options)
 
     def solve(self, point: Point, deadline: float) -> bool:
         """Replace the point by the solution, and return whether there is one."""
         program = self._program
-        if self._timer is not None:
-            self._timer.deadline = deadline
         self._low[: program.fixed] = self._high[: program.fixed] = point.z[: program.fixed]
-        try:
-            found = self._solver(
-                x0=np.pad(point.z, (0, self._low.size - program.size)),
-                p=program.parameters.ravel(),
-                lbx=self._low,
-                ubx=self._high,
-                lbg=self._low_rows,
-                ubg=self._high_rows,
-            )
-        except RuntimeError:
-            return False
-        if not self._solver.stats()["success"]:
+        found = self._solver(
+            x0=np.pad(point.z, (0, self._low.size - program.size)),
+            p=program.parameters.ravel(),
+            lbx=self._low,
+            ubx=self._high,
+            lbg=self._low_rows,
+            ubg=self._high_rows,
+            deadline=deadline,
+        )
+        if found is None or not self._solver.stats()["success"]:
             return False
         point.z = found["x"].full().ravel()[: program.size]
         point.costates = found["lam_g"].full().ravel()[: program.states.size].reshape(program.states.shape)
         rows = program.evaluate(point.z).rows
         point.side = (rows > program.high - 1e-6).astype(float) - (rows < program.low + 1e-6)
         return True
-
-
-class _Timer(ca.Callback):
-    """Stops Ipopt at the first iteration past the deadline."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.deadline = math.inf
-        self.construct("timer")
-
-    def get_n_in(self) -> int:
-        return ca.nlpsol_n_out()
-
-    def get_sparsity_in(self, i: int) -> ca.Sparsity:
-        return ca.Sparsity(0, 0)
-
-    def eval(self, arguments: Sequence[ca.DM]) -> list[bool]:
-        return [perf_counter() > self.deadline]

@@ -28,12 +28,12 @@ class Plan(NamedTuple):
 
 
 class Planner:
-    """`deadline` is the reading of `perf_counter` at which the solvers give up, if `timed`."""
+    """`deadline` is the reading of `perf_counter` at which the solvers give up."""
 
-    def __init__(self, stage: Stage, horizon: int, free_moves: int, iterations: int | None, timed: bool) -> None:
+    def __init__(self, stage: Stage, horizon: int, free_moves: int, iterations: int | None) -> None:
         self.stage, self.deadline = stage, math.inf
-        self._horizon = _Solver(Program.horizon(stage, horizon, free_moves), iterations, timed)
-        self._steady = _Solver(Program.steady(stage), None, timed)
+        self._horizon = _Solver(Program.horizon(stage, horizon, free_moves), iterations)
+        self._steady = _Solver(Program.steady(stage), None)
         self._scale = np.append(stage.task.move_scale, stage.state_scale)
         self._elapsed = stage.sampled.dt * np.arange(horizon)
         self._asked: list[float] = []  # what the last steady state was for
@@ -55,6 +55,20 @@ class Planner:
             last.z = np.concatenate([first, last.z[2 * first.size :], last.z[-first.size :]])
             last.side[:-1] = last.side[1:]
         return self._as_plan(solver) if solver.solve(first, self.deadline, persist=True) else None
+
+    @property
+    def warm_start(self) -> np.ndarray | None:
+        """The plan that the next solve starts from: for each sample, the inputs and then the states at its end."""
+        point = self._horizon.point
+        return None if point is None else point.z.reshape(-1, self._scale.size)[1:] * self._scale
+
+    @warm_start.setter
+    def warm_start(self, plan: np.ndarray | None) -> None:
+        solver, self._asked = self._horizon, []
+        solver.point = None
+        if plan is not None and len(plan) == solver.program.stages:
+            solver.point = solver.program.resting_at(plan[0])
+            solver.point.z = (np.vstack([plan[0], plan]) / self._scale).ravel()
 
     def steady_state(
         self, x: np.ndarray, context: np.ndarray, before: np.ndarray, setpoints: np.ndarray
@@ -105,14 +119,14 @@ class Planner:
 class _Solver:
     """A program with its last solution."""
 
-    def __init__(self, program: Program, iterations: int | None, timed: bool) -> None:
-        self.program, self._timed = program, timed
+    def __init__(self, program: Program, iterations: int | None) -> None:
+        self.program = program
         self.point: Point | None = None
         self._first = self._ipopt if program.stage.is_economic else GaussNewton(program, iterations)
 
     @cached_property
     def _ipopt(self) -> Ipopt:
-        return Ipopt(self.program, self._timed)
+        return Ipopt(self.program)
 
     def solve(self, first: np.ndarray, deadline: float, *, persist: bool) -> bool:
         """From the last solution; failing that, from rest at `first`; and failing that, if it must, by Ipopt."""

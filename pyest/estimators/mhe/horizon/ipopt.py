@@ -6,20 +6,13 @@ import numpy as np
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.resampling import square_root
 from pyest.estimators.mhe.horizon.window import Moments, Window
+from pyest.ipopt import IpoptSolver
 from pyest.symbolic import is_finite
 
 _USABLE = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
 _LARGEST_DEFECT = 1e-6
 _OPTIONS = {
-    "print_time": False,
-    "show_eval_warnings": False,
-    "error_on_fail": False,
-    "calc_lam_p": False,
-    "no_nlp_grad": True,
     "inputs_check": False,  # or it prints a warning when states that have no noise are also pinned by bounds
-    "ipopt.print_level": 0,
-    "ipopt.sb": "yes",
-    "ipopt.option_file_name": "",
     "ipopt.max_iter": 200,
     # The problem is scaled already. With a sharp sensor, Ipopt's own scaling and first push mislead it.
     "ipopt.nlp_scaling_method": "none",
@@ -41,7 +34,7 @@ class Ipopt:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._built: tuple[int, ca.Function] | None = None
+        self._built: tuple[int, IpoptSolver] | None = None
 
     def solve(self, window: Window, start: np.ndarray, moments: Moments) -> np.ndarray | None:
         """The best path that is found from `start`, or None."""
@@ -52,16 +45,15 @@ class Ipopt:
         rows = (window.y, window.context, window.held, *moments)
         known = [window.prior_mean, square_root(window.prior_covariance).T, *(part[:stages] for part in rows)]
         noise, unbounded = np.zeros(stages * problem.size), np.full(stages * problem.size, np.inf)
-        try:
-            found = solver(
-                x0=np.append(start[:stages] / problem.scale, noise),
-                p=np.concatenate([part.ravel() for part in known]),
-                lbx=np.append(np.tile(problem.lower / problem.scale, stages), -unbounded),
-                ubx=np.append(np.tile(problem.upper / problem.scale, stages), unbounded),
-                lbg=0,
-                ubg=0,
-            )
-        except RuntimeError:
+        found = solver(
+            x0=np.append(start[:stages] / problem.scale, noise),
+            p=np.concatenate([part.ravel() for part in known]),
+            lbx=np.append(np.tile(problem.lower / problem.scale, stages), -unbounded),
+            ubx=np.append(np.tile(problem.upper / problem.scale, stages), unbounded),
+            lbg=0,
+            ubg=0,
+        )
+        if found is None:
             return None
         if solver.stats()["return_status"] not in _USABLE or not np.abs(found["g"].full()).max() <= _LARGEST_DEFECT:
             return None
@@ -70,7 +62,7 @@ class Ipopt:
         return path
 
 
-def _program(problem: Problem, stages: int) -> ca.Function:
+def _program(problem: Problem, stages: int) -> IpoptSolver:
     n, m, c = problem.size, len(problem.sensors), problem.sampled.start_context.size
     scaled, noise = ca.MX.sym("scaled", n, stages), ca.MX.sym("noise", n, stages)
     known = [ca.MX.sym("prior", n), ca.MX.sym("root", n, n)]
@@ -91,4 +83,4 @@ def _program(problem: Problem, stages: int) -> ca.Function:
     program = {"x": ca.veccat(scaled, noise), "p": ca.veccat(*known), "f": cost, "g": ca.vertcat(*defects)}
     # An integrator or an FMU gives first derivatives only, and only forward.
     opaque = {"ipopt.hessian_approximation": "limited-memory", "oracle_options": {"ad_weight": 0}}
-    return ca.nlpsol("window", "ipopt", program, _OPTIONS if problem.is_scalar_graph else _OPTIONS | opaque)
+    return IpoptSolver("window", program, _OPTIONS if problem.is_scalar_graph else _OPTIONS | opaque)
