@@ -88,11 +88,15 @@ class ModelExchange:
             instance.run(self._set_x)
         if self.watch:
             self.watch(time, event)
+        self.complete_step(event or time >= self.next_event)
+
+    def complete_step(self, event: bool = False) -> None:
+        """Tell the FMU that its present state is accepted, and handle the event there if there is one."""
         if self._reports_steps:
-            wanted, self._stopped, _ = instance.complete_step()
+            wanted, self._stopped, _ = self._instance.complete_step()
             event = event or wanted
-        if (event or time >= self.next_event) and not self._stopped:
-            instance.enter_event_mode()
+        if event and not self._stopped:
+            self._instance.enter_event_mode()
             self._settle()
 
     def _settle(self) -> None:
@@ -144,6 +148,8 @@ class ModelExchange:
         indicators = (c_double * self._instance.description.indicator_count)()
         if len(indicators):
             self._instance.run(self._instance.vector("GetEventIndicators", indicators))
+            # OpenModelica's FMUs now count as up to date, though they have computed only what the derivatives need.
+            self.place(self._clock[0], self.states())
         return [value > 0 for value in indicators]
 
     @functools.cached_property

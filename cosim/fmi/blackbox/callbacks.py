@@ -87,19 +87,19 @@ class BlackBox(_Callback):
         return True
 
     def get_jacobian(self, name: str, inames: list[str], onames: list[str], options: dict[str, Any]) -> ca.Function:
-        self._slopes = _Slopes(self)
+        self._jacobian = _Jacobian(self)
         time, point = ca.MX.sym("time"), ca.MX.sym("point", self.point_size)
         unused = ca.MX.sym("values", ca.Sparsity(self.size, 1))
         # With no second derivatives, an optimiser's Hessian is that of Gauss-Newton.
-        slopes = self._slopes(time, ca.stop_diff(point, 1))
-        return ca.Function(name, [time, point, unused], [ca.MX(self.size, 1), slopes], inames, onames, options)
+        jacobian = self._jacobian(time, ca.stop_diff(point, 1))
+        return ca.Function(name, [time, point, unused], [ca.MX(self.size, 1), jacobian], inames, onames, options)
 
 
-class _Slopes(_Callback):
+class _Jacobian(_Callback):
     def __init__(self, values: BlackBox) -> None:
         super().__init__()
         self.ask, self.point_size, self.size = values.ask, values.point_size, values.size
-        self.construct(f"{values.name()}_slopes", {"is_diff_in": [False, False], "is_diff_out": [False]})
+        self.construct(f"{values.name()}_jacobian", {"is_diff_in": [False, False], "is_diff_out": [False]})
 
     get_n_in = BlackBox.get_n_in
     get_sparsity_in = BlackBox.get_sparsity_in
@@ -108,8 +108,8 @@ class _Slopes(_Callback):
         return ca.Sparsity.dense(self.size, self.point_size)
 
     def fill(self, time: float, point: list[float], outputs: list[Any]) -> None:
-        if outputs[0] is not None and (answer := self.ask(time, point, True)) and answer.slopes is not None:
-            outputs[0][:] = answer.slopes.ravel(order="F")
+        if outputs[0] is not None and (answer := self.ask(time, point, True)) and answer.jacobian is not None:
+            outputs[0][:] = answer.jacobian.ravel(order="F")
 
 
 def _numbers(buffer: Any, size: int) -> list[float]:

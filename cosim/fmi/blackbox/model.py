@@ -1,7 +1,8 @@
 """An FMU as a `pyest.Model`."""
 
 import functools
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NoReturn, Self
@@ -9,14 +10,15 @@ from typing import NoReturn, Self
 import casadi as ca
 
 from cosim.fmi.blackbox.callbacks import BlackBox
-from cosim.fmi.blackbox.query import Layout, Memory
-from cosim.fmi.blackbox.session import Session, Trajectory
+from cosim.fmi.blackbox.query import DiscreteState, Findings, Layout
+from cosim.fmi.blackbox.session import Client, Session
 from cosim.fmi.description import MODEL_EXCHANGE, Description
 from cosim.fmi.setup import Setup, Value, check, choose_interface, start_value
 from cosim.fmi.variables import FmuVariable
 from pyest.errors import InputError
-from pyest.models.model import Model, names_of
+from pyest.models.model import Model, names_of, starts_of
 from pyest.models.sampled import SampledModel
+from pyest.models.variable import Variable
 from pyest.options import require_sample_time
 
 
@@ -27,6 +29,7 @@ def fmu_model(
     isolate: bool | None = None,
     timeout: float = 60.0,
     log: Path | None = None,
+    warn: Callable[[str], None] = warnings.warn,
 ) -> "FmuModel":
     """A Model Exchange FMU, or one from the builtin compiler, as an estimator's model, in the FMU's own units.
 
@@ -52,7 +55,7 @@ def fmu_model(
     inputs = [each for each in variables if each.causality == "input"]
     parameters = [each for each in variables if each.causality == "parameter" and each.settable]
     taken = {*names_of((*states, *inputs, *parameters)), *aliases}
-    return FmuModel(
+    model = FmuModel(
         description.name,
         tuple(states),
         tuple(inputs),
@@ -63,9 +66,14 @@ def fmu_model(
         dynamics=_Hidden(description.path),
         observed=_Hidden(description.path),
         aliases=aliases,
-        session=Session(description, interface, isolate, log, timeout),
+        session=Session(description, interface, isolate, log, timeout, warn),
         given=given,
-    )._restarted()
+    )
+    try:
+        return model._restarted()._probed()
+    except BaseException:
+        model.close()
+        raise
 
 
 def _states(description: Description, variables: list[FmuVariable]) -> tuple[list[FmuVariable], dict[str, str]]:
@@ -98,12 +106,13 @@ class _Hidden:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FmuModel(Model):
-    """A Model whose equations stay inside an FMU. Models derived from it share its process, which `close` ends."""
+    """A Model whose equations stay inside an FMU. Models derived from it share its processes, which `close` ends."""
 
     session: Session
     given: Mapping[str, float | str]
     started: Mapping[str, float | str] | None = None
-    first_memory: Memory = field(default=Memory(()))
+    first_memory: DiscreteState = field(default=DiscreteState(()))
+    findings: Findings = field(default=Findings())
 
     def __enter__(self) -> Self:
         return self
@@ -130,30 +139,20 @@ class FmuModel(Model):
         self._check_unknown()
         estimated, known = self.estimated, self.known_inputs
         size, variables = len(self.states), (*estimated, *known)
-        layout = Layout(
-            knobs=tuple(names_of(variables[size:])),
-            values=self._values(),
-            scale=[
-                *(each.scale for each in variables[:size]),
-                *(abs(each.start) or each.scale for each in variables[size:]),
-            ],
-            lower=[each.min for each in variables],
-            upper=[each.max for each in variables],
-        )
-        trajectory = Trajectory(self.session, layout, dt, self.first_memory)
+        self._require_repeatable(self.session.description.derivatives)
+        client = Client(self.session, self._layout(variables[size:]), dt, self.first_memory)
         x, context = ca.MX.sym("x", len(estimated)), ca.MX.sym("context", len(known) + 1)
         time, point = context[-1], ca.vertcat(x, context)[:-1]
         places = {variable.name: place for place, variable in enumerate(variables)}
         # CasADi does not own a callback. `observe` holds this list, and so keeps them alive.
-        boxes = [BlackBox("flow", trajectory.advance, len(variables), size)] if size else []
+        boxes = [BlackBox("flow", client.advance, len(variables), size)] if size else []
 
         def observe(names: Sequence[str]) -> ca.Function:
             wanted = [self.aliases.get(name, self[name].name) for name in names]
             found = {name: point[places[name]] for name in wanted if name in places}
             if inside := tuple(dict.fromkeys(name for name in wanted if name not in places)):
-                boxes.append(
-                    BlackBox("read", functools.partial(trajectory.observe, inside), len(variables), len(inside))
-                )
+                self._require_repeatable(inside)
+                boxes.append(BlackBox("read", functools.partial(client.observe, inside), len(variables), len(inside)))
                 found |= dict(zip(inside, ca.vertsplit(boxes[-1](time, point)), strict=True))
             return ca.Function("observe", [x, context], [ca.vertcat(ca.MX(0, 1), *(found[name] for name in wanted))])
 
@@ -161,6 +160,45 @@ class FmuModel(Model):
         return SampledModel(
             self, dt, ca.Function("advance", [x, context], [later, ca.MX(0)]), observe, compilable=False
         )
+
+    def _layout(self, inputs: Sequence[Variable]) -> Layout:
+        return Layout(
+            inputs=tuple(names_of(inputs)),
+            values=self._values(),
+            scale=[*(each.scale for each in self.states), *(abs(each.start) or each.scale for each in inputs)],
+            lower=[each.min for each in (*self.states, *inputs)],
+            upper=[each.max for each in (*self.states, *inputs)],
+            stale=self.findings.stale,
+        )
+
+    def _probed(self) -> Self:
+        declared = self.session.description.variables
+        inputs = [each for each in self.inputs if declared[each.name].variability == "continuous"]
+        point = starts_of((*self.states, *inputs)).tolist()
+        findings = self.session.ask("probe", self._layout(inputs), point, self.first_memory)
+        if findings is None:
+            self.session.warn("it fails next to its start, so whether its outputs follow its state went unchecked.")
+        return replace(self, findings=findings or Findings())
+
+    def _require_repeatable(self, names: Sequence[str]) -> None:
+        """Refuse, or warn of, those of these variables that are not a function of the state."""
+        stale, erratic, delayed = ([name for name in names if name in found] for found in self.findings)
+        if erratic:
+            raise InputError(
+                f"{self.session.description.path}: it cannot be an estimator's model. At the same state, "
+                f'"{erratic[0]}" depends on what was evaluated before, even after a new initialisation. Ask for an FMU '
+                "without random numbers or global variables, or give the estimator a Modelica model."
+            )
+        if stale:
+            self.session.warn(
+                f'at the same state, "{stale[0]}" depends on what was evaluated before. So the FMU is initialised '
+                "afresh for each evaluation, which is slow."
+            )
+        if delayed:
+            self.session.warn(
+                f'"{delayed[0]}" depends on a past that the FMU\'s states do not hold, such as a delay line. An '
+                "estimator cannot set that, so its estimates may be wrong."
+            )
 
     def _values(self) -> dict[str, float | str]:
         """What to set before initialisation."""
@@ -175,7 +213,7 @@ class FmuModel(Model):
         values = self._values()
         if values == self.started:
             return self
-        starts, memory = self.session.start(values)
+        starts, memory = self.session.ask("start", values)
         states = tuple(
             state if state.name in self.fixed_starts else replace(state, start=start)
             for state, start in zip(self.states, starts, strict=True)
@@ -194,4 +232,4 @@ class FmuModel(Model):
             start, step = self[name].start, 1e-5 * (abs(self[name].start) or variable.scale)
             nudged[name] = start + step if start + step <= variable.max else start - step
         if nudged:
-            self.session.start(self._values() | nudged)
+            self.session.ask("start", self._values() | nudged)

@@ -8,17 +8,30 @@ _MOST_SWITCHES = 16
 
 
 class Layout(NamedTuple):
-    """How a point is laid out: `description.states`, then the `knobs`, which are inputs and unknown parameters.
+    """How a point is laid out: `description.states`, then the `inputs`, with unknown parameters among them.
 
-    `values` are the start values that differ from the FMU's own. The last three give, for each number of a point,
-    its typical size and its bounds.
+    `values` are the start values that differ from the FMU's own. The next three give, for each number of a point,
+    its typical size and its bounds. The `stale` variables are right only if the FMU is initialised afresh for them.
     """
 
-    knobs: tuple[str, ...]
+    inputs: tuple[str, ...]
     values: dict[str, float | str]
     scale: list[float]
     lower: list[float]
     upper: list[float]
+    stale: frozenset[str] = frozenset()
+
+
+class Findings(NamedTuple):
+    """The variables that depend on what the FMU evaluated before.
+
+    The `stale` ones do not once it is initialised afresh. The `erratic` ones do even then. The `delayed` ones depend
+    on the way by which a simulation reached the state, so the FMU has a memory that it does not declare.
+    """
+
+    stale: frozenset[str] = frozenset()
+    erratic: frozenset[str] = frozenset()
+    delayed: frozenset[str] = frozenset()
 
 
 class Switch(NamedTuple):
@@ -28,28 +41,28 @@ class Switch(NamedTuple):
     point: list[float]
 
 
-class Memory(NamedTuple):
+class DiscreteState(NamedTuple):
     """The FMU's discrete variables, the point at which it had them (None at the start), and the latest switches."""
 
     modes: tuple[float, ...]
     point: list[float] | None = None
     switches: tuple[Switch, ...] = ()
 
-    def after(self, modes: tuple[float, ...], point: list[float], switches: list[Switch]) -> "Memory":
+    def after(self, modes: tuple[float, ...], point: list[float], switches: list[Switch]) -> "DiscreteState":
         """Of the switches that look alike, only the latest is kept."""
         kept = list(self.switches)
         for switch in switches:
             kept = [*(each for each in kept if each.sides != switch.sides), switch]
-        return Memory(modes, point, tuple(kept[-_MOST_SWITCHES:]))
+        return DiscreteState(modes, point, tuple(kept[-_MOST_SWITCHES:]))
 
 
 class Answer(NamedTuple):
-    """`slopes` is the Jacobian of `values` by the point, if it was asked for.
+    """`jacobian` is the Jacobian of `values` by the point, if it was asked for.
 
     After a sample, `forgotten` names the part of `memory` that the FMU cannot be given back.
     """
 
     values: np.ndarray
-    slopes: np.ndarray | None = None
-    memory: Memory = Memory(())
+    jacobian: np.ndarray | None = None
+    memory: DiscreteState = DiscreteState(())
     forgotten: tuple[str, ...] = ()

@@ -1,63 +1,100 @@
-"""The estimator's side of an FMU: one host, which is replaced if the FMU dies."""
+"""The estimator's side of an FMU. Each estimator has an instance of its own, which is replaced if it dies."""
 
-import warnings
+import weakref
 from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cosim.errors import PlantError, RunError
-from cosim.fmi.blackbox.query import Answer, Layout, Memory
+from cosim.fmi.blackbox.query import Answer, DiscreteState, Layout
 from cosim.fmi.description import Description
 from cosim.fmi.host import Guest, Host
 from cosim.fmi.isolation import open_host
 
 _LIVES = 3
+_MOST_HOSTS = 8
 _MOST_SAMPLES_REMEMBERED = 10_000
 
 
+@dataclass(eq=False)
+class _Lease:
+    host: Host
+    holder: Callable[[], "Client | None"] = lambda: None
+
+
 class Session:
-    """Shared by a model and all that derive from it. `failure` is set once the FMU has been given up."""
+    """Shared by a model and all that derive from it. `failure` is set once an estimator has given the FMU up."""
 
     def __init__(
-        self, description: Description, interface: str, isolate: bool | None, log: Path | None, timeout: float
+        self,
+        description: Description,
+        interface: str,
+        isolate: bool | None,
+        log: Path | None,
+        timeout: float,
+        warn: Callable[[str], None],
     ) -> None:
         self.description = description
         self.failure: RunError | None = None
         guest = Guest(description, interface, "cosim.fmi.blackbox.evaluator:Evaluator", None)
         self._options = guest, isolate, log, timeout
-        self._host: Host | None = None
-        self._deaths = 0
+        self._warn, self._warned = warn, set[str]()
+        self._leases: list[_Lease] = []  # the one that was used last is last
 
-    def start(self, values: dict[str, float | str]) -> tuple[list[float], Memory]:
+    def ask(self, method: str, *arguments: Any) -> Any:
+        """Call a method of an `Evaluator` that no estimator is using."""
         try:
-            return self._call("start", values)
+            return self._call(self._lease(None), method, *arguments)
         except PlantError as error:
             raise self._as_model(error) from None
 
-    def evaluate(self, *arguments: Any) -> Answer | None:
+    def evaluate(self, client: "Client", *arguments: Any) -> Answer | None:
         """An estimator tries points that no plant would reach, so a death at one of them is not yet the end."""
-        if self.failure:
+        if client.deaths == _LIVES:
             return None
         try:
-            return self._call("evaluate", *arguments)
+            return self._call(self._lease(client), "evaluate", *arguments)
         except PlantError as error:
-            self._deaths += 1
-            if self._deaths == _LIVES:
-                self.failure = self._as_model(error)
-            warnings.warn(str(self._as_model(error)), stacklevel=1)
+            client.deaths += 1
+            if client.deaths == _LIVES:
+                self.failure = self.failure or self._as_model(error)
+            self._warn(str(self._as_model(error)))
             return None
+
+    def warn(self, text: str) -> None:
+        """Say something of the FMU, once."""
+        if text not in self._warned:
+            self._warned.add(text)
+            self._warn(f"{self.description.path}: {text}")
 
     def close(self) -> None:
-        if self._host:
-            self._host.close()
-        self._host = None
+        while self._leases:
+            self._leases.pop().host.close()
 
-    def _call(self, method: str, *arguments: Any) -> Any:
-        self._host = self._host or open_host(*self._options)
+    def _lease(self, client: "Client | None") -> _Lease:
+        """The client's own host; else one that is free, a new one, or the one that has waited longest."""
+        leases = self._leases
+        found = [each for each in leases if each.holder() is client] or [each for each in leases if not each.holder()]
+        if found or len(leases) == _MOST_HOSTS:
+            lease = (found or leases)[0]
+            leases.remove(lease)
+        else:
+            lease = _Lease(open_host(*self._options))
+        leases.append(lease)
+        if lease.holder() is not client:
+            lease.holder = weakref.ref(client) if client else lambda: None
+            if client:
+                self._call(lease, "adopt", client.layout)
+        return lease
+
+    def _call(self, lease: _Lease, method: str, *arguments: Any) -> Any:
         try:
-            return self._host.call(method, *arguments)
+            return lease.host.call(method, *arguments)
         except (PlantError, KeyboardInterrupt):
-            self.close()
+            self._leases.remove(lease)
+            lease.host.close()
             raise
 
     def _as_model(self, error: PlantError) -> RunError:
@@ -66,38 +103,36 @@ class Session:
         )
 
 
-class Trajectory:
+class Client:
     """One estimator's view of the FMU. The discrete modes are not estimated: they follow the estimate in time.
 
     Each sample starts in the modes that the sample before ended in. Where several points are carried over one sample
     in a row, as sigma points and particles are, the first decides.
     """
 
-    def __init__(self, session: Session, layout: Layout, dt: float, memory: Memory) -> None:
-        self._session, self._layout, self._dt = session, layout, dt
+    def __init__(self, session: Session, layout: Layout, dt: float, memory: DiscreteState) -> None:
+        self.layout, self.deaths = layout, 0
+        self._session, self._dt = session, dt
         self._first = memory
-        self._memories: OrderedDict[int, Memory] = OrderedDict()
+        self._memories: OrderedDict[int, DiscreteState] = OrderedDict()
         self._last_sample: int | None = None
-        self._forgotten: set[str] = set()
 
-    def observe(self, names: tuple[str, ...], time: float, point: list[float], wants_slopes: bool) -> Answer | None:
+    def observe(self, names: tuple[str, ...], time: float, point: list[float], wants_jacobian: bool) -> Answer | None:
         memory = self._memories.get(round(time / self._dt), self._first)
-        return self._session.evaluate(self._layout, "observe", time, point, memory, wants_slopes, names)
+        return self._session.evaluate(self, "observe", time, point, memory, wants_jacobian, names)
 
-    def advance(self, time: float, point: list[float], wants_slopes: bool) -> Answer | None:
+    def advance(self, time: float, point: list[float], wants_jacobian: bool) -> Answer | None:
         sample = round(time / self._dt)
         memory = self._memories.get(sample, self._first)
-        answer = self._session.evaluate(self._layout, "advance", time, point, memory, wants_slopes, self._dt)
+        answer = self._session.evaluate(self, "advance", time, point, memory, wants_jacobian, self._dt)
         if sample != self._last_sample:
             self._last_sample = sample
             self._memories[sample + 1] = answer.memory if answer else memory
             if len(self._memories) > _MOST_SAMPLES_REMEMBERED:
                 self._memories.popitem(last=False)
-        for name in set(answer.forgotten if answer else ()) - self._forgotten:
-            self._forgotten.add(name)
-            warnings.warn(
-                f'{self._session.description.path}: "{name}" is a memory that the FMU does not let anyone set, so the '
-                "estimator's model forgets it between samples. Export it with a fixed start value.",
-                stacklevel=1,
+        for name in answer.forgotten if answer else ():
+            self._session.warn(
+                f'"{name}" is a memory that the FMU does not let anyone set, so the estimator\'s model forgets it '
+                "between samples. Export it with a fixed start value."
             )
         return answer

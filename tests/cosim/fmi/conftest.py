@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import re
 import tempfile
 import zipfile
 from pathlib import Path
@@ -108,8 +109,11 @@ def make_probe(tmp_path_factory):
         compile_library([source], target, optimise=0)
         return target.read_bytes()
 
-    def make(version=2, *interfaces, flags='canHandleVariableCommunicationStepSize="true"', edit=(), entries=()):
+    def make(
+        version=2, *interfaces, flags='canHandleVariableCommunicationStepSize="true"', edit=(), entries=(), quirk="1"
+    ):
         xml = description_xml(version, interfaces or ["co-simulation"], flags)
+        xml = re.sub('(guid|Token)="1"', rf'\1="{quirk}"', xml)
         for old, new in dict(edit).items():
             assert old in xml
             xml = xml.replace(old, new)

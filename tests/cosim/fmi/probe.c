@@ -1,7 +1,8 @@
 /* An FMU for tests, in any FMI version (the macro VERSION).
 
    der(x) = -k x + u + power * on, and y = gain * x + u. A thermostat switches `on` between `low` and `high`.
-   It returns an error for any call that the standard does not allow in its mode, and misbehaves on request. */
+   It returns an error for any call that the standard does not allow in its mode, and misbehaves on request.
+   Its GUID may name a quirk of some vendor's FMUs. */
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -24,10 +25,10 @@ typedef const unsigned *References;
 typedef struct { void (*logger)(void *, const char *, int, const char *, const char *, ...); void *rest[3]; } Callbacks;
 
 typedef struct {
-    double v[SIZE], weights[3], time, next_tick;
-    char label[64];
+    double v[SIZE], weights[3], time, next_tick, last_y, past, completed;
+    char label[64], quirk[16];
     int mode;
-    bool exchange, stopped, unread;
+    bool exchange, stopped, unread, outdated;
     Callbacks callbacks;
     void (*log3)(void *, int, const char *, const char *);
 } Probe;
@@ -40,6 +41,8 @@ static int complain(Probe *p, int status, const char *text) {
 
 #define ALLOW(modes) if (!(p->mode & (modes))) return complain(p, ERROR, __func__)
 
+#define QUIRK(name) (!strcmp(p->quirk, name))
+
 static void restart(Probe *p) {
     memset(p->v, 0, sizeof p->v);
     p->v[X] = p->v[K] = p->v[GAIN] = p->v[DEAF] = p->v[SKEW] = 1;
@@ -48,13 +51,14 @@ static void restart(Probe *p) {
     p->v[FAULT] = NONE;
     for (int i = 0; i < 3; i++) p->weights[i] = i + 1;
     p->label[0] = 0;
-    p->time = 0;
+    p->time = p->past = 0;
     p->stopped = p->unread = false;
     p->mode = FRESH;
 }
 
-static Probe *make(bool exchange) {
+static Probe *make(bool exchange, const char *quirk) {
     Probe *p = calloc(1, sizeof *p);
+    snprintf(p->quirk, sizeof p->quirk, "%s", quirk);
     p->exchange = exchange;
     restart(p);
     return p;
@@ -74,10 +78,20 @@ static int misbehave(Probe *p) {
 
 static double forcing(Probe *p) { return p->v[U] + p->v[POWER] * p->v[ON]; }
 
+static void compute_y(Probe *p) { p->last_y = p->v[GAIN] * p->v[X] + p->v[U]; p->outdated = false; }
+
+/* "lazy": reading the event indicators passes for an update. "major": y is computed only when a step is complete.
+   "erratic": y counts its reads in a global variable. "delayed": y remembers how many steps were taken. */
+static double get_y(Probe *p) {
+    static int reads;
+    if (QUIRK("lazy") ? p->outdated : !QUIRK("major")) compute_y(p);
+    return p->last_y + QUIRK("erratic") * ++reads + QUIRK("delayed") * p->past;
+}
+
 static double get(Probe *p, unsigned reference) {
     switch (reference) {
     case DER_X: return forcing(p) - p->v[K] * p->v[X];
-    case Y: return due(p, NOT_A_NUMBER) ? NAN : p->v[GAIN] * p->v[X] + p->v[U];
+    case Y: return due(p, NOT_A_NUMBER) ? NAN : get_y(p);
     case TWICE_K: return 2 * p->v[K];
     case ECHO: return (p->v[ENABLE] ? p->v[COUNT] : -1) + 100.0 * strlen(p->label) + p->v[SMALL];
     default: return p->v[reference];
@@ -92,6 +106,7 @@ static int set(Probe *p, unsigned reference, double value) {
     else { ALLOW(FRESH | INITIALISING | (reference == GAIN ? EVENT | STEPPING : 0)); }
     if (reference == K && value < 0) return complain(p, ERROR, "k must not be negative");
     if (reference != DEAF) p->v[reference] = value;
+    p->outdated = true;
     p->unread = VERSION > 1 && p->mode == STEPPING;
     return OK;
 }
@@ -99,6 +114,7 @@ static int set(Probe *p, unsigned reference, double value) {
 static int initialise(Probe *p) {
     printf("console: initialised\n");
     p->v[U_AT_START] = p->v[U];
+    compute_y(p);
     p->next_tick = p->v[PERIOD] ? p->v[PERIOD] * (p->v[TICKS] + 1) : INFINITY;
     p->mode = !p->exchange ? STEPPING : VERSION == 1 ? CONTINUOUS : EVENT;
     return OK;
@@ -118,6 +134,8 @@ static int step(Probe *p, double time, double size) {
     double rest = forcing(p) / p->v[K];
     p->v[X] = rest + (p->v[X] - rest) * exp(-p->v[K] * size);
     p->time = time + size;
+    p->past++;
+    compute_y(p);
     return p->stopped && VERSION < 3 ? DISCARD : misbehave(p);
 }
 
@@ -168,9 +186,9 @@ int FMI(SetString)(Probe *p, References r, size_t n, const char **values) {
     return OK;
 }
 int FMI(SetTime)(Probe *p, double time) { ALLOW(VERSION == 1 ? ~DONE : CONTINUOUS); p->time = time; return OK; }
-int FMI(SetContinuousStates)(Probe *p, const double *x) { ALLOW(CONTINUOUS); p->v[X] = *x; return OK; }
+int FMI(SetContinuousStates)(Probe *p, const double *x) { ALLOW(CONTINUOUS); p->v[X] = *x; p->outdated = true; return OK; }
 int FMI(GetContinuousStates)(Probe *p, double *x) { *x = p->v[X]; return OK; }
-int FMI(GetEventIndicators)(Probe *p, double *z) { *z = indicator(p); return OK; }
+int FMI(GetEventIndicators)(Probe *p, double *z) { *z = indicator(p); p->outdated = false; return OK; }
 static int derivatives(Probe *p, double *rate) { *rate = get(p, DER_X); return misbehave(p); }
 static int terminate(Probe *p) { ALLOW(~(FRESH | INITIALISING | DONE)); p->mode = DONE; return OK; }
 
@@ -187,7 +205,7 @@ static int report(Probe *p, Info *info) {
     *info = (Info){true, false, false, due(p, STOP), isfinite(p->next_tick), p->next_tick};
     return OK;
 }
-static Probe *make1(bool exchange, Callbacks callbacks) { Probe *p = make(exchange); p->callbacks = callbacks; return p; }
+static Probe *make1(bool exchange, Callbacks callbacks) { Probe *p = make(exchange, ""); p->callbacks = callbacks; return p; }
 typedef struct { void *logger, *rest[2]; } ModelCallbacks;
 Probe *FMI(InstantiateModel)(char *name, char *guid, ModelCallbacks callbacks) { return make1(true, (Callbacks){callbacks.logger}); }
 Probe *FMI(InstantiateSlave)(char *name, char *guid, char *location, char *mime, double timeout, bool visible, bool interactive,
@@ -211,7 +229,14 @@ int FMI(EnterInitializationMode)(Probe *p) { ALLOW(FRESH); p->mode = INITIALISIN
 int FMI(ExitInitializationMode)(Probe *p) { ALLOW(INITIALISING); return initialise(p); }
 int FMI(EnterEventMode)(Probe *p) { ALLOW(CONTINUOUS); p->mode = EVENT; return OK; }
 int FMI(EnterContinuousTimeMode)(Probe *p) { ALLOW(EVENT); p->mode = CONTINUOUS; return OK; }
-int FMI(CompletedIntegratorStep)(Probe *p, Flag unused, Flag *event, Flag *stop) { ALLOW(CONTINUOUS); *event = *stop = 0; return OK; }
+int FMI(CompletedIntegratorStep)(Probe *p, Flag unused, Flag *event, Flag *stop) {
+    ALLOW(CONTINUOUS);
+    *event = *stop = 0;
+    p->past += p->time != p->completed;
+    p->completed = p->time;
+    compute_y(p);
+    return OK;
+}
 int FMI(GetNominalsOfContinuousStates)(Probe *p, double *nominal) { *nominal = 1; return OK; }
 int FMI(Terminate)(Probe *p) { return terminate(p); }
 int FMI(Reset)(Probe *p) { restart(p); return OK; }
@@ -239,11 +264,11 @@ int FMI(GetDirectionalDerivative)(Probe *p, References of, size_t n, References 
 #if VERSION == 2
 typedef struct { int again, stop, nominals_changed, states_changed, timed; double time; } Info;
 Probe *fmi2Instantiate(char *name, int kind, char *guid, char *resources, Callbacks *callbacks) {
-    Probe *p = make(kind == 0);
+    Probe *p = make(kind == 0, guid);
     p->callbacks = *callbacks;
     return p;
 }
-int fmi2SetupExperiment(Probe *p, int controlled, double tolerance, double start) { ALLOW(FRESH); p->time = start; return OK; }
+int fmi2SetupExperiment(Probe *p, int controlled, double tolerance, double start) { ALLOW(FRESH); p->time = p->completed = start; return OK; }
 int fmi2NewDiscreteStates(Probe *p, Info *info) {
     ALLOW(EVENT);
     update(p);
@@ -261,11 +286,11 @@ ACCESS(Float32, float)
 ACCESS(Int32, int32_t)
 ACCESS(Int64, int64_t)
 ACCESS(UInt8, uint8_t)
-static Probe *make3(bool exchange, void *log3) { Probe *p = make(exchange); p->log3 = log3; return p; }
+static Probe *make3(bool exchange, char *token, void *log3) { Probe *p = make(exchange, token); p->log3 = log3; return p; }
 Probe *fmi3InstantiateModelExchange(char *name, char *token, char *resources, bool visible, bool logs, void *environment,
-                                    void *log3) { return make3(true, log3); }
+                                    void *log3) { return make3(true, token, log3); }
 Probe *fmi3InstantiateCoSimulation(char *name, char *token, char *resources, bool visible, bool logs, bool events, bool early,
-                                   References required, size_t n, void *environment, void *log3) { return make3(false, log3); }
+                                   References required, size_t n, void *environment, void *log3) { return make3(false, token, log3); }
 int fmi3GetContinuousStateDerivatives(Probe *p, double *rate) { return derivatives(p, rate); }
 int fmi3UpdateDiscreteStates(Probe *p, bool *again, bool *stop, bool *nominals, bool *states, bool *timed, double *time) {
     ALLOW(EVENT);

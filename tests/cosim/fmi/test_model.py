@@ -189,3 +189,56 @@ def test_ctrl_c_inside_the_fmu_reaches_the_caller(make_probe, monkeypatch):
             for _ in range(100_000):
                 estimator.predict()
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+READINGS = [{"y": y} for y in (1.0, 3.2, 3.3, 3.47, 3.53)]
+
+
+def filtered(model, method=pyest.ExtendedKalmanFilter, **options):
+    estimator = method(model, dt=0.2, sensors={"y": Gaussian(0.05)}, initial={"x": Guess(std=0.3)}, **options)
+    return estimates(estimator, READINGS, {"u": 2.0}, ["x", "y"])
+
+
+@every_method
+def test_outputs_are_not_stale_after_a_look_at_the_event_indicators(make_probe, method, options):
+    said = []
+    with fmu_model(describe(make_probe(2, ME, quirk="lazy")), isolate=False, warn=said.append) as model:
+        assert_agree(filtered(model, method, **options), filtered(symbolic_probe(), method, **options))
+    assert not said
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_outputs_that_lag_behind_the_state_are_found_named_and_brought_up_to_date(make_probe, version):
+    edit = {"<ModelExchange ": '<ModelExchange needsCompletedIntegratorStep="true" '} if version == 3 else {}
+    with fmu_model(describe(make_probe(version, ME, quirk="major", edit=edit)), isolate=False) as model:
+        with pytest.warns(UserWarning, match='"y" depends on what was evaluated before'):
+            found = filtered(model)
+        assert_agree(found, filtered(symbolic_probe()))
+
+
+def test_an_output_that_no_initialisation_makes_repeatable_is_refused_by_name(make_probe):
+    model = fmu_model(describe(make_probe(2, ME, quirk="erratic")), isolate=False)
+    with model, pytest.raises(InputError, match=r'"y" depends on what was evaluated before, even after'):
+        filtered(model)
+
+
+def test_estimators_that_take_turns_on_one_model_give_what_each_gives_alone(make_probe):
+    said = []
+    with fmu_model(describe(make_probe(2, ME, quirk="delayed")), isolate=False, warn=said.append) as model:
+        alone = filtered(model)
+        twins = [
+            pyest.ExtendedKalmanFilter(model, dt=0.2, sensors={"y": Gaussian(0.05)}, initial={"x": Guess(std=0.3)})
+            for _ in range(2)
+        ]
+        turns = [[estimates(each, [reading], {"u": 2.0}, ["x", "y"])[0] for each in twins] for reading in READINGS]
+    assert np.array(turns)[:, 0].tolist() == np.array(turns)[:, 1].tolist() == alone.tolist()
+    assert len(said) == 1 and '"y" depends on a past' in said[0]
+
+
+def test_an_estimator_that_gives_the_fmu_up_leaves_it_to_the_others(make_probe):
+    model = fmu_model(describe(make_probe(2, ME)), values={"fault": "die", "fault_time": 1.5}, isolate=False)
+    doomed = pyest.ExtendedKalmanFilter(model, dt=1.0, sensors={"x": Gaussian(0.1)})
+    with pytest.warns(UserWarning, match="all is lost"), pytest.raises(RunError), model:
+        for _ in range(6):
+            doomed.predict()
+        assert_agree(filtered(model), filtered(symbolic_probe()))

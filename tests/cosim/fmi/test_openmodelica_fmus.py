@@ -19,6 +19,7 @@ ROOM = """model Room
   output Boolean on(start = false, fixed = true);
   output Integer starts(start = 0, fixed = true);
   output Real swing(start = 1, fixed = true);
+  output Real gauge = 10*swing "No derivative depends on it";
   Real speed(start = 0, fixed = true);
 equation
   der(T) = (outside - T)/tau + (if on then 3 else 0);
@@ -87,3 +88,14 @@ def test_as_a_model_it_remembers_its_discrete_outputs(room, simulate, method):
         found, _ = estimator.run(np.full((len(TIMES), 1), np.nan), np.full((len(TIMES), 1), 10.0), names)
     assert truth["starts"][-1] == 2
     assert found == pytest.approx(np.column_stack(list(truth.values())), abs=1e-3)
+
+
+def test_as_a_model_its_outputs_follow_the_state_whatever_came_before(room):
+    said = []
+    with fmu_model(describe(room), isolate=False, warn=said.append) as model:
+        sampled = model.discretise(0.5)
+        gauge, names = sampled.observe(["gauge"]), [state.name for state in model.states]
+        for swing in (3, 5, 3):
+            state = [{"swing": swing, "T": 20}.get(name, 0) for name in names]
+            assert float(gauge(state, sampled.start_context)) == 10 * swing
+    assert not said

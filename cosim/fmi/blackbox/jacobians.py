@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from cosim.fmi.bindings import Instance
-from cosim.fmi.blackbox.placement import ExchangePlacement
 from cosim.fmi.blackbox.query import Layout
+from cosim.fmi.blackbox.state_setting import ExchangeStateSetter
 from cosim.fmi.signals import Signals
 
 # Relative steps. The integrator's error is noise to a difference, so one across a sample must be longer.
@@ -20,7 +20,7 @@ _DRIFT = 0.01
 _SPAN = 0.25
 
 
-def differences(
+def finite_differences(
     function: Callable[[np.ndarray], np.ndarray],
     point: np.ndarray,
     places: Iterable[int],
@@ -41,21 +41,21 @@ def differences(
         out[:, place] = (function(high).copy() - function(low)) / (high[place] - low[place])
 
 
-class LocalSlopes:
+class LocalJacobian:
     """The Jacobian of some variables by what is smooth in a point, in the FMU's present mode."""
 
     def __init__(
         self,
         instance: Instance,
         log: Callable[[str], None],
-        placement: ExchangePlacement,
+        setter: ExchangeStateSetter,
         layout: Layout,
         names: Sequence[str],
     ) -> None:
         description, offer = instance.description, instance.offer
-        self._instance, self._log, self._placement, self._layout = instance, log, placement, layout
+        self._instance, self._log, self._setter, self._layout = instance, log, setter, layout
         self._signals = Signals(instance, names)
-        self._by = [description.variables[placement.names[place]] for place in placement.smooth]
+        self._by = [description.variables[setter.names[place]] for place in setter.smooth]
         self._of = self._signals.variables
         self._uses = 0
         provided = offer.can("providesDirectionalDerivative") or offer.can("providesDirectionalDerivatives")
@@ -67,12 +67,12 @@ class LocalSlopes:
         if not self._directional:
             return self._differenced(time, point)
         claimed = np.zeros((len(self._of), len(point)))
-        self._placement.shift(time, point)
+        self._setter.shift(time, point)
         # Some FMUs bring their equations up to date only when a value is read.
         values = self._signals.read().copy()
         # It is withdrawn for good if the FMU returns an error.
         self._directional = False
-        for place, variable in zip(self._placement.smooth, self._by, strict=True):
+        for place, variable in zip(self._setter.smooth, self._by, strict=True):
             claimed[:, place] = self._instance.directional_derivative(self._of, variable)
         self._directional = True
         # One point proves little, least of all the first, where much is zero.
@@ -89,15 +89,17 @@ class LocalSlopes:
 
     def _differenced(self, time: float, point: np.ndarray) -> np.ndarray:
         def read(moved: np.ndarray) -> np.ndarray:
-            self._placement.shift(time, moved)
+            self._setter.shift(time, moved)
             return self._signals.read()
 
-        slopes = np.zeros((len(self._of), len(point)))
-        differences(read, point, self._placement.smooth, self._layout, EQUATION_STEP, slopes)
-        return slopes
+        jacobian = np.zeros((len(self._of), len(point)))
+        finite_differences(read, point, self._setter.smooth, self._layout, EQUATION_STEP, jacobian)
+        return jacobian
 
 
-def along(trail: list[tuple[float, np.ndarray]], point: np.ndarray, rates: LocalSlopes, layout: Layout) -> np.ndarray:
+def sensitivity(
+    trajectory: list[tuple[float, np.ndarray]], point: np.ndarray, rates: LocalJacobian, layout: Layout
+) -> np.ndarray:
     """The Jacobian of the end of an uneventful trajectory by its start, for what is smooth in a point.
 
     It solves the variational equation with the exponential of the mean Jacobian over each stretch, which costs a few
@@ -105,16 +107,16 @@ def along(trail: list[tuple[float, np.ndarray]], point: np.ndarray, rates: Local
     """
     from scipy.linalg import expm
 
-    size = len(trail[0][1])
+    size = len(trajectory[0][1])
     scale = np.maximum(np.abs(point), layout.scale)
-    longest = _SPAN * (trail[-1][0] - trail[0][0])
-    stops = [trail[0]]
-    for time, x in trail[1:-1]:
+    longest = _SPAN * (trajectory[-1][0] - trajectory[0][0])
+    stops = [trajectory[0]]
+    for time, x in trajectory[1:-1]:
         if time - stops[-1][0] > longest or (np.abs(x - stops[-1][1]) > _DRIFT * scale[:size]).any():
             stops.append((time, x))
-    slopes = [(time, rates(time, np.concatenate([x, point[size:]]))) for time, x in (*stops, trail[-1])]
+    jacobians = [(time, rates(time, np.concatenate([x, point[size:]]))) for time, x in (*stops, trajectory[-1])]
     generator, transition = np.zeros((len(point), len(point))), np.eye(len(point))
-    for (start, before), (end, after) in itertools.pairwise(slopes):
+    for (start, before), (end, after) in itertools.pairwise(jacobians):
         generator[:size] = (before + after) * (scale / scale[:size, None] * (end - start) / 2)
         transition = expm(generator) @ transition
     return transition[:size] * (scale[:size, None] / scale)

@@ -1,31 +1,33 @@
-"""Putting an FMU at any time, state and inputs, as often as an estimator likes."""
+"""Setting an FMU's time, state and inputs, as often as an estimator likes."""
 
 import numpy as np
 
 from cosim.fmi.bindings import Instance
 from cosim.fmi.bindings.fmi2 import Fmi2
 from cosim.fmi.blackbox.modes import mode_variables
-from cosim.fmi.blackbox.query import Layout, Memory, Switch
+from cosim.fmi.blackbox.query import DiscreteState, Layout, Switch
 from cosim.fmi.messages import Log
 from cosim.fmi.signals import Signals
 from cosim.fmi.start import initialise
 from cosim.fmi.stepping import CoSimulation
 
 
-class BuiltinPlacement:
+class BuiltinStateSetter:
     """For the builtin compiler's FMUs, which have no events and let states and parameters be set between steps."""
+
+    uneventful = True
 
     def __init__(self, instance: Instance, log: Log, clock: list[float], layout: Layout) -> None:
         self._instance, self._log, self._clock, self._layout = instance, log, clock, layout
         self.stepper = CoSimulation(instance, clock)
         variables, size = instance.description.variables, len(instance.description.states)
-        self._names = [*instance.description.states, *layout.knobs]
-        self._rigid = [place for place, name in enumerate(layout.knobs, start=size) if not variables[name].drivable]
+        self._names = [*instance.description.states, *layout.inputs]
+        self._rigid = [place for place, name in enumerate(layout.inputs, start=size) if not variables[name].drivable]
         self._free = [place for place in range(len(self._names)) if place not in self._rigid]
         self._signals = Signals(instance, [self._names[place] for place in self._free], layout.values)
         self._key: object = None
 
-    def place(self, time: float, point: np.ndarray, memory: Memory) -> None:
+    def set_state(self, time: float, point: np.ndarray, memory: DiscreteState) -> None:
         instance, fixed = self._instance, {self._names[place]: float(point[place]) for place in self._rigid}
         assert isinstance(instance, Fmi2)
         # Only initialisation sets a Co-Simulation FMU's time, and only a saved state takes it back there.
@@ -41,15 +43,20 @@ class BuiltinPlacement:
         self._signals.values[:] = point[self._free]
         self._signals.write()
 
-    def spoil(self) -> None:
-        """Make the next `place` start the FMU afresh."""
+    def set_state_afresh(self, time: float, point: np.ndarray, memory: DiscreteState) -> None:
+        """The slow way, which leaves nothing over from earlier points."""
+        self.invalidate()
+        self.set_state(time, point, memory)
+
+    def invalidate(self) -> None:
+        """Make the next `set_state` start the FMU afresh."""
         self._key = None
 
 
-class ExchangePlacement:
+class ExchangeStateSetter:
     """For Model Exchange. The standard allows going back only to a time and mode that no event has come between.
 
-    So while no event has occurred and no event indicator changes side, placing is a few calls. Anything else starts
+    So while no event has occurred and no event indicator changes side, it takes a few calls. Anything else starts
     the FMU afresh at that time, where its memory was last seen, and then jumps to the point with an event.
     """
 
@@ -60,24 +67,24 @@ class ExchangePlacement:
         self._instance, self._log, self._clock, self._layout = instance, log, clock, layout
         self.stepper = ModelExchange(instance, clock, None)
         self._size = len(description.states)
-        self.names = [*description.states, *layout.knobs]
-        knobs = dict(enumerate((description.variables[name] for name in layout.knobs), start=self._size))
-        inputs = [place for place, knob in knobs.items() if knob.causality == "input"]
-        self._flowing = [place for place in inputs if knobs[place].variability == "continuous"]
-        self._parameters = [place for place in knobs if place not in inputs]
-        self._rigid = [place for place in knobs if place not in self._flowing]
+        self.names = [*description.states, *layout.inputs]
+        given = dict(enumerate((description.variables[name] for name in layout.inputs), start=self._size))
+        inputs = [place for place, variable in given.items() if variable.causality == "input"]
+        self._flowing = [place for place in inputs if given[place].variability == "continuous"]
+        self._parameters = [place for place in given if place not in inputs]
+        self._rigid = [place for place in given if place not in self._flowing]
         self._input_places = inputs
         # The places in a point that can change with no event.
         self.smooth = [*range(self._size), *self._flowing]
         self._inputs = Signals(instance, [self.names[place] for place in inputs], layout.values)
         self._flowing_inputs = Signals(instance, [self.names[place] for place in self._flowing], layout.values)
         self.modes = Signals(instance, mode_variables(description))
-        # The fixed knobs and the memory that the FMU was last started with, and how it stood then.
+        # The discrete inputs, the parameters and the memory of the last start, and how the FMU stood then.
         self._key: object = None
         self._since, self._events = 0.0, 0
         self._sides: list[bool] = []
 
-    def place(self, time: float, point: np.ndarray, memory: Memory) -> Switch | None:
+    def set_state(self, time: float, point: np.ndarray, memory: DiscreteState) -> Switch | None:
         """Returns the switch, if the point lies across a threshold from where the memory was last seen."""
         stepper, key = self.stepper, (point[self._rigid].tolist(), memory.modes, memory.switches)
         if key == self._key and self.uneventful and self._since <= time < stepper.next_event:
@@ -96,9 +103,17 @@ class ExchangePlacement:
         self._key = key
         return None
 
+    def set_state_afresh(self, time: float, point: np.ndarray, memory: DiscreteState) -> None:
+        """The slow way, which leaves nothing over from earlier points."""
+        self.invalidate()
+        self.set_state(time, point, memory)
+        # Some FMUs compute their outputs only when they are told that a step is complete.
+        self.stepper.complete_step()
+        self.invalidate()
+
     @property
     def uneventful(self) -> bool:
-        """Whether no event has occurred since the FMU was placed."""
+        """Whether no event has occurred since the state was set."""
         return self.stepper.events == self._events
 
     def shift(self, time: float, point: np.ndarray) -> None:
@@ -107,11 +122,11 @@ class ExchangePlacement:
         self._flowing_inputs.values[:] = point[self._flowing]
         self._flowing_inputs.write()
 
-    def spoil(self) -> None:
-        """Make the next `place` start the FMU afresh."""
+    def invalidate(self) -> None:
+        """Make the next `set_state` start the FMU afresh."""
         self._key = None
 
-    def _start_afresh(self, time: float, point: np.ndarray, memory: Memory) -> None:
+    def _start_afresh(self, time: float, point: np.ndarray, memory: DiscreteState) -> None:
         description, modes = self._instance.description, self.modes
         given = [] if memory.point is None else [*zip(self.names, memory.point, strict=True)]
         given += [(self.names[place], point[place]) for place in self._parameters]
@@ -130,7 +145,7 @@ class ExchangePlacement:
                 self._jump(time, np.array(switch.point))
             self._return_to(time, memory)
 
-    def _return_to(self, time: float, memory: Memory) -> None:
+    def _return_to(self, time: float, memory: DiscreteState) -> None:
         self._jump(time, np.array(memory.point))
         if self._instance.description.openmodelica_solver:
             self.stepper.change(lambda: self._impose(memory.modes))
@@ -146,3 +161,10 @@ class ExchangePlacement:
         self.modes.write()
         # A read makes it take them as the previous values too, so that no `when` sees an edge.
         self.modes.read()
+
+
+StateSetter = BuiltinStateSetter | ExchangeStateSetter
+
+
+def state_setter(instance: Instance, log: Log, clock: list[float], layout: Layout) -> StateSetter:
+    return (ExchangeStateSetter if instance.exchange else BuiltinStateSetter)(instance, log, clock, layout)
