@@ -21,7 +21,7 @@ from cosim.scenario.names import expand_list
 from cosim.scenario.signals import check_range
 from cosim.scenario.sources import Sources
 from cosim.studies.model_or_fmu import model_spec
-from cosim.tables import Table, TableLike, read_table, source_of, write_table
+from cosim.tables import Table, read_table, source_of, write_table
 from cosim.units import Amount
 from pyest.errors import InputError, did_you_mean
 
@@ -37,7 +37,7 @@ def simulate(
     stop: Amount | None = None,
     step: Amount | None = None,
     set: Mapping[str, Amount | bool] | None = None,
-    inputs: TableLike | None = None,
+    inputs: PathText | pd.DataFrame | None = None,
     record: str | Sequence[str] = (),
     compiler: str = "auto",
     interface: str = "auto",

@@ -1,6 +1,6 @@
 """Tables in files: reading them as people save them, and writing them safely for a spreadsheet."""
 
-from cosim.tables.frames import Source, TableLike, digest_of, source_of, with_frames_stored
+from cosim.tables.frames import Source, digest_of, source_of, with_frames_stored
 from cosim.tables.reading import read_table
 from cosim.tables.table import Column, Dialect, Table
 from cosim.tables.writing import write_table
@@ -10,7 +10,6 @@ __all__ = [
     "Dialect",
     "Source",
     "Table",
-    "TableLike",
     "digest_of",
     "read_table",
     "source_of",

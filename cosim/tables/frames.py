@@ -8,7 +8,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from cosim.files import sha256_of, writing
 from cosim.tables.formats import as_text
@@ -19,8 +19,6 @@ from pyest.native import cache_folder
 
 if TYPE_CHECKING:
     import pandas as pd
-
-TableLike: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
 @dataclass(frozen=True)

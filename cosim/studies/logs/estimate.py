@@ -25,7 +25,7 @@ from cosim.studies.logs.replay import Replay
 from cosim.studies.logs.setting import Setting
 from cosim.studies.result import LogResult
 from cosim.studies.scoring import SCORE_COLUMNS
-from cosim.tables import TableLike, source_of
+from cosim.tables import source_of
 from pyest.analysis.metrics import METRICS, score
 from pyest.errors import InputError
 
@@ -36,7 +36,7 @@ _MOST_NUMBERS = 1_000_000_000
 def estimate(
     scenario: PathText,
     *,
-    data: TableLike,
+    data: PathText | pd.DataFrame,
     map: Mapping[str, str] | None = None,
     compiler: str = "auto",
     in_process: bool = False,

@@ -21,7 +21,7 @@ from cosim.studies.logs.rewriting import fitted_scenario
 from cosim.studies.logs.setting import Setting
 from cosim.studies.provenance import describe_variable
 from cosim.studies.result import LogResult
-from cosim.tables import Source, TableLike, source_of
+from cosim.tables import Source, source_of
 from pyest.errors import InputError
 from pyest.fitting.coordinates import Free
 from pyest.fitting.outcome import CONFIDENCE, Fit, Fitted
@@ -34,7 +34,7 @@ _LOOSE = 0.5  # the standard error, relative to the value, above which a paramet
 def fit(
     scenario: PathText,
     *,
-    data: TableLike | Sequence[TableLike],
+    data: PathText | pd.DataFrame | Sequence[PathText | pd.DataFrame],
     map: Mapping[str, str] | None = None,
     compiler: str = "auto",
     in_process: bool = False,
