@@ -95,7 +95,7 @@ def _from_equations(
     model: Model, x: np.ndarray, context: np.ndarray, signals: Sequence[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The states' rates, then the signals, and their slopes with the algebraic variables following."""
-    equations = Equations(model)
+    equations = Equations(model, true_slopes=True)
     rows = ca.densify(ca.vertcat(equations.rate[: len(model.states), 0], equations.values(signals), equations.residual))
     results = [rows, ca.jacobian(rows, ca.vertcat(equations.x, equations.z))]
     z = equations.algebraics(x, context) if model.algebraics else np.zeros(0)

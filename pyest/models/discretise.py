@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache, lru_cache, partial
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -29,14 +30,9 @@ _SMOOTH = {
 def discretise(model: Model, dt: float) -> SampledModel:
     """The cheapest method that is accurate at the model's start values. It carries its own successor."""
     require_sample_time(dt)
-    equations = Equations(model)
-    sampled = partial(
-        SampledModel,
-        model,
-        dt,
-        observe=lambda names: equations.function("observe", equations.values(names)),
-        compilable=equations.is_linear_in_algebraics,
-    )
+    whole = Equations(model)
+    equations = whole.driving()
+    sampled = partial(SampledModel, model, dt, observe=lambda names: whole.function("observe", whole.values(names)))
 
     def with_steps(steps: FixedSteps | None) -> SampledModel:
         if steps is None or not _affordable(equations, steps.stages):
@@ -44,8 +40,8 @@ def discretise(model: Model, dt: float) -> SampledModel:
         refine = cache(lambda: with_steps(steps.refined()))
         return sampled(steps.advance, refine=refine, linearise=steps.linearised)
 
-    if model.algebraics:
-        return with_steps(None)
+    if equations.solved:
+        return sampled(_stiff(equations, dt), refine=cache(lambda: sampled(_stiff_with_newton(equations, dt))))
     if _is_linear(equations):
         return sampled(_exact(equations, dt))
     return with_steps(_cheapest_steps(equations, dt))
@@ -108,17 +104,37 @@ def start_modes(equations: Equations) -> np.ndarray:
 
 
 def _stiff(equations: Equations, dt: float) -> ca.Function:
-    model = equations.model
-    path = stiff_path(equations, [dt], scales_of(model.estimated + model.algebraics), _SOLVER_TOLERANCE)
+    """The solver follows the algebraic variables with no regard to bounds, so one that ends outside is an error."""
+    solved = equations.solved
+    path = stiff_path(equations, [dt], scales_of(equations.model.estimated + solved), _SOLVER_TOLERANCE)
     arguments = path.mx_in()
-    return ca.Function("advance", arguments, [path.call(arguments, True)[0], ca.MX(0)])
+    x, z = path.call(arguments, True)
+    # Without a margin: a root on the wrong side of a pole can be as near to the bound as the right one.
+    outside = [
+        ca.logic_or(z[k] < v.min, z[k] > v.max) for k, v in enumerate(solved) if np.isfinite([v.min, v.max]).any()
+    ]
+    return ca.Function("advance", arguments, [x, 2 * ca.MX(sum(outside))])
+
+
+def _stiff_with_newton(equations: Equations, dt: float) -> ca.Function:
+    """Solves the loops anew at each stage. That is slower, but keeps to their bounds and gets past their jumps."""
+    scale, rate = ca.DM(scales_of(equations.model.estimated)), equations.function("rate", equations.rate)
+    (x, context), elapsed = rate.mx_in(), ca.MX.sym("elapsed")
+    now = ca.vertcat(context[:-1, 0], context[-1] + elapsed)
+    system = {"t": elapsed, "x": x, "p": context, "ode": rate(x * scale, now) / scale}
+    end = _rosenbrock(system, [dt], _SOLVER_TOLERANCE)(x0=x / scale, p=context)
+    return ca.Function("advance", [x, context], [end["xf"] * scale, ca.MX(0)])
+
+
+def _rosenbrock(system: dict[str, Any], times: Sequence[float], tolerance: float, **options: float) -> ca.Function:
+    options |= {"abstol": tolerance, "reltol": tolerance, "error_on_fail": False, "show_eval_warnings": False}
+    return ca.integrator("solver", "rosenbrock", system, 0, list(times), options)
 
 
 def stiff_path(
     equations: Equations, times: Sequence[float], scale: np.ndarray, tolerance: float, **options: float
 ) -> ca.Function:
     """(x, context) -> x and z, a column for each of the times, by an adaptive Rosenbrock method on (x, z) / scale."""
-    model = equations.model
     x_scale, z_scale = map(ca.DM, np.split(scale, [equations.x.numel()]))
     x, z, elapsed = ca.SX.sym("x", x_scale.numel()), ca.SX.sym("z", z_scale.numel()), ca.SX.sym("elapsed")
     held = ca.SX.sym("held", equations.context.numel())
@@ -126,11 +142,10 @@ def stiff_path(
     both = ca.Function("both", [equations.x, equations.z, equations.context], [equations.rate, equations.residual])
     rate, residual = both(x * x_scale, z * z_scale, now)
     system = {"t": elapsed, "x": x, "z": z, "p": held, "ode": rate / x_scale, "alg": residual}
-    options |= {"abstol": tolerance, "reltol": tolerance, "error_on_fail": False, "show_eval_warnings": False}
-    solver = ca.integrator("solver", "rosenbrock", system, 0, list(times), options)
+    solver = _rosenbrock(system, times, tolerance, **options)
 
     start, context = ca.MX.sym("x", x.numel()), ca.MX.sym("context", held.numel())
-    guess = {"z0": equations.algebraics(start, context) / z_scale} if model.algebraics else {}
+    guess = {"z0": equations.algebraics(start, context) / z_scale} if equations.solved else {}
     end = solver(x0=start / x_scale, p=context, **guess)
-    algebraics = end["zf"] * z_scale if model.algebraics else ca.MX(0, len(times))
+    algebraics = end["zf"] * z_scale if equations.solved else ca.MX(0, len(times))
     return ca.Function("path", [start, context], [end["xf"] * x_scale, algebraics])

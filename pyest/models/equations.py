@@ -1,24 +1,27 @@
 """A model's equations in the estimator's terms: parameters filled in, and unknowns among the states."""
 
+import copy
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Self
 
 import casadi as ca
 import numpy as np
 
 from pyest.models.model import Model, names_of, scales_of, starts_of
-
-_SOLVED = 1e-7  # the largest Newton step, relative to a variable's size, that still counts as a solution
+from pyest.models.newton import Unknowns, root_function
+from pyest.models.roots import with_finite_roots
 
 
 class Equations:
     """`rate` and `residual` as SX expressions of `x`, `z` and `context`.
 
-    `x` is `model.estimated`. The context is the known inputs, then the time.
+    `x` is `model.estimated`. The context is the known inputs, then the time. `solved` describes z.
+    A root of zero has the slope 0, unless `true_slopes` asks for the infinite one.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, *, true_slopes: bool = False) -> None:
+        self.model, self.solved, self._true_slopes = model, model.algebraics, true_slopes
         self.x = ca.SX.sym("x", len(model.estimated))
         self.z = ca.SX.sym("z", len(model.algebraics))
         self.context = ca.SX.sym("context", len(model.known_inputs) + 1)
@@ -38,7 +41,8 @@ class Equations:
                 for group in (model.states, model.algebraics, model.inputs, model.parameters)
             ),
         ]
-        rate, residual = model.dynamics(*self._arguments)
+        rate, residual, *bases = self._call(model.dynamics)
+        self.under_roots = ca.vertcat(ca.SX(0, 1), *bases)  # in the dynamics, where it may come to zero
         self.rate = ca.densify(ca.vertcat(ca.vec(rate), ca.SX.zeros(len(model.unknown))))
         self.residual = ca.densify(ca.vec(residual))
 
@@ -46,9 +50,15 @@ class Equations:
         """Any of the model's variables, as a column."""
         keys = [self.model.aliases.get(name, self.model[name].name) for name in names]
         if not self._named.keys() >= set(keys):
-            derived = ca.densify(self.model.observed(*self._arguments)).nonzeros()
+            derived = ca.densify(self._call(self.model.observed)[0]).nonzeros()
             self._named.update(zip(names_of(self.model.derived), derived, strict=True))
         return ca.vertcat(ca.SX(0, 1), *(self._named[key] for key in keys))
+
+    def _call(self, function: ca.Function) -> list[ca.SX]:
+        if not self._true_slopes and isinstance(function, ca.Function) and function.is_a("SXFunction"):
+            function = _with_finite_roots(self.model, function)
+        results = function(*self._arguments)
+        return list(results) if isinstance(results, tuple) else [results]
 
     def function(self, name: str, expression: ca.SX) -> ca.Function:
         """(x, context) -> the expression, with the algebraic variables solved for where it needs them."""
@@ -59,26 +69,48 @@ class Equations:
         return ca.Function(name, [x, context], [implicit(x, self.algebraics(x, context), context)])
 
     @cached_property
-    def is_linear_in_algebraics(self) -> bool:
-        return not self.z.numel() or bool(ca.is_linear(self.residual, self.z))
-
-    @cached_property
     def algebraics(self) -> ca.Function:
         """(x, context) -> z, by Newton's method from the start values. NaN where it finds no solution."""
-        scale = scales_of(self.model.algebraics)
-        scaled, known = ca.SX.sym("scaled", self.z.numel()), ca.vertcat(self.x, self.context)
-        residual = ca.substitute(self.residual, self.z, scaled * scale)
-        problem = ca.Function("residual", [scaled, known], [residual])
-        slope = ca.Function("slope", [scaled, known], [ca.jacobian(residual, scaled)])
-        # Only the plain iteration can be compiled to C, and only the other has the line search that curvature needs.
-        method = "fast_newton" if self.is_linear_in_algebraics else "newton"
-        options = {"abstol": 1e-300, "abstolStep": 1e-11, "max_iter": 100, "error_on_fail": False}
-        solver = ca.rootfinder("solver", method, problem, {**options, "show_eval_warnings": False})
+        unknowns = Unknowns.described_by(self.z, self.solved)
+        return root_function(self.residual, unknowns, [self.x, self.context])
 
-        x, context = ca.MX.sym("x", self.x.numel()), ca.MX.sym("context", self.context.numel())
-        given = ca.vertcat(x, context)
-        root = solver(starts_of(self.model.algebraics) / scale, given)
-        left = problem(root, given)
-        step = ca.solve(slope(root, given), left, "qr")
-        solved = ca.logic_or(ca.norm_1(step / (1 + ca.fabs(root))) <= _SOLVED, ca.norm_1(left) == 0)
-        return ca.Function("algebraics", [x, context], [root * scale + ca.if_else(solved, 0, np.nan)])
+    def driving(self) -> Self:
+        """The same rates, with only the algebraic variables that they need, directly or through others."""
+        if not self.z.numel():
+            return self
+        from scipy.sparse.csgraph import maximum_bipartite_matching
+
+        pattern = ca.DM(ca.jacobian_sparsity(self.residual, self.z), 1).sparse().tocsr()
+        row_of = maximum_bipartite_matching(pattern)
+        needed = np.array(ca.which_depends(self.rate, self.z, 1, False))
+        while not needed[reached := pattern[row_of[needed]].indices].all():
+            needed[reached] = True
+        if needed.all():
+            return self
+        fewer, kept = copy.copy(self), np.flatnonzero(needed).tolist()
+        fewer.z, fewer.residual = self.z[kept, 0], self.residual[sorted(row_of[needed].tolist()), 0]
+        fewer.solved = tuple(self.solved[k] for k in kept)
+        vars(fewer).pop("algebraics", None)
+        return fewer
+
+
+@lru_cache(maxsize=4)
+def _with_finite_roots(model: Model, function: ca.Function) -> ca.Function:
+    """The function at the model's own values of the parameters that are known, which decide where a root is zero."""
+    *moving, parameters = function.sx_in()
+    pairs = zip(model.parameters, parameters.nonzeros(), strict=True)
+    values = ca.vertcat(ca.SX(0, 1), *(symbol if v.name in model.unknown else v.start for v, symbol in pairs))
+    filled = ca.Function(function.name(), [*moving, parameters], function.call([*moving, values]))
+    groups = (model.states, model.algebraics, model.inputs, model.parameters)
+
+    def edge(side: str, sign: int = 1) -> list[np.ndarray]:
+        bounds = [np.array([getattr(v, side) for v in group], dtype=float) for group in groups]
+        # Where there is no bound, any value will do that is not special.
+        others = [
+            starts_of(group) + sign * np.pi * scales_of(group) * np.linspace(1, 2, len(group)) for group in groups
+        ]
+        return [np.ones(1), *(np.where(np.isfinite(b), b, other) for b, other in zip(bounds, others, strict=True))]
+
+    start = [np.zeros(1), *map(starts_of, groups)]
+    zeros = [np.zeros(1), *(np.array([min(max(0.0, v.min), v.max) for v in group]) for group in groups)]
+    return with_finite_roots(filled, [edge("min"), edge("max")], [start, zeros, edge("min", -1), edge("max", -1)])

@@ -2,6 +2,8 @@
 
 import casadi as ca
 
+from pyest.models.rewriting import Instruction, instructions_of, rewritten
+
 # For any other operation, such as floor, a comparison or a root, the last bit of an argument may matter.
 _FORGIVING = {
     *(ca.OP_OUTPUT, ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_MUL, ca.OP_DIV, ca.OP_TWICE, ca.OP_SQ, ca.OP_INV),
@@ -10,32 +12,19 @@ _FORGIVING = {
 
 
 def with_reciprocals(function: ca.Function) -> ca.Function:
-    """The same SX function of one dense result, to within rounding."""
-    steps = [
-        (function.instruction_id(k), function.instruction_input(k), function.instruction_output(k))
-        for k in range(function.n_instructions())
-    ]
-    if any(operation == ca.OP_CALL for operation, _, _ in steps):
-        return function
-    arguments, exact = function.sx_in(), _exact_steps(steps)
-    given = [argument.nonzeros() for argument in arguments]
-    work: dict[int, ca.SX] = {}
-    result = ca.SX.zeros(function.sparsity_out(0))
-    for k, (operation, reads, writes) in enumerate(steps):
-        if operation == ca.OP_OUTPUT:
-            result.nz[writes[1]] = work[reads[0]]
-        elif operation == ca.OP_INPUT:
-            work[writes[0]] = given[reads[0]][reads[1]]
-        elif operation == ca.OP_CONST:
-            work[writes[0]] = ca.SX(function.instruction_constant(k))
-        elif operation == ca.OP_DIV and k not in exact and work[reads[1]].is_constant():
-            work[writes[0]] = work[reads[0]] * (1 / work[reads[1]])
-        else:
-            work[writes[0]] = (ca.SX.unary if len(reads) == 1 else ca.SX.binary)(operation, *map(work.get, reads))
-    return ca.Function(function.name(), arguments, [result])
+    """The same SX function, to within rounding."""
+    steps = instructions_of(function)
+    exact = _exact_steps(steps)
+
+    def multiplied(k: int, operation: int, *operands: ca.SX) -> ca.SX | None:
+        if operation == ca.OP_DIV and k not in exact and operands[1].is_constant():
+            return operands[0] * (1 / operands[1])
+        return None
+
+    return ca.Function(function.name(), function.sx_in(), rewritten(function, steps, multiplied))
 
 
-def _exact_steps(steps: list[tuple[int, list[int], list[int]]]) -> set[int]:
+def _exact_steps(steps: list[Instruction]) -> set[int]:
     """Those whose results reach an operation that does not forgive rounding."""
     exact: set[int] = set()
     needed: set[int] = set()  # places in the work array

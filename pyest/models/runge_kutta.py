@@ -19,6 +19,7 @@ Rate = Callable[[Any, float], Any]  # (x, share of the step that has passed) -> 
 
 _MOST_WRITTEN_OUT = 5_000  # operations in a sample's steps
 _MODE_TOLERANCE = 1e-5  # on what each linear mode is multiplied by in one sample
+_NEAR_ZERO_FACTOR = 50  # makes that estimate as many times the true error as the schemes' own are
 _STEP_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 
 
@@ -80,9 +81,19 @@ class Step:
         self.scheme, self.symbols = scheme, (equations.x, equations.context)
         rate, inputs = with_reciprocals(equations.function("rate", equations.rate)), equations.context.nonzeros()[:-1]
         start, index, h = ca.SX.sym("start", equations.x.numel()), ca.SX.sym("index"), ca.SX.sym("h")
-        following, errors = scheme.step(
-            lambda x, share: rate(x, ca.vertcat(*inputs, equations.time + (index + share) * h)), equations.x, h
-        )
+
+        def at(share: float) -> ca.SX:
+            return ca.vertcat(*inputs, equations.time + (index + share) * h)
+
+        x = equations.x
+        following, errors = scheme.step(lambda x, share: rate(x, at(share)), x, h)
+        if bases := [b for b in equations.under_roots.nonzeros() if _is_of_states(b, equations)]:
+            # Near a root's zero no scheme has its order, and its estimate is blind. The trapezoidal rule's is not.
+            under = equations.function("under_roots", ca.vertcat(*bases))
+            before, after = under(x, at(0)), under(following, at(1))
+            is_near = ca.logic_any(ca.fmax(before, after) > 2 * ca.fmax(ca.fmin(before, after), 0))
+            trapezoid = x + h / 2 * (rate(x, at(0)) + rate(following, at(1)))
+            errors.append(is_near * _NEAR_ZERO_FACTOR * (following - trapezoid))
         size = scales_of(equations.model.estimated) + ca.fabs(start)
         results = [following, ca.norm_inf(ca.vertcat(*(error / size for error in errors))) / scheme.tolerance]
         self.inlined = ca.Function("step", [*self.symbols, start, index, h], results, {"cse": True})
@@ -95,6 +106,13 @@ class Step:
     @cached_property
     def linearised(self) -> ca.Function:
         return with_jacobian(self.inlined, never_inline=True)
+
+
+def _is_of_states(expression: ca.SX, equations: Equations) -> bool:
+    moving = {symbol.element_hash() for symbol in equations.x.nonzeros()}
+    known = moving | {symbol.element_hash() for symbol in equations.context.nonzeros()}
+    used = {symbol.element_hash() for symbol in ca.symvar(expression)}
+    return bool(used & moving) and used <= known
 
 
 @dataclass(frozen=True)

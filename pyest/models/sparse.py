@@ -92,8 +92,7 @@ class SparseModel:
         return observe
 
     def compile(self) -> None:
-        if self._equations.is_linear_in_algebraics:
-            self._path = Kernel(compiled(self._path.function))
+        self._path = Kernel(compiled(self._path.function))
 
     @cached_property
     def _path(self) -> Kernel:

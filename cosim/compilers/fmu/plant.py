@@ -93,6 +93,7 @@ class _Generated:
             "TOLERANCE": max(min(experiment.get("Tolerance", _TOLERANCE), _TOLERANCE), 1e-11),
             "DURATION": experiment.get("StopTime", 1.0) - experiment.get("StartTime", 0.0),
             "DEPENDS_ON_TIME": not self._drift.is_zero(),
+            "HAS_NONLINEAR_LOOP": not ca.is_linear(dae.residuals, values_of(dae.algebraics)),
             "NUMBER_MARK": ord(_NUMBER_MARK),
             "N_STATES": len(dae.states),
             "N_ALGEBRAICS": len(dae.algebraics),
@@ -136,6 +137,8 @@ class _Generated:
             "double defaults": layout.defaults.tolist(),
             "double scales": [_FLOOR * size for size in self._scales_of(dae.states)] + self._scales_of(dae.algebraics),
             "double initial_scales": self._scales_of(unknowns),
+            "double algebraic_ranges": self._ranges_of(dae.algebraics),
+            "double initial_ranges": self._ranges_of(unknowns),
             "char *const initial_names": [unknown.name for unknown in unknowns],
             "char *const switch_places": [switch.place.portable for switch in self._on_time + self._on_states],
             "int diagonal": [self._jacobian.sparsity().get_nz(k, k) for k in range(len(dae.states))],
@@ -143,6 +146,9 @@ class _Generated:
         matrices = {"jacobian": self._jacobian, "constraint": self._constraint_slopes, "initial": self._initial_slopes}
         texts = [c_text.array(declaration, values) for declaration, values in tables.items()]
         return "".join(texts + [_pattern(name, matrix.sparsity()) for name, matrix in matrices.items()])
+
+    def _ranges_of(self, scalars: list[Scalar]) -> list[float]:
+        return [bound for variable in self._start.variables(scalars) for bound in (variable.min, variable.max)]
 
     def _scales_of(self, scalars: list[Scalar]) -> list[float]:
         return [variable.nominal or min(variable.scale, 1.0) for variable in self._start.variables(scalars)]

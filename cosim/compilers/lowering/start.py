@@ -10,7 +10,9 @@ from cosim.compilers.equations import Scalar, column, listed, values_of
 from cosim.compilers.errors import unsupported
 from cosim.compilers.lowering.dae import Dae
 from pyest.errors import InputError
+from pyest.models.newton import Unknowns, root_function
 from pyest.models.variable import Variable
+from pyest.symbolic import all_finite
 
 
 class Start:
@@ -50,12 +52,13 @@ class Start:
         if not initial.unknowns:
             return ca.Function("initial", [u, p], parts, *names)
         w = values_of(initial.unknowns)
-        scales = np.array([variable.scale for variable in self.variables(initial.unknowns)])
-        scaled, *parts = ca.substitute([residuals, *parts], [w], [w * scales])
+        lower, upper = (self.of_parameters([getattr(s, side) for s in initial.unknowns]) for side in ("min", "max"))
+        scales = ca.SX([variable.scale for variable in self.variables(initial.unknowns)])
         inputs = [ca.MX.sym("u", u.numel()), ca.MX.sym("p", p.numel())]
-        root, is_root = _solve(scaled, w, [u, p], guesses / scales, inputs)
+        root = root_function(residuals, Unknowns(w, guesses, lower, upper, scales), [u, p])(*inputs)
         found = ca.Function("found", [w, u, p], parts)(root, *inputs)
-        return ca.Function("initial", inputs, [part + ca.if_else(is_root, 0, math.nan) for part in found], *names)
+        unless_solved = ca.if_else(all_finite(root), 0, math.nan)
+        return ca.Function("initial", inputs, [part + unless_solved for part in found], *names)
 
     def variables(self, scalars: list[Scalar], starts: np.ndarray | None = None) -> tuple[Variable, ...]:
         if starts is None:
@@ -110,25 +113,3 @@ class Start:
                 return
         what = f"equations that are singular in {listed(dae.algebraics)}, whether by a mistake or by a higher index"
         raise unsupported(str(dae.algebraics[0].place), what)
-
-
-def _solve(residuals: ca.SX, w: ca.SX, known: list[ca.SX], guess: ca.SX, values: list[ca.MX]) -> tuple[ca.MX, ca.MX]:
-    """Newton's method on unknowns of size 1, at these values of `known`: where it ends, and whether that is a root."""
-    sizes = ca.densify(ca.fabs(ca.jacobian(residuals, w, {"allow_reverse": False})) @ (1 + ca.fabs(w)))
-    judge = ca.Function(
-        "judge", [w, *known], [ca.if_else(sizes > 0, 1 / sizes, 1), ca.logic_all(ca.fabs(residuals) <= 1e-8 * sizes)]
-    )
-    # CasADi's line search compares residuals, so they must have like sizes, and it steps back from a large one only.
-    weights = ca.SX.sym("weights", w.numel())
-    weighted = ca.if_else(ca.fabs(residuals) < math.inf, weights * residuals, 1e100)
-    options = {
-        "abstol": 1e-300,
-        "abstolStep": 1e-10,
-        "max_iter": 200,
-        "error_on_fail": False,
-        "show_eval_warnings": False,
-    }
-    newton = ca.rootfinder("newton", "newton", ca.Function("system", [w, weights, *known], [weighted]), options)
-    first = ca.Function("guess", known, [guess])(*values)
-    root = newton(first, judge(first, *values)[0], *values)
-    return root, judge(root, *values)[1]

@@ -78,11 +78,6 @@ def _require_portable(workings: Workings) -> None:
             f"its readings may be {workings.depth * workings.problem.dt:g} s late, and an FMU's inputs do not say "
             "when they were taken. Leave the late sensors out of it, or run it in Python."
         )
-    if not workings.problem.sampled.compilable:
-        raise InputError(
-            f"{model.name} has a nonlinear algebraic loop, whose solver cannot become C. "
-            "Make the loop explicit or linear, or run it in Python."
-        )
     if not isinstance(workings.recursion.steps, SymbolicSteps):
         raise InputError(
             f"{model.name} is so large, at {len(model.estimated)} states, that the filter works through SciPy, "

@@ -152,10 +152,10 @@ def stiff(loop):
     ).with_unknown(k=RandomWalk(0.01))
 
 
-@pytest.mark.parametrize("method", [ExtendedKalmanFilter, UnscentedKalmanFilter])
-def test_a_stiff_model_with_an_algebraic_equation(method, tmp_path):
+@pytest.mark.parametrize(("method", "power"), [(ExtendedKalmanFilter, 3), (UnscentedKalmanFilter, 0)])
+def test_a_stiff_model_with_an_algebraic_loop(method, power, tmp_path):
     sensors = {"z": Gaussian(0.05), "h": Gaussian(0.05)}
-    estimator = method(stiff(z * (1 + h**2) - 2 * fast), dt=DT, sensors=sensors, initial={"k": Guess(0.6, 0.1)})
+    estimator = method(stiff(z**power + z * h**2 - 2 * fast), dt=DT, sensors=sensors, initial={"k": Guess(0.6, 0.1)})
     readings, inputs = log(12)
     inputs[7] = np.inf
     write_fmu(estimator, ["z", "k"], "stiff", tmp_path / "stiff.fmu")
@@ -218,6 +218,5 @@ def test_refuses_an_fmu_as_the_model(scenario, site, tmp_path):
 
 def test_refuses_what_cannot_become_c(tmp_path):
     chain = Model.from_expressions({f"x{i}": -ca.SX.sym(f"x{i}") for i in range(61)})
-    for model, message in ((stiff(z**3 + z - 2 * fast), "nonlinear algebraic loop"), (chain, "61 states")):
-        with pytest.raises(InputError, match=message):
-            write_fmu(ExtendedKalmanFilter(model, dt=DT, sensors={}), [], "a", tmp_path / "a.fmu")
+    with pytest.raises(InputError, match="61 states"):
+        write_fmu(ExtendedKalmanFilter(chain, dt=DT, sensors={}), [], "a", tmp_path / "a.fmu")

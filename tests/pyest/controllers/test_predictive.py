@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -139,7 +140,8 @@ def test_only_a_plan_past_its_deadline_is_dropped(tanks, method, options):
 
 
 def test_a_model_with_no_value_at_the_estimate_fails_in_silence_and_recovers(tanks, capfd):
-    nmpc = NonlinearMPC(tanks, dt=1.0, track={"lower": Track(1)}, move={"v": Move()})
+    unbounded = replace(tanks, states=tuple(replace(level, min=-np.inf) for level in tanks.states))
+    nmpc = NonlinearMPC(unbounded, dt=1.0, track={"lower": Track(1)}, move={"v": Move()})
     assert nmpc.act({"upper": 1, "lower": 1}, {"rain": -50}) == {"v": 1}
     assert "found no plan" in nmpc.status
     assert nmpc.act({"upper": 1, "lower": 1}, {"rain": 0.1})["v"] == pytest.approx(0.8, abs=1e-4)

@@ -10,9 +10,10 @@ static double weighted_size(const double *step, const double *weight, int count,
     return size;
 }
 
-/* Solves residuals(unknowns, known) = 0 in place. Progress is judged by the next step, so residuals need no scale. */
-static int solve_equations(Plant *plant, Generated equations, const Pattern *pattern, const double *scales,
-                           double *unknowns, const double *known) {
+/* Solves residuals(unknowns, known) = 0 in place. Progress is judged by the next step, so residuals need no scale.
+ * `ranges`, unless null, holds each unknown's min and max. */
+static int newton(Plant *plant, Generated equations, const Pattern *pattern, const double *scales,
+                  const double *ranges, double *unknowns, const double *known) {
     const int n = pattern->size;
     double *step = plant->stages[0], *next_step = plant->stages[1], last_size = INFINITY;
     int ignored;
@@ -30,11 +31,19 @@ static int solve_equations(Plant *plant, Generated equations, const Pattern *pat
         const int is_noise = size < 1e-9 && iteration > 20;
         double damping = 1;
         for (;; damping /= 2) {
-            for (int i = 0; i < n; i++) plant->trial[i] = unknowns[i] - damping * step[i];
+            for (int i = 0; i < n; i++) {
+                double move = -damping * step[i];
+                /* Never the whole way to a bound, since a law often has its pole there. */
+                if (ranges)
+                    move = fmin(fmax(move, 0.99 * (ranges[2 * i] - unknowns[i])), 0.99 * (ranges[2 * i + 1] - unknowns[i]));
+                plant->trial[i] = unknowns[i] + move;
+                next_step[i] = move;
+            }
+            const double share = size > 0 ? weighted_size(next_step, plant->weight, n, &ignored) / size : 1;
             call(plant, equations, plant->now.time, plant->trial, known, plant->right_side, NULL, NULL);
             back_substitute(&plant->factors, plant->right_side, next_step);
             const double next_size = weighted_size(next_step, plant->weight, n, &ignored);
-            if (next_size <= (1 - damping / 4) * size || (size < 1e-9 && isfinite(next_size))) break;
+            if (next_size <= (1 - share / 4) * size || (size < 1e-9 && isfinite(next_size))) break;
             if (damping * size < 1e-14) return is_last || is_noise;
         }
         memcpy(unknowns, plant->trial, n * sizeof(double));
@@ -44,10 +53,29 @@ static int solve_equations(Plant *plant, Generated equations, const Pattern *pat
     return 0;
 }
 
+static int is_within(const double *values, const double *ranges, int count) {
+    for (int i = 0; i < count; i++)
+        if (values[i] < ranges[2 * i] || values[i] > ranges[2 * i + 1]) return 0;
+    return 1;
+}
+
+/* A root within the bounds comes first. If none is found, the unknowns stay as they were. */
+static int solve_equations(Plant *plant, Generated equations, const Pattern *pattern, const double *scales,
+                           const double *ranges, double *unknowns, const double *known) {
+    double *guess = plant->stages[2];
+    const size_t bytes = pattern->size * sizeof(double);
+    memcpy(guess, unknowns, bytes);
+    for (int is_bounded = is_within(unknowns, ranges, pattern->size); is_bounded >= 0; is_bounded--) {
+        if (newton(plant, equations, pattern, scales, is_bounded ? ranges : NULL, unknowns, known)) return 1;
+        memcpy(unknowns, guess, bytes);
+    }
+    return 0;
+}
+
 static int solve_algebraics(Plant *plant) {
     double *y = plant->now.values;
-    return !N_ALGEBRAICS ||
-           solve_equations(plant, model_constraints, &constraint_pattern, scales + N_STATES, y + N_STATES, y);
+    return !N_ALGEBRAICS || solve_equations(plant, model_constraints, &constraint_pattern, scales + N_STATES,
+                                            algebraic_ranges, y + N_STATES, y);
 }
 
 static int make_consistent(Plant *plant) {
@@ -70,8 +98,8 @@ static int find_start(Plant *plant) {
     for (int i = 0; i < N_STATES; i++)
         if (now->start_is_given[i]) starts[i] = now->values[i];
     call(plant, model_guesses, now->time, NULL, starts, unknowns, NULL, NULL);
-    const int is_solved =
-        !N_INITIAL || solve_equations(plant, model_initial, &initial_pattern, initial_scales, unknowns, starts);
+    const int is_solved = !N_INITIAL || solve_equations(plant, model_initial, &initial_pattern, initial_scales,
+                                                        initial_ranges, unknowns, starts);
     call(plant, model_first_values, now->time, unknowns, starts, now->values, NULL, NULL);
     for (int i = 0; i < N_STATES; i++)
         if (now->start_is_given[i]) now->values[i] = starts[i];

@@ -119,7 +119,12 @@ static int advance(Plant *plant, double until) {
         }
 
         now->time = is_last ? until : now->time + h;
-        memcpy(now->values, plant->trial, N_MOVING * sizeof(double));
+        /* A step that takes the algebraic variables out of their bounds may have jumped to another root. */
+        const int has_left = is_within(now->values + N_STATES, algebraic_ranges, N_ALGEBRAICS) &&
+                             !is_within(plant->trial + N_STATES, algebraic_ranges, N_ALGEBRAICS);
+        memcpy(now->values, plant->trial, (has_left ? N_STATES : N_MOVING) * sizeof(double));
+        if (has_left && !(solve_algebraics(plant) && rates_are_finite(plant, now->time, now->values, plant->right_side)))
+            return give_up(plant, -1);
         memcpy(plant->rates, plant->right_side, N_MOVING * sizeof(double));
         memcpy(plant->gaps[0], plant->gaps[1], sizeof plant->gaps[0]);
         if (!assertions_hold(plant, now->time, now->values)) return 0;
@@ -133,5 +138,7 @@ static int advance(Plant *plant, double until) {
         now->step_size = growth < 1 ? proposed : fmax(now->step_size, proposed);
         is_linearised = was_rejected = 0;
     }
+    /* The steps hold an algebraic variable only to a share of its scale, and a pH needs it far below that. */
+    if (HAS_NONLINEAR_LOOP) solve_algebraics(plant);
     return 1;
 }

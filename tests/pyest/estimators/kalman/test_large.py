@@ -124,7 +124,7 @@ def test_a_step_that_fails_is_counted_and_leaves_no_nan():
 
 
 def test_kf_refuses_a_start_with_no_derivatives():
-    model = Model.from_expressions({f"x{i}": -ca.sqrt(ca.SX.sym(f"x{i}")) for i in range(61)})
+    model = Model.from_expressions({f"x{i}": -ca.log(ca.SX.sym(f"x{i}")) for i in range(61)})
     with pytest.raises(InputError, match="no finite derivatives"):
         KalmanFilter(model, dt=1, sensors={})
 
