@@ -120,10 +120,10 @@ class _Block:
         is_taken = ca.logic_or(is_better, is_stalled * is_finite(next_size))
 
         is_close = ca.logic_all(ca.fabs(step * weight) <= _TOLERANCE * (ca.fabs(z) + _LEAST_SIZE * scale))
-        has_room = ca.logic_all(ca.fabs(step * weight) < ca.fmin(ca.fabs(z - self.lower), ca.fabs(self.upper - z)))
+        has_room = ca.logic_or(is_free, ca.logic_all(ca.fabs(step * weight) <= ca.fmin(z - self.lower, self.upper - z)))
         is_noise = ca.logic_not(is_better) * is_stalled * has_room * (size < _NOISE)
         is_solved = is_close + is_noise + (ca.norm_1(self.residual) == 0) > 0
-        is_blocked = self.is_regular * (moved <= 1e-18) * (damping == 1)
+        is_blocked = self.is_regular * ca.logic_not(has_room) * (moved <= 1e-18) * (damping == 1)
         is_lost = is_blocked + ca.logic_not(is_finite(ca.norm_1(self.residual))) + (iteration >= _ITERATIONS - 1) > 0
 
         following = ca.if_else(self.is_regular, ca.if_else(is_taken, trial, z), self._nudged(iteration))

@@ -26,7 +26,7 @@ def exact_ph(sodium):
 @pytest.mark.parametrize("nominal", [1e-7, None, 1])
 def test_a_titration_keeps_to_its_positive_root(nominal):
     solve = solver(charge(z, p), start=1e-3, min=0, nominal=nominal)
-    for sodium in (0, 0.05, 0.1, 0.1001, 0.196, 5):
+    for sodium in (0.1, 0.1001, 5, *np.linspace(-0.01, 0.3, 500)):
         assert -np.log10(float(solve(sodium))) == pytest.approx(exact_ph(sodium), abs=1e-9)
 
 
