@@ -25,7 +25,7 @@ from cosim.scenario.sources import Sources
 from pyest.estimators import RecursiveEstimator
 from pyest.estimators.core.problem import Problem
 from pyest.models.equations import Equations
-from pyest.models.input_noise import NoisyInputs
+from pyest.models.model import NoisyInputs
 
 _TOP = "Plants.Gasifier.TopSection"
 _NODES = 14

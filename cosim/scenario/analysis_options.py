@@ -20,8 +20,7 @@ from cosim.scenario.tuning import Tuning
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators.core.problem import Problem
 from pyest.models import InputNoise, Model, Variable
-from pyest.models.input_noise import NoisyInputs, without_input_noise
-from pyest.models.model import names_of
+from pyest.models.model import NoisyInputs, names_of, without_input_noise
 
 STEADY, START = "steady", "start"
 _TAKEN = (BASELINE, "best", "observable", "detectable")  # as goals in sensor_sets.csv

@@ -19,7 +19,7 @@ from pyest.controllers.task import Track
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators import RecursiveEstimator
 from pyest.models import Model
-from pyest.models.input_noise import without_input_noise
+from pyest.models.model import without_input_noise
 
 
 def make_loops(

@@ -14,8 +14,7 @@ from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
 from pyest.estimators.kalman.ekf import ExtendedKalmanFilter
 from pyest.models import Model
-from pyest.models.input_noise import NoisyInputs
-from pyest.models.model import names_of
+from pyest.models.model import NoisyInputs, names_of
 
 
 class Tuning:

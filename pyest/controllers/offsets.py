@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -13,8 +12,7 @@ import numpy as np
 
 from pyest.controllers.linear import expansion
 from pyest.errors import InputError, did_you_mean
-from pyest.models.input_noise import NoisyInputs
-from pyest.models.model import Model, names_of, scales_of
+from pyest.models.model import Model, NoisyInputs, names_of, scales_of
 from pyest.models.sampled import SampledModel, symbols_like
 from pyest.models.variable import Variable
 from pyest.noise import Noise, RandomWalk
@@ -49,9 +47,9 @@ class OffsetModel(Model):
     def _over(self, inner: SampledModel) -> SampledModel:
         size, places = len(self.inner.estimated), {name: i for i, name in enumerate(names_of(self.estimated))}
 
-        def symbols(function: ca.Function) -> tuple[ca.SX, ca.SX]:
-            _, context = symbols_like(function)
-            return type(context).sym("x", len(places)), context
+        def symbols(function: ca.Function) -> list[ca.SX]:
+            x, *others = symbols_like(function)
+            return [type(x).sym("x", len(places)), *others]
 
         def observe(names: Sequence[str]) -> ca.Function:
             keys = [self.aliases.get(name, self[name].name) for name in names]
@@ -63,15 +61,12 @@ class OffsetModel(Model):
             values = [found[key] if key in found else x[places[key]] for key in keys]
             return ca.Function("observe", [x, context], [ca.vertcat(type(x)(0, 1), *values)])
 
-        x, context = symbols(inner.advance)
-        later, error = inner.advance(x[:size], context)
+        x, *others = symbols(inner.advance)
+        later, error = inner.advance(x[:size], *others)
         later = ca.vertcat(later, *ca.vertsplit(x)[size:])
         for name in self.drifts:
-            later[places[name]] += x[places[f"drift[{name}]"]]
-        finer = inner.refine
-        refine = finer and functools.cache(lambda: self._over(finer()))
-        advance = ca.Function("advance", [x, context], [later, error])
-        return SampledModel(self, inner.dt, advance, observe, refine, inner.compilable)
+            later[places[name]] += x[places[f"drift[{name}]"]] * (others[-1] / inner.dt if inner.is_variable else 1)
+        return inner.wrapped(self, ca.Function("advance", [x, *others], [later, error]), observe, self._over)
 
 
 def with_offsets(

@@ -8,9 +8,10 @@ from typing import Self
 import casadi as ca
 import numpy as np
 
-from pyest.models.model import Model, names_of, scales_of, starts_of
+from pyest.errors import InputError
 from pyest.models.newton import Unknowns, root_function
 from pyest.models.roots import with_finite_roots
+from pyest.models.structure import ModelStructure, names_of, scales_of, starts_of
 
 
 class Equations:
@@ -20,7 +21,9 @@ class Equations:
     A root of zero has the slope 0, unless `true_slopes` asks for the infinite one.
     """
 
-    def __init__(self, model: Model, *, true_slopes: bool = False) -> None:
+    def __init__(self, model: ModelStructure, *, true_slopes: bool = False) -> None:
+        if model.period:
+            raise InputError(f"{model.name} is in discrete time, but this needs its derivatives in time.")
         self.model, self.solved, self._true_slopes = model, model.algebraics, true_slopes
         self.x = ca.SX.sym("x", len(model.estimated))
         self.z = ca.SX.sym("z", len(model.algebraics))
@@ -95,7 +98,7 @@ class Equations:
 
 
 @lru_cache(maxsize=4)
-def _with_finite_roots(model: Model, function: ca.Function) -> ca.Function:
+def _with_finite_roots(model: ModelStructure, function: ca.Function) -> ca.Function:
     """The function at the model's own values of the parameters that are known, which decide where a root is zero."""
     *moving, parameters = function.sx_in()
     pairs = zip(model.parameters, parameters.nonzeros(), strict=True)

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cache
 from typing import Any, Self
 
 import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError
-from pyest.models.model import Model, names_of
 from pyest.models.sampled import SampledModel, symbols_like
+from pyest.models.structure import ModelStructure, names_of
 from pyest.models.variable import Variable
-from pyest.noise import Gaussian, RandomWalk
+from pyest.noise import Gaussian
 
 
 @dataclass(frozen=True)
@@ -36,23 +34,23 @@ class InputNoise:
         if not self.correlation >= 0:
             raise InputError(f"A correlation time must be zero or positive, not {self.correlation:g}.")
 
-    def kept(self, dt: float) -> float:
-        """The share of the error that is left a sample later."""
-        return math.exp(-dt / self.correlation) if self.correlation else 0.0
+    def kept(self, dt: Any) -> Any:
+        """The share of the error that is left `dt` seconds later."""
+        return ca.exp(-dt / self.correlation) if self.correlation else 0.0
 
     def applied(self, told: Any, error: Any) -> Any:
         return told * (1 + error) if self.relative else told + error
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class NoisyInputs(Model):
+class InputErrors(ModelStructure):
     """`exact`, with a state `NAME.error` for each noisy input: its error over the coming sample.
 
     A reading precedes that sample. So where an input can reach a variable directly, there is also `NAME.lastError`.
     In `dynamics` the errors are constant. They change between samples, as `carry` says.
     """
 
-    exact: Model
+    exact: ModelStructure
     noise: Mapping[str, InputNoise]
     coming: Mapping[str, int]  # input -> the place of its error among the states
     last: Mapping[str, int]  # input -> the place of the error that a reading sees
@@ -65,20 +63,8 @@ class NoisyInputs(Model):
     def depends_on_time(self) -> bool:
         return self.exact.depends_on_time
 
-    def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
-        return self.around(self.exact.with_values(values, **more), self.noise)
-
-    def with_unknown(self, unknown: Mapping[str, RandomWalk] | None = None, /, **more: RandomWalk) -> Self:
-        return self.around(self.exact.with_unknown(unknown, **more), self.noise)
-
-    def with_input_noise(self, noise: Mapping[str, InputNoise] | None = None, /, **more: InputNoise) -> Model:
-        return self.exact.with_input_noise({**self.noise, **(noise or {}), **more})
-
-    def discretise(self, dt: float) -> SampledModel:
-        return self._sampled(self.exact.discretise(dt))
-
     @classmethod
-    def around(cls, exact: Model, noise: Mapping[str, InputNoise]) -> Self:
+    def around(cls, exact: ModelStructure, noise: Mapping[str, InputNoise]) -> Self:
         states, coming, last = list(exact.states), {}, {}
         for name, each in noise.items():
             if name in exact.unknown:
@@ -114,23 +100,24 @@ class NoisyInputs(Model):
             lambda *arguments: inside(exact.observed, *arguments),
             aliases=exact.aliases,
             unknown=exact.unknown,
+            period=exact.period,
             exact=exact,
             noise=noise,
             coming=coming,
             last=last,
         )
 
-    def spreads(self, dt: float) -> dict[str, tuple[float, float]]:
+    def spreads(self, dt: Any) -> dict[str, tuple[float, Any]]:
         """For each error, its deviation at the start, and that of the process noise which keeps it so."""
         found = {}
         for name, each in self.noise.items():
             found[self.states[self.last[name]].name] = each.std, 0.0
-            found[self.states[self.coming[name]].name] = each.std, each.std * math.sqrt(1 - each.kept(dt) ** 2)
+            found[self.states[self.coming[name]].name] = each.std, each.std * ca.sqrt(1 - each.kept(dt) ** 2)
         return found
 
-    def carry(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
+    def carry(self, dt: Any) -> tuple[np.ndarray, list[Any]]:
         """(sources, factors): at the end of a sample, x becomes factors * x[sources]."""
-        sources, factors = np.arange(len(self.estimated)), np.ones(len(self.estimated))
+        sources, factors = np.arange(len(self.estimated)), [1.0] * len(self.estimated)
         for name, each in self.noise.items():
             sources[self.last[name]], factors[self.coming[name]] = self.coming[name], each.kept(dt)
         return sources, factors
@@ -140,30 +127,24 @@ class NoisyInputs(Model):
         places = {state.name: i for i, state in enumerate(self.states) if i >= first}
         told = names_of(self.known_inputs)
 
-        def inside(function: ca.Function, errors: Mapping[str, int]) -> tuple[Any, Any, list[Any]]:
-            x, context = symbols_like(function)
+        def inside(function: ca.Function, errors: Mapping[str, int]) -> tuple[list[Any], list[Any]]:
+            x, context, *dt = symbols_like(function)
             x = type(x).sym("x", len(self.estimated))
             own = ca.vertcat(x[:first, 0], x[after:, 0])
-            return x, context, function.call([own, _applied(self.known_inputs, context, self.noise, x, errors)])
+            applied = _applied(self.known_inputs, context, self.noise, x, errors)
+            return [x, context, *dt], function.call([own, applied, *dt])
 
         def observe(names: Sequence[str]) -> ca.Function:
             theirs = [name for name in names if name not in places and name not in told]
-            x, context, (values,) = inside(inner.observe(theirs), self.last)
+            (x, context), (values,) = inside(inner.observe(theirs), self.last)
             found = {name: x[i] for name, i in places.items()} | {name: context[i] for i, name in enumerate(told)}
             found |= {name: values[i] for i, name in enumerate(theirs)}
             return ca.Function("observe", [x, context], [ca.vertcat(type(x)(0, 1), *(found[name] for name in names))])
 
-        x, context, (moved, error) = inside(inner.advance, self.coming)
-        sources, factors = (part[first:after] for part in self.carry(inner.dt))
-        later = ca.vertcat(moved[:first, 0], ca.densify(x[sources.tolist()] * factors), moved[first:, 0])
-        advance = ca.Function("advance", [x, context], [later, error])
-        finer: Callable[[], SampledModel] | None = inner.refine
-        refine = finer and cache(lambda: self._sampled(finer()))
-        return SampledModel(self, inner.dt, advance, observe, refine, inner.compilable)
-
-
-def without_input_noise(model: Model) -> Model:
-    return model.exact if isinstance(model, NoisyInputs) else model
+        (x, context, *dt), (moved, error) = inside(inner.advance, self.coming)
+        sources, factors = (part[first:after] for part in self.carry(*dt or [inner.dt]))
+        later = ca.vertcat(moved[:first, 0], ca.densify(x[sources.tolist()] * ca.vertcat(*factors)), moved[first:, 0])
+        return inner.wrapped(self, ca.Function("advance", [x, context, *dt], [later, error]), observe, self._sampled)
 
 
 def _applied(
@@ -177,7 +158,7 @@ def _applied(
     return ca.vertcat(*values)
 
 
-def _passes_through(model: Model, name: str) -> bool:
+def _passes_through(model: ModelStructure, name: str) -> bool:
     if not model.has_equations or model.algebraics:
         return True
     return names_of(model.inputs).index(name) in model.observed.jac_sparsity(0, 3).get_col()

@@ -1,50 +1,35 @@
-"""A plant's equations as an estimator knows them: an ODE, or a semi-explicit DAE of index 1."""
+"""A plant's equations as an estimator knows them: an ODE, a semi-explicit DAE of index 1, or a discrete-time map."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
+from pyest.models.discretise import discretise
+from pyest.models.expressions import assemble
+from pyest.models.input_noise import InputErrors, InputNoise
+from pyest.models.sampled import SampledModel
+from pyest.models.state_space import assemble_linear
+from pyest.models.structure import ModelStructure, names_of, scales_of, starts_of
 from pyest.models.variable import Variable
 from pyest.noise import Noise, RandomWalk
-from pyest.options import require_number, require_table
+from pyest.options import require_number, require_sample_time, require_table
 
-if TYPE_CHECKING:
-    from pyest.models.input_noise import InputNoise
-    from pyest.models.sampled import SampledModel
-
-_MOST_SMALL_STATES = 60
+__all__ = ["Model", "NoisyInputs", "names_of", "require_model", "scales_of", "starts_of", "without_input_noise"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(ModelStructure):
     """der(x) = f(t, x, z, u, p) with 0 = g(t, x, z, u, p), and every other variable as a function of the same.
 
-    Get one from `cosim.load_model` or `Model.from_expressions`. A model never changes: `with_...` returns another.
+    Get one from `cosim.load_model` or `Model.from_...`. A model never changes: `with_...` returns another.
     """
-
-    name: str
-    states: tuple[Variable, ...]
-    inputs: tuple[Variable, ...]
-    parameters: tuple[Variable, ...]
-    algebraics: tuple[Variable, ...]
-    derived: tuple[Variable, ...]
-    outputs: tuple[str, ...]
-    dynamics: ca.Function  # (t, x, z, u, p) -> (f, g)
-    observed: ca.Function  # (t, x, z, u, p) -> derived
-    initial: ca.Function | None = None  # (u, p) -> (x, z) at t = 0
-    bounds: ca.Function | None = None  # (p) -> (lower, upper) of x
-    aliases: Mapping[str, str] = field(default_factory=dict)  # another name -> the state that it equals
-    # These two are laid over the equations above, which stay as they were compiled.
-    unknown: Mapping[str, RandomWalk] = field(default_factory=dict)
-    fixed_starts: frozenset[str] = frozenset()
 
     @classmethod
     def from_expressions(
@@ -70,54 +55,53 @@ class Model:
         >>> tank["level"].start
         1
         """
-        from pyest.models.expressions import assemble
+        return Model(**assemble(name, derivatives, residuals or {}, outputs or {}, inputs, parameters, variables))
 
-        return assemble(name, derivatives, residuals or {}, outputs or {}, inputs, parameters, variables)
+    @classmethod
+    def from_difference_equations(
+        cls,
+        next_states: Mapping[str, ca.SX],
+        *,
+        dt: float,
+        variables: Iterable[Variable] = (),
+        inputs: Sequence[str] = (),
+        parameters: Sequence[str] = (),
+        outputs: Mapping[str, ca.SX] | None = None,
+        name: str = "model",
+    ) -> Model:
+        """x(k+1) = f(x(k), u(k)) every `dt` seconds, with the other arguments of `from_expressions`.
 
-    def __repr__(self) -> str:
-        return f"<Model {self.name}: {len(self.states)} states, {len(self.inputs)} inputs>"
+        >>> stock, order = ca.SX.sym("stock"), ca.SX.sym("order")
+        >>> Model.from_difference_equations({"stock": 0.9 * stock + order}, dt=3600, inputs=["order"]).period
+        3600.0
+        """
+        require_sample_time(dt)
+        return Model(**assemble(name, next_states, {}, outputs or {}, inputs, parameters, variables, float(dt)))
 
-    @cached_property
-    def variables(self) -> Mapping[str, Variable]:
-        """Every variable, by name."""
-        groups = (self.states, self.inputs, self.parameters, self.algebraics, self.derived)
-        found = {variable.name: variable for group in groups for variable in group}
-        for alias, state in self.aliases.items():
-            found.setdefault(alias, replace(found[state], name=alias))
-        return found
+    @classmethod
+    def from_state_space(
+        cls,
+        A: Any,
+        B: Any = None,
+        C: Any = None,
+        D: Any = None,
+        *,
+        dt: float | None = None,
+        states: Sequence[str] | None = None,
+        inputs: Sequence[str] | None = None,
+        outputs: Sequence[str] | None = None,
+        variables: Iterable[Variable] = (),
+        name: str = "model",
+    ) -> Model:
+        """der(x) = A x + B u, or x(k+1) = A x(k) + B u(k) if `dt` is given, with the outputs C x + D u.
 
-    def __contains__(self, name: object) -> bool:
-        return name in self.variables
+        `A` may be a whole system of python-control or scipy.signal, which brings its own `dt` and names.
+        Names that are left out are x[0], u[0], y[0] and so on.
 
-    def __getitem__(self, name: str) -> Variable:
-        if name not in self:
-            raise InputError(f'{self.name} has no variable "{name}".{did_you_mean(name, self.variables)}')
-        return self.variables[name]
-
-    @property
-    def estimated(self) -> tuple[Variable, ...]:
-        """What an estimator carries: the states, then the unknown inputs and parameters."""
-        return self.states + tuple(self[name] for name in self.unknown)
-
-    @property
-    def known_inputs(self) -> tuple[Variable, ...]:
-        """What an estimator is told at each sample."""
-        return tuple(variable for variable in self.inputs if variable.name not in self.unknown)
-
-    @property
-    def has_equations(self) -> bool:
-        """False for a black box."""
-        return isinstance(self.dynamics, ca.Function)
-
-    @property
-    def is_large(self) -> bool:
-        """Whether sparse and dense matrix methods beat unrolled arithmetic on it."""
-        return self.has_equations and len(self.estimated) > _MOST_SMALL_STATES
-
-    @property
-    def depends_on_time(self) -> bool:
-        functions = (self.dynamics, self.observed)
-        return any(f.jac_sparsity(result, 0).nnz() for f in functions for result in range(f.n_out()))
+        >>> Model.from_state_space([[0.9]], [[0.1]], [[2.0]], dt=1.0, states=["level"]).outputs
+        ('y[0]',)
+        """
+        return Model(**assemble_linear(name, (A, B, C, D), dt, (states, inputs, outputs), variables))
 
     def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
         """The same model with other parameters, default inputs or start values of states."""
@@ -158,8 +142,6 @@ class Model:
 
     def with_input_noise(self, noise: Mapping[str, InputNoise] | None = None, /, **more: InputNoise) -> Model:
         """The same model, with an error on these inputs that the estimator carries as a state, `NAME.error`."""
-        from pyest.models.input_noise import NoisyInputs
-
         given = {**(noise or {}), **more}
         for name in given:
             self._require(name, self.inputs, "an input")
@@ -167,8 +149,6 @@ class Model:
 
     def discretise(self, dt: float) -> SampledModel:
         """The model over one sample of `dt` seconds, with its inputs held."""
-        from pyest.models.discretise import discretise
-
         return discretise(self, dt)
 
     def _require(self, name: str, allowed: tuple[Variable, ...], what: str) -> None:
@@ -213,6 +193,25 @@ class Model:
         return f" There, {self.states[worst].name} {fault}."
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class NoisyInputs(InputErrors, Model):
+    """What `Model.with_input_noise` returns."""
+
+    exact: Model
+
+    def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
+        return self.around(self.exact.with_values(values, **more), self.noise)
+
+    def with_unknown(self, unknown: Mapping[str, RandomWalk] | None = None, /, **more: RandomWalk) -> Self:
+        return self.around(self.exact.with_unknown(unknown, **more), self.noise)
+
+    def with_input_noise(self, noise: Mapping[str, InputNoise] | None = None, /, **more: InputNoise) -> Model:
+        return self.exact.with_input_noise({**self.noise, **(noise or {}), **more})
+
+    def discretise(self, dt: float) -> SampledModel:
+        return self._sampled(self.exact.discretise(dt))
+
+
 class _NoStart(Exception):
     """The initial equations were not solved."""
 
@@ -222,13 +221,5 @@ def require_model(model: object) -> None:
         raise InputError(f"model: must be a pyest.Model, such as cosim.load_model gives, not {model!r}.")
 
 
-def names_of(variables: Iterable[Variable]) -> list[str]:
-    return [variable.name for variable in variables]
-
-
-def starts_of(variables: Iterable[Variable]) -> np.ndarray:
-    return np.array([variable.start for variable in variables], dtype=float)
-
-
-def scales_of(variables: Iterable[Variable]) -> np.ndarray:
-    return np.array([variable.scale for variable in variables], dtype=float)
+def without_input_noise(model: Model) -> Model:
+    return model.exact if isinstance(model, NoisyInputs) else model

@@ -8,8 +8,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from pyest.models.input_noise import NoisyInputs
-from pyest.models.model import Model, starts_of
+from pyest.models.model import Model, NoisyInputs, starts_of
 from pyest.models.sampled import SampledModel
 from pyest.models.variable import Variable
 

@@ -11,9 +11,9 @@ import casadi as ca
 import numpy as np
 
 from pyest.models.equations import Equations
-from pyest.models.model import scales_of
 from pyest.models.reciprocals import with_reciprocals
 from pyest.models.sampled import with_jacobian
+from pyest.models.structure import scales_of
 
 Rate = Callable[[Any, float], Any]  # (x, share of the step that has passed) -> dx/dt
 
@@ -117,10 +117,10 @@ def _is_of_states(expression: ca.SX, equations: Equations) -> bool:
 
 @dataclass(frozen=True)
 class FixedSteps:
-    """`count` steps over a sample of `dt`. Its functions are those of a `SampledModel`."""
+    """`count` steps over a sample of `dt`, which may be a symbol. Its functions are those of a `SampledModel`."""
 
     step: Step
-    dt: float
+    dt: float | ca.SX
     count: int
 
     @property
@@ -139,7 +139,7 @@ class FixedSteps:
         for index in range(self.count):
             following, error = step(following, context, x, index, self.dt / self.count)
             worst = ca.fmax(worst, error)
-        return ca.Function("advance", [x, context], [following, worst], {"cse": True})
+        return ca.Function("advance", self._arguments, [following, worst], {"cse": True})
 
     def linearised(self) -> ca.Function:
         if self._is_short:
@@ -149,7 +149,11 @@ class FixedSteps:
         for index in range(self.count):
             following, error, slope = self.step.linearised(following, context, x, index, self.dt / self.count)
             worst, A = ca.fmax(worst, error), slope @ A
-        return ca.Function("advance_linearised", [x, context], [following, worst, A])
+        return ca.Function("advance_linearised", self._arguments, [following, worst, A])
+
+    @property
+    def _arguments(self) -> list[ca.SX]:
+        return [*self.step.symbols, self.dt] if isinstance(self.dt, ca.SX) else [*self.step.symbols]
 
     @property
     def _is_short(self) -> bool:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import casadi as ca
 import numpy as np
 
-from pyest.models.model import Model, starts_of
+from pyest.models.structure import ModelStructure, starts_of
+
+LONGEST_STEP = 1.5  # samples; a longer interval is divided
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,15 +19,27 @@ class SampledModel:
     """x(k+1) = F(x(k), context(k)), where x is `model.estimated` and the context is the known inputs, then the time.
 
     `advance` also returns its integration error over what is tolerable. Above 1, go on with `refine()`.
+    For steps of another length, `vary()` gives the same map with that length, up to `LONGEST_STEP`, as an argument.
     """
 
-    model: Model
+    model: ModelStructure
     dt: float
-    advance: ca.Function  # (x, context) -> (next x, error)
+    advance: ca.Function  # (x, context) -> (next x, error); or (x, context, dt), if it `is_variable`
     observe: Callable[[Sequence[str]], ca.Function]  # names -> a function (x, context) -> their values
     refine: Callable[[], SampledModel] | None = None
     compilable: bool = True  # whether the functions can be turned into C
     linearise: Callable[[], ca.Function] | None = None  # gives `linearised`, if it knows a better way
+    vary: Callable[[], SampledModel] | None = None  # None if it takes only whole samples
+
+    @property
+    def variable(self) -> SampledModel:
+        """What `vary` gives, for a caller that knows it can."""
+        assert self.vary is not None
+        return self.vary()
+
+    @property
+    def is_variable(self) -> bool:
+        return self.advance.n_in() == 3
 
     @property
     def start_context(self) -> np.ndarray:
@@ -33,8 +47,22 @@ class SampledModel:
 
     @cached_property
     def linearised(self) -> ca.Function:
-        """(x, context) -> (next x, error, dF/dx)."""
+        """The arguments of `advance` -> (next x, error, dF/dx)."""
         return self.linearise() if self.linearise else with_jacobian(self.advance)
+
+    def wrapped(
+        self,
+        model: ModelStructure,
+        advance: ca.Function,
+        observe: Callable[[Sequence[str]], ca.Function],
+        wrap: Callable[[SampledModel], SampledModel],
+    ) -> SampledModel:
+        """A model that is laid over this one. `wrap` lays it over the finer and the variable forms too."""
+
+        def over(inner: Callable[[], SampledModel] | None) -> Callable[[], SampledModel] | None:
+            return inner and cache(lambda: wrap(inner()))
+
+        return SampledModel(model, self.dt, advance, observe, over(self.refine), self.compilable, vary=over(self.vary))
 
 
 def symbols_like(function: ca.Function) -> list[ca.SX] | list[ca.MX]:

@@ -16,8 +16,7 @@ from pyest.kernel import Kernel, compiled
 from pyest.models import exponential
 from pyest.models.discretise import stiff_path
 from pyest.models.equations import Equations
-from pyest.models.input_noise import NoisyInputs
-from pyest.models.model import Model, names_of, starts_of
+from pyest.models.model import Model, NoisyInputs, names_of, starts_of
 
 # Radau's two points: where in the sample the Jacobian is taken, and for how many quarters of it each one stands.
 # The start is avoided, since a correction leaves fast states far from rest. The end decides where they come to rest.
@@ -41,7 +40,8 @@ class SparseModel:
         self._sources, self._factors = np.arange(self._size), np.ones(self._size)
         self._seen = np.arange(self._size)
         if isinstance(model, NoisyInputs):
-            self._sources, self._factors = model.carry(dt)
+            self._sources, factors = model.carry(dt)
+            self._factors = np.array(factors)
             # A reading sees each last error where the equations have the coming one.
             coming, last = list(model.coming.values()), list(model.last.values())
             self._seen[coming + last] = last + coming

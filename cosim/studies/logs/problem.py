@@ -19,8 +19,7 @@ from pyest.fitting.fit import Fitter
 from pyest.fitting.outcome import Fit
 from pyest.fitting.passes import Recorded
 from pyest.models import Variable
-from pyest.models.input_noise import without_input_noise
-from pyest.models.model import names_of
+from pyest.models.model import names_of, without_input_noise
 
 _MOST_FREE = 200
 

@@ -21,7 +21,7 @@ from pyest.estimators.core.problem import PROCESS_STD
 from pyest.estimators.core.whole_log import WholeLog
 from pyest.estimators.observers.design.base import Observer
 from pyest.models import Model
-from pyest.models.input_noise import without_input_noise
+from pyest.models.model import without_input_noise
 from pyest.models.paced import PACE, SHIFT, clock_inputs, linearised, paced
 from pyest.models.schedule import even_steps, true_steps
 from pyest.noise import Gaussian

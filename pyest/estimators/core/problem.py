@@ -13,8 +13,7 @@ import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
-from pyest.models.input_noise import NoisyInputs
-from pyest.models.model import Model, names_of, require_model, starts_of
+from pyest.models.model import Model, NoisyInputs, names_of, require_model, starts_of
 from pyest.models.sampled import SampledModel, with_jacobian
 from pyest.noise import Gaussian, Noise
 from pyest.options import require_number, require_sample_time, require_table

@@ -10,8 +10,7 @@ from cosim.studies.validation.montecarlo.measuring import PLOTTED, RESOLUTION, N
 from pyest.analysis.consistency import FURTHEST_GUESS, first_guess_effects
 from pyest.analysis.cramer_rao import least_variances, slopes_along
 from pyest.models import Model, Variable
-from pyest.models.input_noise import NoisyInputs
-from pyest.models.model import names_of
+from pyest.models.model import NoisyInputs, names_of
 from pyest.noise import Gaussian, Noise, Scheduled
 
 
