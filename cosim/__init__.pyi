@@ -1,6 +1,9 @@
-from .compilers import build, list_models, load_model
+from .compilers import build, list_models
 from .errors import InputError, PlantError, RunError
 from .scenario.loading import list_scenarios
+from .scripting.model import load_model
+from .scripting.plant import open_plant
+from .scripting.scenario import load_scenario
 from .studies.analysis.study import analyze
 from .studies.export.study import export
 from .studies.logs.estimate import estimate
@@ -26,7 +29,9 @@ __all__ = [
     "list_models",
     "list_scenarios",
     "load_model",
+    "load_scenario",
     "new_scenario",
+    "open_plant",
     "run",
     "simulate",
     "validate",

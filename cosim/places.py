@@ -30,6 +30,16 @@ def at(*keys: object) -> Iterator[None]:
 
 
 @contextmanager
+def below(key: str) -> Iterator[None]:
+    """Take this first key off the place of an InputError, where a table's keys were a function's arguments."""
+    try:
+        yield
+    except _Placed as error:
+        keys = error.keys[error.keys[0] == key :]
+        raise (_Placed(keys, error.cause) if keys else InputError(error.cause)) from None
+
+
+@contextmanager
 def within(file: object) -> Iterator[None]:
     """Put a file's name, or a flag, before the message of any InputError raised inside."""
     try:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.errors import PlantError
-from cosim.scenario.loading import Scenario, load_scenario
+from cosim.scenario.loading import Scenario, read_scenario
 from cosim.scenario.schema import ScenarioSpec
 from cosim.studies.result import Result
 from cosim.studies.run import run_scenario
@@ -38,7 +38,7 @@ class Table:
 
 def variant(name: str, edit: Edit | None = None) -> Scenario:
     """A bundled scenario, after `edit` has changed its keys in place."""
-    scenario = load_scenario(name)
+    scenario = read_scenario(name)
     keys = scenario.spec.model_dump(exclude_unset=True)
     if edit:
         edit(keys)

@@ -1,7 +1,7 @@
 """`cosim analyze`."""
 
 import cosim
-from cosim.cli.flags import Compiler, CompilerName, Folder, InProcess, Scenario
+from cosim.cli.flags import Changes, Compiler, CompilerName, Folder, InProcess, Scenario, changes_of
 from cosim.cli.printing import say, table
 
 _MOST_ROWS = 18
@@ -10,6 +10,7 @@ _MOST_ROWS = 18
 def analyze(
     scenario: Scenario,
     out: Folder,
+    changes: Changes = None,
     compiler: Compiler = CompilerName.auto,
     in_process: InProcess = False,
 ) -> None:
@@ -17,7 +18,7 @@ def analyze(
     from cosim.report.analysis.sections import sections
     from cosim.report.analysis.sentences import premise
 
-    result = cosim.analyze(scenario, compiler=compiler.value, in_process=in_process, out=out)
+    result = cosim.analyze(scenario, set=changes_of(changes), compiler=compiler.value, in_process=in_process, out=out)
     say(f"\n{premise(result)}")
     for section in sections(result):
         say(f"\n{section.title}\n")

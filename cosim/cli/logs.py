@@ -9,11 +9,13 @@ from typer import Option
 
 import cosim
 from cosim.cli.flags import (
+    Changes,
     Compiler,
     CompilerName,
     Folder,
     InProcess,
     Scenario,
+    changes_of,
     pairs_of,
 )
 from cosim.cli.printing import say, table, warn
@@ -30,6 +32,7 @@ def estimate(
     data: Annotated[list[Path], Option(metavar="FILE", help="The log: CSV, TSV, xlsx or Parquet.")],
     out: Folder,
     names: Columns = None,
+    changes: Changes = None,
     compiler: Compiler = CompilerName.auto,
     in_process: InProcess = False,
 ) -> None:
@@ -37,7 +40,17 @@ def estimate(
     if len(data) > 1:
         raise InputError("--data: estimate takes one log. Run it once for each.")
     mapping = pairs_of("--map", names)
-    _show(cosim.estimate(scenario, data=data[0], map=mapping, compiler=compiler.value, in_process=in_process, out=out))
+    _show(
+        cosim.estimate(
+            scenario,
+            data=data[0],
+            map=mapping,
+            set=changes_of(changes),
+            compiler=compiler.value,
+            in_process=in_process,
+            out=out,
+        )
+    )
     say(f"Open the report: {out / 'report.html'}")
 
 
@@ -46,6 +59,7 @@ def fit(
     data: Annotated[list[Path], Option(metavar="FILE", help="A log: CSV, TSV, xlsx or Parquet. Repeat for several.")],
     out: Folder,
     names: Columns = None,
+    changes: Changes = None,
     compiler: Compiler = CompilerName.auto,
     in_process: InProcess = False,
 ) -> None:
@@ -53,7 +67,15 @@ def fit(
     from cosim.report.logs.findings import FIT_HEADINGS, fitted_rows
 
     mapping = pairs_of("--map", names)
-    result = cosim.fit(scenario, data=data, map=mapping, compiler=compiler.value, in_process=in_process, out=out)
+    result = cosim.fit(
+        scenario,
+        data=data,
+        map=mapping,
+        set=changes_of(changes),
+        compiler=compiler.value,
+        in_process=in_process,
+        out=out,
+    )
     say()
     table([FIT_HEADINGS, *fitted_rows(result, result.parameters)])
     for each in (result, *result.others):

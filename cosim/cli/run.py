@@ -8,6 +8,7 @@ from typer import Option
 
 import cosim
 from cosim.cli.flags import (
+    Changes,
     Compiler,
     CompilerName,
     Folder,
@@ -15,6 +16,7 @@ from cosim.cli.flags import (
     Plant,
     PlantNames,
     Scenario,
+    changes_of,
     pairs_of,
 )
 from cosim.cli.printing import say, table, warn
@@ -29,6 +31,7 @@ def run(
     plant: Plant = None,
     names: PlantNames = None,
     seed: Annotated[int | None, Option(metavar="N", help="In place of the scenario's.")] = None,
+    changes: Changes = None,
     compiler: Compiler = CompilerName.auto,
     in_process: InProcess = False,
 ) -> None:
@@ -36,7 +39,14 @@ def run(
     mapping = pairs_of("--map", names)
     try:
         result = cosim.run(
-            scenario, plant=plant, map=mapping, seed=seed, compiler=compiler.value, in_process=in_process, out=out
+            scenario,
+            plant=plant,
+            map=mapping,
+            seed=seed,
+            set=changes_of(changes),
+            compiler=compiler.value,
+            in_process=in_process,
+            out=out,
         )
     except PlantError as error:
         if error.result is not None:

@@ -5,7 +5,18 @@ from typing import Annotated
 from typer import Exit, Option
 
 import cosim
-from cosim.cli.flags import Compiler, CompilerName, Folder, InProcess, Plant, PlantNames, Scenario, pairs_of
+from cosim.cli.flags import (
+    Changes,
+    Compiler,
+    CompilerName,
+    Folder,
+    InProcess,
+    Plant,
+    PlantNames,
+    Scenario,
+    changes_of,
+    pairs_of,
+)
 from cosim.cli.printing import complain, say, table
 
 _MOST_ERRORS = 24
@@ -21,6 +32,7 @@ def validate(
     seed: Annotated[int | None, Option(metavar="N", help="Of the first run, in place of the scenario's.")] = None,
     workers: Annotated[int | None, Option(metavar="N", help="Processes to use. By default, one a core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    changes: Changes = None,
     compiler: Compiler = CompilerName.auto,
     in_process: InProcess = False,
 ) -> None:
@@ -36,6 +48,7 @@ def validate(
             seed=seed,
             workers=workers,
             scheduler=scheduler,
+            set=changes_of(changes),
             compiler=compiler.value,
             in_process=in_process,
             out=out,

@@ -65,6 +65,10 @@ class Plant:
             self._fresh = True
         return self._rows[0].copy()
 
+    def value_of(self, name: str) -> float:
+        """Any numeric variable, now."""
+        return self._call("value_of", name)
+
     def apply(self, inputs: Vector) -> None:
         """Let the next read show these inputs, if the FMU has `feedthrough`. Otherwise do nothing."""
         if self.feedthrough:
@@ -107,12 +111,12 @@ class Plant:
         self._fresh = False
         self._host.close()
 
-    def _call(self, method: str, *arguments: Any) -> None:
+    def _call(self, method: str, *arguments: Any) -> Any:
         if self._failure:
             raise self._failure
         self._fresh = False
         try:
-            self._host.call(method, *arguments)
+            return self._host.call(method, *arguments)
         except PlantError as error:
             self._failure = error
             raise

@@ -37,6 +37,7 @@ class Simulation:
         read_back(instance, values)
         self._inputs = Signals(instance, setup.inputs, values)
         self._record = Signals(instance, setup.record)
+        self._single: dict[str, Signals] = {}
         self._varies = np.array(
             [each.variability in ("continuous", "discrete") for each in self._record.variables], dtype=bool
         )
@@ -57,6 +58,11 @@ class Simulation:
 
     def read(self) -> None:
         self._rows[0] = self._read()
+
+    def value_of(self, name: str) -> float:
+        if name not in self._single:
+            self._single[name] = Signals(self._instance, [name])
+        return self._single[name].read().item(0)
 
     def apply(self, inputs: Sequence[float]) -> None:
         self._hold(inputs)

@@ -140,6 +140,11 @@ class _Coupled:
     def read(self) -> np.ndarray:
         return self._board[self._record]
 
+    def value_of(self, name: str) -> float:
+        unit, _, own = name.partition(".")
+        with _naming(unit):
+            return next(member for member in self._members if member.name == unit).plant.value_of(own)
+
     def apply(self, inputs: np.ndarray) -> None:
         """New inputs show only after a step."""
 

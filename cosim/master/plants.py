@@ -22,6 +22,8 @@ class RunningPlant(Protocol):
 
     def read(self) -> np.ndarray: ...
 
+    def value_of(self, name: str) -> float: ...
+
     def apply(self, inputs: np.ndarray) -> None: ...
 
     def step(self, inputs: np.ndarray, until: float, noise: np.ndarray | None = None) -> None: ...
@@ -134,7 +136,7 @@ def translated(plant: TruePlant, ours: Mapping[str, Variable], mapping: Mapping[
             for names in (setup.inputs, setup.record, setup.disturbed)
         )
         with plant.open(in_their_terms(setup)) as running:
-            yield _Converted(running, inputs, record, noise, running.feedthrough)
+            yield _Converted(running, inputs, record, noise, running.feedthrough, translation)
 
     def require(name: str) -> Variable:
         translation.to_theirs(name)
@@ -162,6 +164,10 @@ class _Converted:
     record: Conversions
     noise: Conversions
     feedthrough: bool
+    names: Translation
+
+    def value_of(self, name: str) -> float:
+        return self.names.to_theirs(name).inverse(self.plant.value_of(self.names.their_name(name)))
 
     def apply(self, inputs: np.ndarray) -> None:
         self.plant.apply(self.inputs.forth(inputs))

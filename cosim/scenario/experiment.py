@@ -83,7 +83,7 @@ def make_experiment(
         clock=clock,
         seed=spec.seed,
         plant=plant,
-        values={**_reference_inputs(settings), **settings.values},
+        values=settings.start_values,
         inputs={**known, **hidden},
         told=context.told,
         process_noise=settings.process_noise,
@@ -104,9 +104,3 @@ def _wanted(spec: ScenarioSpec, settings: PlantSettings) -> list[str]:
         for name in set(recorded) - names.keys():
             plant.require(name)
     return [*recorded, *(name for name in spec.focus if name in names)]
-
-
-def _reference_inputs(settings: PlantSettings) -> dict[str, float]:
-    """An input left out has our model's default, which estimators assume, whatever a vendor's default is."""
-    inputs = settings.reference.inputs if settings.reference else ()
-    return {variable.name: variable.start for variable in inputs if variable.name in settings.plant.inputs}

@@ -1,19 +1,20 @@
-"""Finding and reading a scenario file."""
+"""Finding and reading a scenario."""
 
 import os
 import re
 import tomllib
 import typing
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
-from cosim.files import PathText, missing_file, path_of, read_text
+from cosim.files import PathText, missing_file, read_text
 from cosim.locations import SCENARIOS
 from cosim.places import at, within
+from cosim.scenario.changes import TOO_DEEP, as_data, changed, rewritten, sections_in
 from cosim.scenario.schema import FORMAT, ScenarioSpec
 from pyest.errors import InputError, did_you_mean
 
@@ -27,32 +28,73 @@ _TOML_SLIPS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Scenario:
+    """Its own paths are relative to the folder of `path`. One that was given as a dict has no file there.
+
+    label: what messages call it.
+    document: its keys as they were written, after any changes.
+    original: the text of its file.
+    compiler: the one that it was loaded for.
+    """
+
     path: Path
     spec: ScenarioSpec
+    label: str = "scenario"
+    document: Mapping[str, Any] = field(default_factory=dict)
+    original: str = ""
+    compiler: str = "auto"
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.label}: {self.spec.description}>".replace(": >", ">")
 
     @property
-    def label(self) -> str:
-        """What messages call it."""
-        return self.path.name if self.path.parent == SCENARIOS else str(self.path)
+    def text(self) -> str:
+        """As TOML."""
+        return rewritten(self.original, self.document)
+
+    def compiler_for(self, asked: str) -> str:
+        return self.compiler if asked == "auto" else asked
+
+
+ScenarioLike = PathText | Mapping[str, Any] | Scenario
+Changes = Mapping[str, Any] | None
 
 
 def list_scenarios() -> dict[str, str]:
     """The bundled scenarios, with their descriptions."""
-    return {path.stem: _parse(path).get("description", "") for path in sorted(SCENARIOS.glob("*.toml"))}
+    return {path.stem: _parse(path)[1].get("description", "") for path in sorted(SCENARIOS.glob("*.toml"))}
 
 
-def load_scenario(name_or_path: PathText) -> Scenario:
-    path = _locate(name_or_path)
-    document = _parse(path)
-    with within(path):
-        if isinstance(version := document.get("format"), int) and version != FORMAT:
-            raise InputError(f"format: this Plantloop reads format {FORMAT}, not {version}. A later one may.")
+def read_scenario(given: ScenarioLike, changes: Changes = None) -> Scenario:
+    """From a bundled name, a path, a dict of its keys or an earlier reading, with `changes` to its dotted keys."""
+    document: Mapping[str, Any]
+    if isinstance(given, Scenario):
+        if changes is None:
+            return given
+        path, label, original, document = given.path, given.label, given.original, given.document
+    elif isinstance(given, Mapping):
+        path, label, original, document = Path("scenario"), "scenario", "", given
+    elif isinstance(given, str | os.PathLike):
+        path = _locate(given)
+        label, (original, document) = path.name if path.parent == SCENARIOS else str(path), _parse(path)
+    else:
+        raise InputError(f"scenario: must be a bundled name, a path or a dict of keys, not a {type(given).__name__}.")
+    with within(label):
         try:
-            return Scenario(path, ScenarioSpec.model_validate(document))
-        except ValidationError as error:
-            refuse(error, ScenarioSpec)
+            document = changed(as_data(document), {} if changes is None else changes)
+        except RecursionError:
+            raise InputError(TOO_DEEP) from None
+        return Scenario(path, validated(document), label, document, original, getattr(given, "compiler", "auto"))
+
+
+def validated(document: Mapping[str, Any]) -> ScenarioSpec:
+    if isinstance(version := document.get("format"), int) and version != FORMAT:
+        raise InputError(f"format: this Plantloop reads format {FORMAT}, not {version}. A later one may.")
+    try:
+        return ScenarioSpec.model_validate(document)
+    except ValidationError as error:
+        refuse(error, ScenarioSpec)
 
 
 def refuse(error: ValidationError, root: Any, *, skip: int = 0) -> typing.NoReturn:
@@ -86,20 +128,13 @@ def _keys_at(kind: Any, keys: Sequence[int | str]) -> list[str]:
     for key in keys:
         fields = getattr(kind, "model_fields", {})
         if key in fields:
-            kind = next(_sections_in(fields[key].annotation), kind)
+            kind = next(sections_in(fields[key].annotation), kind)
     return list(getattr(kind, "model_fields", {}))
-
-
-def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in typing.get_args(annotation):
-        yield from _sections_in(argument)
 
 
 def _locate(name_or_path: PathText) -> Path:
     bundled = {path.stem: path for path in SCENARIOS.glob("*.toml")}
-    path, name = path_of(name_or_path, "scenario"), os.fspath(name_or_path)
+    path, name = Path(name_or_path), os.fspath(name_or_path)
     if path.suffix in (".mo", ".fmu"):
         plant = f"MODEL --source {path}" if path.suffix == ".mo" else path
         raise InputError(f"{path}: is a plant, not a scenario. Write one with: cosim new {plant} --out my.toml")
@@ -113,10 +148,12 @@ def _locate(name_or_path: PathText) -> Path:
     raise InputError(f'There is no scenario "{name}".{did_you_mean(name, [*sorted(bundled), *nearby])}')
 
 
-def _parse(path: Path) -> Mapping[str, Any]:
+def _parse(path: Path) -> tuple[str, Mapping[str, Any]]:
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        return text, tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: {TOO_DEEP}") from None
     except tomllib.TOMLDecodeError as error:
         found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
         lines = text.splitlines()

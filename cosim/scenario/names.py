@@ -24,7 +24,7 @@ def expand(table: Mapping[str, T], names: Iterable[str]) -> dict[str, T]:
         if not is_pattern(key):
             found[key] = value
             continue
-        matches = _matching(key, names)
+        matches = matching(key, names)
         if not matches:
             with at(key):
                 patterns = (re.sub(r"\[[\d,]+\]", "[*]", name) for name in names)
@@ -37,7 +37,7 @@ def is_pattern(key: str) -> bool:
     return "*" in key or bool(_RANGE.search(key))
 
 
-def _matching(key: str, names: Iterable[str]) -> list[str]:
+def matching(key: str, names: Iterable[str]) -> list[str]:
     texts = (".*".join(map(re.escape, re.split(r"\*+", text))) for text in _RANGE.split(key)[::3])
     pattern = re.compile(r"(\d+)".join(texts))
     ranges = [range(int(first), int(last) + 1) for first, last in _RANGE.findall(key)]

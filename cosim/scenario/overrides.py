@@ -1,9 +1,8 @@
 """What the options of `run` and `validate` change in a scenario."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
-from cosim.files import PathText
+from cosim.files import PathText, path_of
 from cosim.scenario.schema import ScenarioSpec
 from pyest.errors import InputError
 
@@ -14,6 +13,8 @@ def overridden(
     """With another FMU as the true plant, more names mapped, or another seed."""
     if seed is not None and (not hasattr(seed, "__index__") or seed < 0):
         raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
+    if not isinstance(mapping, Mapping) or not all(isinstance(name, str) for pair in mapping.items() for name in pair):
+        raise InputError(f'map: must be a dict of names, such as {{"Q": "flow_rate"}}, not {mapping!r}.')
     spec = spec.model_copy(update={"seed": spec.seed if seed is None else int(seed), "map": {**spec.map, **mapping}})
     if plant is None:
         return spec
@@ -27,5 +28,5 @@ def overridden(
         for name, each in estimators.items():
             if not (each.model or each.fmu):
                 estimators[name] = each.model_copy(update={"fmu": spec.plant.fmu})
-    swapped = spec.plant.model_copy(update={"fmu": str(Path(plant).absolute())})
+    swapped = spec.plant.model_copy(update={"fmu": str(path_of(plant, "plant").absolute())})
     return spec.model_copy(update={"plant": swapped, "estimators": estimators})

@@ -34,6 +34,12 @@ class PlantSettings:
     process_noise: dict[str, Noise] = field(default_factory=dict)
     saturate: dict[str, tuple[float, float]] = field(default_factory=dict)
 
+    @property
+    def start_values(self) -> dict[str, Value]:
+        """An input left out has our model's default, which estimators assume, whatever a vendor's default is."""
+        inputs = self.reference.inputs if self.reference else ()
+        return {each.name: each.start for each in inputs if each.name in self.plant.inputs} | self.values
+
 
 def make_plant(spec: ScenarioSpec, sources: Sources, clock: Clock, *, in_process: bool) -> PlantSettings:
     if spec.plant is not None:

@@ -14,6 +14,8 @@ from pyest.errors import InputError
 
 def model_spec(model_or_fmu: PathText, source: Source) -> ModelSpec:
     """The keys that would name it in a scenario."""
+    if not isinstance(model_or_fmu, str | os.PathLike):
+        raise InputError(f"Give a Modelica class's name or an FMU's path, not a {type(model_or_fmu).__name__}.")
     text = os.fspath(model_or_fmu)
     if text.endswith(".mo"):
         require_class_name(text)

@@ -16,7 +16,7 @@ from cosim.master.control import Control
 from cosim.master.loop import Experiment, Recording, co_simulate
 from cosim.places import at, within
 from cosim.scenario.experiment import make_experiment, scoring_start
-from cosim.scenario.loading import Scenario, load_scenario
+from cosim.scenario.loading import Changes, Scenario, ScenarioLike, read_scenario
 from cosim.scenario.overrides import overridden
 from cosim.scenario.sources import Sources
 from cosim.studies.control import Judge
@@ -30,19 +30,22 @@ from pyest.estimators.core.protocol import Estimator
 
 
 def run(
-    scenario: PathText,
+    scenario: ScenarioLike,
     *,
     plant: PathText | None = None,
     map: Mapping[str, str] | None = None,
     seed: int | None = None,
     estimators: Mapping[str, Estimator] | None = None,
     controllers: Mapping[str, Controller] | None = None,
+    set: Changes = None,
     compiler: str = "auto",
     in_process: bool = False,
     out: PathText | None = None,
 ) -> Result:
-    """Run a bundled scenario or a scenario file, and write the result folder if `out` is given.
+    """Run a scenario, and write the result folder if `out` is given.
 
+    scenario: a bundled name, a path, a dict of its keys, or what `load_scenario` returned.
+    set: keys to change for this call, as in {"sensors.Q.std": 2e-4}. None removes one.
     plant: an FMU to use as the true plant, with `map` from the scenario's names to its names.
     estimators: objects with `correct` and `predict`, to run beside the scenario's own.
     controllers: objects with `act`, each to run in a closed loop of its own.
@@ -51,14 +54,14 @@ def run(
     If the plant fails, `PlantError` is raised, and its `result` holds the rows so far. They are saved too.
     An FMU that asks to stop is no failure: the result is returned, marked as partial.
     """
-    loaded = load_scenario(scenario)
+    loaded = read_scenario(scenario, set)
     _require_objects("estimators", estimators, "correct", "predict")
     _require_objects("controllers", controllers, "act")
     if out is not None:
         check_destination(Path(out), reading=[loaded.path])
     spec = overridden(loaded.spec, plant, map or {}, seed)
     return run_scenario(
-        Scenario(loaded.path, spec),
+        replace(loaded, spec=spec),
         estimators=estimators,
         controllers=controllers,
         compiler=compiler,
@@ -88,7 +91,7 @@ def run_scenario(
     out: PathText | None = None,
 ) -> Result:
     """`run`, for a scenario that is loaded already."""
-    spec, sources = scenario.spec, Sources(scenario.path.parent, compiler)
+    spec, sources = scenario.spec, Sources(scenario.path.parent, scenario.compiler_for(compiler))
     with within(scenario.label), sources:
         score_from = scoring_start(spec)
         experiment = make_experiment(

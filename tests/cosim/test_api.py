@@ -19,7 +19,7 @@ def test_only_the_first_argument_goes_by_position(name):
     assert all(option.kind is option.KEYWORD_ONLY for option in options)
 
 
-@pytest.mark.parametrize("name", ["run", "estimate", "validate", "analyze", "build", "inspect"])
+@pytest.mark.parametrize("name", ["run", "estimate", "validate", "analyze", "build", "inspect", "load_scenario"])
 def test_a_function_returns_the_attributes_that_the_reference_promises(name):
     (row,) = re.findall(rf"^\| `{name}`[^|]*\|(.*)", REFERENCE, re.MULTILINE)
     returned = inspect.signature(getattr(cosim, name), eval_str=True).return_annotation
@@ -34,7 +34,7 @@ def test_a_function_returns_the_attributes_that_the_reference_promises(name):
         (cosim.estimate, "heaters", {"data": ["a.csv"]}, "data: .* one file or a DataFrame, not a list"),
         (cosim.fit, "heaters", {"data": pd.DataFrame({"time": [0]})}, 'data: there is no column for "Q1"'),
         (cosim.simulate, "Plants.Slurry.Line", {"inputs": pd.DataFrame()}, "inputs: the DataFrame is empty"),
-        (cosim.run, {"stop": 1}, {}, "scenario: must be the path"),
+        (cosim.run, {"stop": 1}, {}, 'scenario: the key "sample" is missing'),
         (cosim.run, "heaters", {"seed": "3"}, "not '3'"),
         (cosim.validate, "heaters", {"runs": "3"}, "not '3'"),
         (cosim.run, "heaters", {"estimators": [object()]}, "estimators: give each one a name"),

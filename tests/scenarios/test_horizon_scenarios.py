@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.scenario.loading import Scenario, load_scenario
+from cosim.scenario.loading import Scenario, read_scenario
 from cosim.studies.run import run_scenario
 from pyest.estimators.mhe.horizon import gauss_newton
 
 
 def shortened(name, **keys):
-    scenario = load_scenario(name)
+    scenario = read_scenario(name)
     return run_scenario(Scenario(scenario.path, scenario.spec.model_copy(update=keys)), compiler="builtin")
 
 
@@ -49,7 +49,7 @@ def test_a_scenario_shows_what_it_describes(scenario, signal, better, worse, tim
 
 
 def test_ipopt_agrees_with_gauss_newton_where_the_sensors_are_very_sharp(monkeypatch):
-    only_mhe = {"mhe": load_scenario("separator-unknown-noise").spec.estimators["mhe"]}
+    only_mhe = {"mhe": read_scenario("separator-unknown-noise").spec.estimators["mhe"]}
     expected = shortened("separator-unknown-noise", estimators=only_mhe, stop="0.15 h")
     monkeypatch.setattr(gauss_newton, "_MOST_ITERATIONS", 0)
     got = shortened("separator-unknown-noise", estimators=only_mhe, stop="0.15 h")

@@ -115,6 +115,8 @@ def bundled() -> SourceFile:
 
 def paths_of(source: Source) -> list[Path]:
     given = [source] if isinstance(source, str | os.PathLike) else source or []
+    if not (isinstance(given, Sequence) and all(isinstance(each, str | os.PathLike) for each in given)):
+        raise InputError(f"source: must be a path, or a list of paths, not {source!r}.")
     return [Path(each).expanduser() for each in given]
 
 

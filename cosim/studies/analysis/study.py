@@ -1,4 +1,4 @@
-"""Put a scenario's questions to the analyst, and gather the answers as a result."""
+"""Analyse a scenario's observability, sensor choice and sensitivity, and gather the tables as a result."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ from cosim.files import PathText
 from cosim.places import within
 from cosim.progress import busy
 from cosim.scenario.analysis_options import AnalysisOptions
-from cosim.scenario.loading import Scenario, load_scenario
+from cosim.scenario.loading import Changes, Scenario, ScenarioLike, read_scenario
 from cosim.scenario.sources import Sources
 from cosim.studies.analysis.analyst import Analyst
 from cosim.studies.analysis.result import Analysis
@@ -15,17 +15,18 @@ from cosim.studies.provenance import describe_study, describe_variable
 
 
 def analyze(
-    scenario: PathText,
+    scenario: ScenarioLike,
     *,
+    set: Changes = None,
     compiler: str = "auto",
     in_process: bool = False,
     out: PathText | None = None,
 ) -> Analysis:
-    """Analyse a bundled scenario or a scenario file, and write the result folder if `out` is given."""
-    loaded = load_scenario(scenario)
+    """Analyse a scenario, and write the result folder if `out` is given."""
+    loaded = read_scenario(scenario, set)
     if out is not None:
         check_destination(Path(out), reading=[loaded.path])
-    result = analyze_scenario(loaded, compiler=compiler, in_process=in_process)
+    result = analyze_scenario(loaded, compiler=loaded.compiler_for(compiler), in_process=in_process)
     if out is not None:
         result.save(out)
     return result

@@ -7,7 +7,7 @@ from cosim.files import writing
 from cosim.places import at, within
 from cosim.progress import busy
 from cosim.scenario.experiment import make_experiment
-from cosim.scenario.loading import load_scenario
+from cosim.scenario.loading import Changes, ScenarioLike, read_scenario
 from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.sources import Sources
 from cosim.studies.export.fmu import write_fmu
@@ -18,15 +18,19 @@ _METHODS = ("kf", "ekf", "ukf")
 
 
 def export(
-    scenario: str | os.PathLike[str], *, estimator: str, out: str | os.PathLike[str], compiler: str = "auto"
+    scenario: ScenarioLike, *, estimator: str, out: str | os.PathLike[str], set: Changes = None, compiler: str = "auto"
 ) -> Path:
     """Write a scenario's `kf`, `ekf` or `ukf` as an FMI 2.0 Co-Simulation FMU that needs no Python."""
-    loaded, target = load_scenario(scenario), Path(out)
+    loaded, target = read_scenario(scenario, set), Path(out)
     if target.suffix.lower() != ".fmu":
         raise InputError(f"{target}: an FMU's name must end in .fmu, or other tools will not open it.")
     with within(loaded.label):
         _require_exportable(loaded.spec, estimator)
-    with writing(target) as staged, within(loaded.label), Sources(loaded.path.parent, compiler) as sources:
+    with (
+        writing(target) as staged,
+        within(loaded.label),
+        Sources(loaded.path.parent, loaded.compiler_for(compiler)) as sources,
+    ):
         # The whole scenario is read, so that the estimator is exactly the one that `run` scores.
         spec = loaded.spec.model_copy(update={"compile": False})
         wired = make_experiment(spec, sources, in_process=False).estimators[estimator]

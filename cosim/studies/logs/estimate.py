@@ -15,7 +15,7 @@ from cosim.places import at, within
 from cosim.report.logs.findings import LAST_READING
 from cosim.scenario.amounts import SECONDS
 from cosim.scenario.estimators import check_estimator_name
-from cosim.scenario.loading import load_scenario
+from cosim.scenario.loading import Changes, ScenarioLike, read_scenario
 from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
@@ -34,10 +34,11 @@ _MOST_NUMBERS = 1_000_000_000
 
 
 def estimate(
-    scenario: PathText,
+    scenario: ScenarioLike,
     *,
     data: PathText | pd.DataFrame,
     map: Mapping[str, str] | None = None,
+    set: Changes = None,
     compiler: str = "auto",
     in_process: bool = False,
     out: PathText | None = None,
@@ -46,10 +47,10 @@ def estimate(
 
     map: the column of each signal, or of `time`, where its name differs. An empty one says that the log has none.
     """
-    loaded, path = load_scenario(scenario), source_of(data, "data")
+    loaded, path = read_scenario(scenario, set), source_of(data, "data")
     if out is not None:
         check_destination(Path(out), reading=[each for each in (path, loaded.path) if isinstance(each, Path)])
-    with Sources(loaded.path.parent, compiler) as sources:
+    with Sources(loaded.path.parent, loaded.compiler_for(compiler)) as sources:
         setting = Setting(loaded, sources, in_process=in_process)
         result = replay_log(setting, setting.read(path, map or {}))
     result.messages.update(sources.messages)

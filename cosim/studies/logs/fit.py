@@ -11,7 +11,7 @@ import pandas as pd
 from cosim.files import PathText
 from cosim.places import within
 from cosim.progress import busy
-from cosim.scenario.loading import Scenario, load_scenario
+from cosim.scenario.loading import Changes, ScenarioLike, read_scenario
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
 from cosim.studies.logs.columns import Log
@@ -32,10 +32,11 @@ _LOOSE = 0.5  # the standard error, relative to the value, above which a paramet
 
 
 def fit(
-    scenario: PathText,
+    scenario: ScenarioLike,
     *,
     data: PathText | pd.DataFrame | Sequence[PathText | pd.DataFrame],
     map: Mapping[str, str] | None = None,
+    set: Changes = None,
     compiler: str = "auto",
     in_process: bool = False,
     out: PathText | None = None,
@@ -44,7 +45,7 @@ def fit(
 
     The result's `parameters` are the fitted values with their intervals, and `fitted_scenario` is a scenario with them.
     """
-    loaded = load_scenario(scenario)
+    loaded = read_scenario(scenario, set)
     if isinstance(data, Iterable) and not isinstance(data, str | Mapping | pd.DataFrame | pd.Series):
         paths = [source_of(each, f"data[{index}]") for index, each in enumerate(data)]
     else:
@@ -57,7 +58,7 @@ def fit(
             raise InputError(f"{path}: is given twice, which would make the intervals too narrow. Give it once.")
     if out is not None:
         check_destination(Path(out), reading=[each for each in (*paths, loaded.path) if isinstance(each, Path)])
-    with Sources(loaded.path.parent, compiler) as sources:
+    with Sources(loaded.path.parent, loaded.compiler_for(compiler)) as sources:
         result = _fit(Setting(loaded, sources, in_process=in_process), paths, map or {})
     result.messages.update(sources.messages)
     if out is not None:
@@ -75,7 +76,7 @@ def _fit(setting: Setting, paths: Sequence[Source], mapping: Mapping[str, str]) 
         setting.sources.note(warning)
 
     text, spec = fitted_scenario(setting, problem, found, mapping, logs)
-    fitted = setting.changed_to(Scenario(setting.scenario.path, spec))
+    fitted = setting.changed_to(replace(setting.scenario, spec=spec))
     first, *others = (replay_log(fitted, log) for log in logs)
     parameters = _table(found, problem, logs)
     about = {

@@ -9,7 +9,6 @@ from typing import Any
 import tomlkit
 from tomlkit.items import InlineTable
 
-from cosim.files import read_text
 from cosim.scenario.names import elements, expand
 from cosim.scenario.schema import ModelSpec, NoiseSpec, ScenarioSpec
 from cosim.studies.logs.columns import TIME, Log
@@ -28,7 +27,7 @@ def fitted_scenario(
 ) -> tuple[str, ScenarioSpec]:
     """Its paths are absolute, so that it runs from any folder and wherever it is put."""
     spec, path = setting.spec, setting.scenario.path
-    document = tomlkit.parse(read_text(path))
+    document = tomlkit.parse(setting.scenario.text)
     for keys, key in _paths(document):
         keys[key] = (path.parent / keys[key]).resolve().as_posix()
 

@@ -12,7 +12,7 @@ from cosim.master.loop import allocate
 from cosim.places import within
 from cosim.progress import counting
 from cosim.report.display import display
-from cosim.scenario.loading import load_scenario
+from cosim.scenario.loading import Changes, ScenarioLike, read_scenario
 from cosim.scenario.overrides import overridden
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
@@ -33,7 +33,7 @@ _MOST_RUNS = 1_000_000
 
 
 def validate(
-    scenario: PathText,
+    scenario: ScenarioLike,
     *,
     runs: int | None = None,
     plant: PathText | None = None,
@@ -41,6 +41,7 @@ def validate(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    set: Changes = None,
     compiler: str = "auto",
     in_process: bool = False,
     out: PathText | None = None,
@@ -56,10 +57,10 @@ def validate(
             raise InputError(f"The number of {name} must be a whole number, one or more, not {count!r}.")
     if workers is not None and scheduler is not None:
         raise InputError("A scheduler brings its own workers. Give either it or the number of workers.")
-    loaded = load_scenario(scenario)
+    loaded = read_scenario(scenario, set)
     if out is not None:
         check_destination(Path(out), reading=[loaded.path])
-    spec = overridden(loaded.spec, plant, map or {}, seed)
+    spec, compiler = overridden(loaded.spec, plant, map or {}, seed), loaded.compiler_for(compiler)
     # A model that fails is for the verdict to report, as failed steps.
     with closing(Sources(loaded.path.parent, compiler)) as sources:
         with within(loaded.label):
@@ -73,13 +74,16 @@ def validate(
         outcomes = _take_runs(monte_carlo, bundle, range(spec.seed, spec.seed + runs), journal, workers, scheduler)
 
         verdict, checks = judge(monte_carlo, outcomes, {name: display(info, name) for name in info["variables"]})
-        worst = worst_seed(monte_carlo, outcomes, set(verdict["estimator"][verdict["passed"].eq(False).fillna(False)]))
+        worst = worst_seed(monte_carlo, outcomes, {*verdict["estimator"][verdict["passed"].eq(False).fillna(False)]})
         worst_scenario = written_scenario(monte_carlo, worst)
 
-    is_plain = not (plant or map or monte_carlo.plan.ranges or monte_carlo.plan.keys.first_guess == "drawn")
+    is_plain = not (plant or map or set or monte_carlo.plan.ranges or monte_carlo.plan.keys.first_guess == "drawn")
     flags = [*(["--compiler", compiler] if compiler != "auto" else []), *(["--in-process"] if in_process else [])]
     info |= {"runs": runs, "worst_seed": worst}
-    info["replay"] = {"scenario": os.fspath(scenario) if is_plain else None, "flags": flags}
+    info["replay"] = {
+        "scenario": os.fspath(scenario) if is_plain and isinstance(scenario, str | os.PathLike) else None,
+        "flags": flags,
+    }
     errors, course, by_run = (table(monte_carlo, outcomes) for table in (errors_table, course_table, runs_table))
     result = Validation(verdict, checks, errors, course, by_run, info, worst_scenario)
     if out is not None and journal is not None:

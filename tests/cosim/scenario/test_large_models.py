@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.scenario.loading import Scenario, load_scenario
+from cosim.scenario.loading import Scenario, read_scenario
 from cosim.scenario.names import expand_list
 from cosim.scenario.schema import ScenarioSpec
 from cosim.studies.run import run_scenario
@@ -19,7 +19,7 @@ NODES = {2: 1, 4: 2, 6: 2, 10: 3, 14: 4, 19: 5, 24: 5, 29: 6}
 
 def coarse(name, stop="10 min", **changes):
     """A bundled scenario on six nodes, each sensor at the node nearest to its own."""
-    path = load_scenario(name).path
+    path = read_scenario(name).path
     text = re.sub(r"Plants\.Gasifier\.\w+", COARSE, path.read_text(encoding="utf-8")).replace("6:14", "2:4")
     text = re.sub(r'^"Twall\[24\]".*', "", text, flags=re.MULTILINE)
     text = re.sub(r"(Twall|Tgas|slag)\[(\d+)\]", lambda found: f"{found[1]}[{NODES[int(found[2])]}]", text)
