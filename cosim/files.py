@@ -1,17 +1,21 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import errno
 import hashlib
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from io import BufferedReader
 from pathlib import Path
 
 from pyest.errors import InputError, did_you_mean
 
 PathText = str | os.PathLike[str]
+SCRATCH = ".cosim-"  # how the names of our temporary files begin
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -84,21 +88,46 @@ def missing_file(path: Path) -> str:
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which becomes `path` only if the block ends well."""
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder. Name a file to write.")
+    _refuse_folder(path)
     with staging_beside(path) as staging:
         yield staging / path.name
-        (staging / path.name).replace(path)
+        try:
+            (staging / path.name).replace(path)
+        except OSError as error:
+            if error.errno != errno.EBUSY:
+                raise
+            shutil.copyfile(staging / path.name, path)  # a file that is mounted by itself cannot be replaced
+
+
+def require_writable(path: Path) -> None:
+    """Refuse a file that `writing` would, before any work is spent on it."""
+    _refuse_folder(path)
+    with staging_beside(path):
+        pass
+
+
+def _refuse_folder(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Name a file to write.")
+
+
+def staging_beside(path: Path) -> AbstractContextManager[Path]:
+    """A temporary folder on the same disk as `path`, so that a rename from it is atomic."""
+    return staging_in(Path(os.path.normpath(path.absolute())).parent, path)
 
 
 @contextmanager
-def staging_beside(path: Path) -> Iterator[Path]:
-    """A temporary folder on the same disk as `path`, so that a rename from it is atomic."""
-    parent = Path(os.path.normpath(path.absolute())).parent
+def staging_in(folder: Path, purpose: Path | None = None) -> Iterator[Path]:
+    """A temporary folder inside this one. A full disk names what it was for."""
     try:
-        parent.mkdir(parents=True, exist_ok=True)
-        staging = tempfile.TemporaryDirectory(prefix=".cosim-", dir=parent)
+        folder.mkdir(parents=True, exist_ok=True)
+        staging = tempfile.TemporaryDirectory(prefix=SCRATCH, dir=folder)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
-    with staging as folder:
-        yield Path(folder)
+        raise InputError(f"{purpose or folder}: cannot be written: {error.strerror}.") from None
+    try:
+        with staging as scratch:
+            yield Path(scratch)
+    except OSError as error:
+        if error.errno not in DISK_FULL or (error.filename and SCRATCH not in str(error.filename)):
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(purpose or folder)) from None

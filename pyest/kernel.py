@@ -2,14 +2,13 @@
 
 import hashlib
 import platform
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 import casadi as ca
 import numpy as np
 
-from pyest.native import LIBRARY_SUFFIX, CompileError, cache_folder, compile_library
+from pyest.native import CompileError, cached_library, compile_library
 
 # Compiling and interpreting both cost in proportion to a function's length, so they break even at a fixed count.
 CALLS_THAT_PAY_FOR_COMPILING = 30_000
@@ -60,16 +59,13 @@ def c_source(function: ca.Function) -> str:
 def compiled(function: ca.Function) -> ca.Function:
     """The same function as machine code, cached by its graph's hash; or itself, where there is no C compiler."""
     digest = hashlib.sha256(f"{platform.machine()} {ca.__version__} {function.serialize()}".encode()).hexdigest()[:32]
-    library = cache_folder() / "kernels" / f"{digest}{LIBRARY_SUFFIX}"
-    if not library.exists():
-        library.parent.mkdir(exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
-            code, product = Path(scratch, "kernel.c"), Path(scratch, library.name)
-            source = c_source(function)
-            code.write_text(source, encoding="utf-8")
-            try:
-                compile_library([code], product, optimise=int(len(source) <= _LONGEST_OPTIMISED_SOURCE))
-            except CompileError:
-                return function
-            product.replace(library)
-    return ca.external(function.name(), str(library))
+
+    def build(library: Path) -> None:
+        code, source = library.with_suffix(".c"), c_source(function)
+        code.write_text(source, encoding="utf-8")
+        compile_library([code], library, optimise=int(len(source) <= _LONGEST_OPTIMISED_SOURCE))
+
+    try:
+        return ca.external(function.name(), str(cached_library("kernels", digest, build)))
+    except CompileError:
+        return function

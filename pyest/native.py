@@ -1,13 +1,17 @@
 """C compilation, and the cache that keeps its products."""
 
+import errno
 import functools
+import hashlib
 import importlib.util
 import os
 import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -24,6 +28,32 @@ def cache_folder() -> Path:
     folder = Path(os.environ.get("PLANTLOOP_CACHE") or platformdirs.user_cache_dir("plantloop")).absolute()
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def cached_library(kind: str, key: str, build: Callable[[Path], None]) -> Path:
+    """The library with this key, which `build` writes to a scratch folder unless the cache holds it undamaged.
+
+    Loading a library that was cut short ends the process with a bus error, so its hash is checked first.
+    """
+    library = cache_folder() / kind / f"{key}{LIBRARY_SUFFIX}"
+    checksum = library.with_suffix(".sha256")
+    with suppress(OSError):
+        if checksum.read_bytes() == _checksum_of(library):
+            return library
+    try:
+        library.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
+            build(product := Path(scratch, library.name))
+            Path(scratch, checksum.name).write_bytes(_checksum_of(product))
+            for path in (library, checksum):
+                Path(scratch, path.name).replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(library.parent)) from None
+    return library
+
+
+def _checksum_of(path: Path) -> bytes:
+    return hashlib.sha256(path.read_bytes()).hexdigest().encode()
 
 
 @functools.cache
@@ -59,4 +89,7 @@ def compile_library(sources: Sequence[Path], target: Path, *, include: Sequence[
     ]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
     if done.returncode:
+        for number, words in ((errno.ENOSPC, "No space left"), (errno.EFBIG, "File size limit")):
+            if words in done.stderr:
+                raise OSError(number, os.strerror(number))
         raise CompileError(f"The C compiler ({shlex.join(c_compiler())}) failed:\n{done.stderr.strip()[-2000:]}")

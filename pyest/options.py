@@ -9,6 +9,8 @@ from typing import Any, Literal, get_args
 from pyest.errors import InputError, did_you_mean
 
 Compile = bool | Literal["auto"]
+# The most that a count may be, by its option's name. Far beyond these a run fills the memory before it says anything.
+LIMITS = {"horizon": 10_000, "control_horizon": 10_000, "particles": 10_000_000}
 
 
 def require_number(option: str, value: Any) -> None:
@@ -44,6 +46,8 @@ def require_choice(option: str, value: str, choices: Any) -> None:
 def require_count(option: str, value: int, least: int) -> None:
     if not isinstance(value, Integral) or value < least:
         raise InputError(f"{option}: must be a whole number of at least {least}, not {value!r}.")
+    if value > LIMITS.get(option, math.inf):
+        raise InputError(f"{option}: {value:,} is more than the limit of {LIMITS[option]:,}.")
 
 
 def import_method(method: str, package: str, methods: Mapping[str, tuple[str, str]]) -> Any:

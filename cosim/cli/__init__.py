@@ -71,5 +71,20 @@ def main() -> None:
         complain(str(error))
         sys.exit(BAD_INPUT)
     except (RunError, OSError, MemoryError) as error:
-        complain(str(error) or "There is not enough memory for this run.")
+        complain(_explained(error))
         sys.exit(FAILED)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"There is not enough memory for this run. {error}".strip()
+    if not isinstance(error, OSError) or not error.strerror:
+        return str(error)
+    import tempfile
+
+    from cosim.files import DISK_FULL
+
+    if error.errno not in DISK_FULL:
+        return f"{error.filename}: {error.strerror}." if error.filename else str(error)
+    # What is written to a result or to the cache has its name by now.
+    return f"{error.filename or tempfile.gettempdir()}: cannot be written: {error.strerror}. Make room there."

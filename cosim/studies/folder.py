@@ -1,29 +1,36 @@
-"""A result folder appears whole or not at all, and never in place of something that is not a result."""
+"""A result folder. It never mixes two results, and never costs the user a file that they added or edited there."""
 
+import hashlib
+import itertools
 import json
-import shutil
+import logging
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from cosim.files import staging_beside
+from cosim.files import SCRATCH, sha256_of, staging_beside, staging_in
 from cosim.tables import write_table
 from pyest.errors import InputError
+from pyest.interrupts import deferred_interrupts
+
+log = logging.getLogger("cosim")
 
 FORMAT = 1
 MANIFEST, REPORT = "run.json", "report.html"
+_BLANK = "0" * 64  # stands for the manifest's own hash while that is taken
+_NOT_CONTENT = ("lost+found", ".DS_Store", "Thumbs.db", "desktop.ini")  # what a system puts in an empty folder
 
 
-def own_files(folder: Path) -> list[str] | None:
-    """The files that we wrote in a folder, or None if it is not one of our results."""
-    try:
-        info = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        return [*info["files"]] if "format" in info and "plantloop" in info["versions"] else None
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+def manifest_of(folder: Path) -> dict[str, Any] | None:
+    """A folder's run.json, or None if it is not one of our results."""
+    with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+        info = json.loads((folder / MANIFEST).read_bytes())
+        if "format" in info and "plantloop" in info["versions"] and isinstance(info["files"], list):
+            return info
+    return None
 
 
 def write_files(
@@ -40,9 +47,16 @@ def write_files(
     (folder / REPORT).write_text(report, encoding="utf-8")
     for name, content in others.items():
         (folder / name).write_bytes(content)
-    files = sorted([MANIFEST, *(entry.name for entry in folder.iterdir())])
-    text = json.dumps({**info, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
+    entries = sorted(folder.iterdir())
+    files = sorted([MANIFEST, *(entry.name for entry in entries)])
+    hashes = {entry.name: sha256_of(entry) for entry in entries if entry.is_file()} | {MANIFEST: _BLANK}
+
+    def content_of_manifest() -> bytes:
+        listed = {**info, "files": files, "sha256": hashes}
+        return (json.dumps(listed, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+    hashes[MANIFEST] = hashlib.sha256(content_of_manifest()).hexdigest()
+    (folder / MANIFEST).write_bytes(content_of_manifest())
 
 
 @contextmanager
@@ -59,61 +73,82 @@ def check_destination(folder: Path, *, reading: Iterable[Path] = ()) -> None:
     try:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: is a file. Name a folder for the result.")
-        if folder.exists() and any(folder.iterdir()) and own_files(folder) is None:
+        names = [entry.name for entry in folder.iterdir()] if folder.exists() else []
+        if manifest_of(folder) is None and not all(n.startswith(SCRATCH) or n in _NOT_CONTENT for n in names):
             raise InputError(
                 f"{folder}: is not empty and is not a Plantloop result, so it is left alone. Name another."
             )
+        for path in reading:
+            if path.resolve().is_relative_to(folder.resolve()) and path.resolve() in _ours(folder.resolve()):
+                raise InputError(f"{folder}: writing there would replace {path}. Name another folder.")
     except OSError as error:
         raise InputError(f"{folder}: cannot be used: {error.strerror}.") from None
-    if Path.cwd().is_relative_to(folder.resolve()):
-        raise InputError(f"{folder}: you are working in this folder, so it cannot be replaced. Name a new one.")
-    for path in reading:
-        if any(path.resolve().is_relative_to((folder / name).resolve()) for name in own_files(folder) or ()):
-            raise InputError(f"{folder}: writing there would replace {path}. Name another folder.")
-    with staging_beside(folder.resolve()):
+    with staging_in(folder) if folder.exists() else staging_beside(folder.resolve()):
         pass
 
 
 @contextmanager
 def replacing(folder: Path) -> Iterator[Path]:
-    """Yield an empty folder that takes this one's place if the block ends well. Files that a user added are kept."""
+    """Yield an empty folder, whose files take the place of the result in this one if the block ends well."""
     check_destination(folder)
-    folder = folder.resolve()
-    with staging_beside(folder) as staging:
-        new, old = staging / "new", staging / "old"
-        new.mkdir()
+    # A folder that exists may be a mount point, which cannot be renamed and is on another disk than its parent.
+    with staging_in(folder) if folder.exists() else staging_beside(folder.resolve()) as staging:
+        (new := staging / "new").mkdir()
         yield new
         check_destination(folder)
-        ours = own_files(folder) or ()
-        for entry in folder.iterdir() if folder.exists() else ():
-            if entry.name not in ours and not (new / entry.name).exists():
-                _copy(entry, new / entry.name)
-        try:
+        earlier = _ours(folder)
+        with deferred_interrupts():
+            # The old manifest stays until the new one replaces it, so that even after a kill the folder is a result.
+            for path in earlier:
+                if path.is_dir():
+                    with suppress(OSError):  # it holds a user's file
+                        path.rmdir()
+                elif path != folder / MANIFEST:
+                    path.unlink()
             if folder.exists():
-                folder.rename(old)
-            new.rename(folder)
-        finally:
-            if old.exists() and not folder.exists():
-                old.rename(folder)
+                _move_into(folder, new, replace=earlier)
+            else:
+                new.rename(folder.resolve())
 
 
-def keep_added_to_subfolders(old: Path, new: Path, loops: Iterable[str]) -> None:
-    """Keep a user's own files in the subfolders that are written now, or that an earlier result wrote."""
-    earlier = [name for name in own_files(old) or () if own_files(old / name) is not None]
-    for name in dict.fromkeys([*earlier, *loops]):
-        if (old / name).is_file():
-            raise InputError(f"{old / name}: is a file of yours, where a controller's folder belongs. Move it.")
-        ours = own_files(old / name) or ()
-        for entry in (entry for entry in (old / name).glob("*") if entry.name not in ours):
-            if (kept := new / name / entry.name).exists():
-                raise InputError(f"{entry}: is not part of a Plantloop result, so it is left alone. Move it.")
-            kept.parent.mkdir(exist_ok=True)
-            _copy(entry, kept)
+def _ours(folder: Path) -> list[Path]:
+    """What a result wrote and nobody has changed since. A subfolder comes after what it holds."""
+    if (info := manifest_of(folder)) is None:
+        return []
+    found: list[Path] = []
+    for path in folder.iterdir():
+        if path.name in info["files"] and not path.is_symlink():
+            if path.is_dir():
+                found += [*_ours(path), path]
+            elif path.is_file() and _is_as_written(path, info):
+                found.append(path)
+    return found
 
 
-def _copy(entry: Path, target: Path) -> None:
-    """A file or a whole folder, with links kept as links."""
-    if entry.is_dir() and not entry.is_symlink():
-        shutil.copytree(entry, target, symlinks=True)
-    else:
-        shutil.copy2(entry, target, follow_symlinks=False)
+def _is_as_written(path: Path, info: Mapping[str, Any]) -> bool:
+    if not isinstance(hashes := info.get("sha256"), dict):
+        # A result without hashes. Copying it may have lost its times, so a scenario counts as edited in any case.
+        return path.suffix != ".toml" and path.stat().st_mtime_ns <= path.with_name(MANIFEST).stat().st_mtime_ns
+    if path.name != MANIFEST:
+        return sha256_of(path) == hashes.get(path.name)
+    stated = str(hashes.get(MANIFEST))
+    return hashlib.sha256(path.read_bytes().replace(stated.encode(), _BLANK.encode())).hexdigest() == stated
+
+
+def _move_into(folder: Path, new: Path, replace: list[Path]) -> None:
+    """Whatever is in the way, and is not to be replaced, is the user's and gets another name."""
+    for entry in sorted(new.iterdir(), key=lambda entry: entry.name != MANIFEST):
+        target = folder / entry.name
+        if entry.is_dir() and target.is_dir() and not target.is_symlink():
+            _move_into(target, entry, replace)
+            continue
+        if _is_taken(target) and not (target in replace and target.is_file()):
+            names = (f"{target.stem}.yours{f'-{n}' if n > 1 else ''}{target.suffix}" for n in itertools.count(1))
+            kept = next(path for path in map(target.with_name, names) if not _is_taken(path))
+            target.rename(kept)
+            log.warning(f"{target} was added or edited since Plantloop last wrote there, so it is kept as {kept.name}.")
+        entry.replace(target)
+
+
+def _is_taken(path: Path) -> bool:
+    return path.exists() or path.is_symlink()

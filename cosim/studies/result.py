@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,8 +15,7 @@ from cosim.studies.folder import (
     FORMAT,
     MANIFEST,
     REPORT,
-    keep_added_to_subfolders,
-    own_files,
+    manifest_of,
     reading_tables,
     replacing,
     write_files,
@@ -60,16 +58,15 @@ class Result(Findings):
             for name, loop in self.loops.items():
                 loop.save(new / name)
             write_files(new, {name: getattr(self, name) for name in names}, render(self), self.messages, self.info)
-            keep_added_to_subfolders(Path(folder), new, self.loops)
         return Path(folder) / REPORT
 
     @classmethod
     def load(cls, folder: PathText) -> Result:
         """The result that `save` or `cosim run` wrote."""
         folder = Path(folder)
-        if (files := own_files(folder)) is None:
+        if (info := manifest_of(folder)) is None:
             raise InputError(f"{folder}: is not a Plantloop result, since it has no {MANIFEST} of ours.")
-        info = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        files = info["files"]
         if info["format"] != FORMAT:
             raise InputError(f"{folder}: this Plantloop reads format {FORMAT}, not {info['format']}. Upgrade it.")
         if cls is Result and "log" in info:
@@ -118,7 +115,6 @@ class LogResult(Result):
     def save(self, folder: PathText) -> Path:
         with replacing(Path(folder)) as new:
             self._write(new)
-            keep_added_to_subfolders(Path(folder), new, [path.name for path in new.glob("log-*")])
         return Path(folder) / REPORT
 
     @classmethod

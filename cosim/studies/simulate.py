@@ -10,7 +10,7 @@ import pandas as pd
 
 from cosim.compilers.source.files import Source
 from cosim.errors import PlantError
-from cosim.files import PathText, writing
+from cosim.files import PathText, require_writable, writing
 from cosim.fmi import Description, PlantStopped, Setup, open_plant
 from cosim.master.clock import Clock
 from cosim.master.signals import Steps
@@ -59,6 +59,8 @@ def simulate(
         raise InputError(f"{out}: the table is written as CSV, so it would not open under that name. End it in .csv.")
     if out is not None and isinstance(given, Path) and Path(out).resolve() == given.resolve():
         raise InputError(f"{out}: writing there would replace the inputs. Name another file.")
+    if out is not None:
+        require_writable(Path(out))
     record = [record] if isinstance(record, str) else record
     sources = Sources(Path(), compiler)
     description = sources.fmu(model_spec(model_or_fmu, source))

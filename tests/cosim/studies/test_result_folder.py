@@ -1,15 +1,19 @@
+import errno
 import hashlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import cosim
 
+STORED = Path(__file__).parents[2] / "formats" / "1"
 EKF = "[inputs]\nu = 1\n[sensors]\nx = { std = 0.05 }\n[estimators.soft]\nmethod = 'ekf'\n"
 # The command, which gets a signal as soon as it has written its first table.
 INTERRUPTED = """
@@ -100,3 +104,81 @@ def test_a_result_is_not_replaced_by_a_study_of_the_scenario_in_it(command, scen
     ended = command(*words, "out/worst.toml", "--out", "out")
     assert (ended.status, "would replace" in ended.err) == (2, True)
     assert (tmp_path / "out/worst.toml").exists()
+
+
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("has_hashes", [True, False])
+def test_what_the_user_added_or_edited_survives_even_under_one_of_our_names(tmp_path, caplog, has_hashes):
+    loops, fit, out = cosim.Result.load(STORED / "loops"), cosim.Result.load(STORED / "fit"), tmp_path / "out"
+    shutil.copytree(loops.save(tmp_path / "new").parent if has_hashes else STORED / "loops", out)
+    for manifest in out.rglob("run.json"):
+        os.utime(manifest, (4e9, 4e9))
+    yours = ["scenario.toml", "control.csv", "pi/signals.csv", "pi/notes.txt", "log-2", "scenario.yours.toml"]
+    for name in yours:
+        (out / name).write_text(f"my {name}")
+        os.utime(out / name, (5e9, 5e9))
+
+    fit.save(out)
+    assert "scenario.toml was added or edited" in caplog.text and "kept as scenario.yours-2.toml" in caplog.text
+    assert not (out / "mpc").exists() and not (out / "comparison.csv").exists()
+    assert cosim.Result.load(out).fitted_scenario == fit.fitted_scenario
+    for name in ("scenario.toml", "run.json"):
+        (out / name).write_bytes((out / name).read_bytes() + b"\n")
+    edited = [(out / name).read_bytes() for name in ("scenario.toml", "run.json")]
+    loops.save(out)
+    assert {*edited, *(f"my {name}".encode() for name in yours)} <= {*contents(out).values()}
+    assert (out / "scenario.toml").exists() and not (out / "log-2").exists()
+    before = contents(out)
+    loops.save(out)
+    assert contents(out).keys() == before.keys()
+
+
+def test_a_folder_that_exists_is_written_in_place_as_a_mount_point_needs(command, scenario, tmp_path):
+    (tmp_path / "volume/lost+found").mkdir(parents=True)
+    path, identity, changed = scenario(EKF), (tmp_path / "volume").stat().st_ino, tmp_path.stat().st_mtime_ns
+    for words in (["run"], ["validate", "--runs", "1"]):
+        assert command(*words, path, "--out", "volume").status != 2
+    assert ((tmp_path / "volume").stat().st_ino, tmp_path.stat().st_mtime_ns) == (identity, changed)
+    assert (tmp_path / "volume/verdict.csv").exists() and not (tmp_path / "volume/signals.csv").exists()
+
+
+@pytest.mark.parametrize("words", [["run", "slurry-ekf"], ["simulate", "Plants.Slurry.Line"]])
+def test_a_folder_that_cannot_be_written_is_refused_before_the_run(command, tmp_path, monkeypatch, words):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr("cosim.scenario.sources.Sources.fmu", lambda *_: pytest.fail("the run began"))
+    ended = command(*words, "--out", "file/out")
+    assert ended.status == 2 and "file/out: cannot be written" in ended.err
+
+
+def test_a_full_disk_names_the_folder_and_leaves_the_old_result(command, scenario, tmp_path, monkeypatch):
+    def fill(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    command("run", scenario(), "--out", "out")
+    before = contents(tmp_path / "out")
+    monkeypatch.setattr("cosim.studies.folder.write_table", fill)
+    ended = command("run", scenario(), "--out", "out")
+    assert (ended.status, ended.err) == (1, "out: cannot be written: No space left on device. Make room there.\n")
+    assert contents(tmp_path / "out") == before
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("method = 'mhe'\nhorizon = 1000000", "estimators.e: horizon: 1,000,000 is more than the limit of 10,000."),
+        (
+            "method = 'particle'\nparticles = 1000000000",
+            "particles: 1,000,000,000 is more than the limit of 10,000,000.",
+        ),
+        (
+            "method = 'ekf'\n[controllers.c]\nmethod = 'nmpc'\nhorizon = 1000000\ntrack.x = 1\nmove.u = {}",
+            "c: horizon: 1,",
+        ),
+    ],
+)
+def test_a_count_past_its_limit_is_refused_at_once(command, scenario, keys, message):
+    ended = command("run", scenario(f"[sensors]\nx = {{ std = 1 }}\n[estimators.e]\n{keys}"), "--out", "out")
+    assert ended.status == 2 and message in ended.err

@@ -1,4 +1,4 @@
-"""The runs that are done, kept beside the result folder until the study ends, so that it can resume."""
+"""The runs that are done, kept in or beside the result folder until the study ends, so that it can resume."""
 
 import json
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cosim.files import SCRATCH
 from cosim.studies.validation.montecarlo.runs import Outcome
 
 
@@ -14,7 +15,10 @@ class Journal:
 
     def __init__(self, out: Path, identity: str) -> None:
         folder = out.resolve()
-        self._path, self._identity = folder.with_name(f".{folder.name}.cosim-runs"), identity
+        beside = folder.parent / f".{folder.name}.cosim-runs"
+        # A folder that exists may be a mount point, beside which nothing can be written or nothing lasts.
+        self._path = folder / f"{SCRATCH}runs" if folder.exists() and not beside.exists() else beside
+        self._identity = identity
 
     def resume(self) -> Iterator[Outcome]:
         """The runs of an earlier attempt at this study. Any other's are dropped."""
