@@ -19,6 +19,7 @@ from cosim.cli.flags import (
     pairs_of,
 )
 from cosim.cli.printing import say, table, warn
+from cosim.errors import RunError
 from pyest.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,18 +41,19 @@ def estimate(
     if len(data) > 1:
         raise InputError("--data: estimate takes one log. Run it once for each.")
     mapping = pairs_of("--map", names)
-    _show(
-        cosim.estimate(
-            scenario,
-            data=data[0],
-            map=mapping,
-            set=changes_of(changes),
-            compiler=compiler.value,
-            in_process=in_process,
-            out=out,
-        )
+    result = cosim.estimate(
+        scenario,
+        data=data[0],
+        map=mapping,
+        set=changes_of(changes),
+        compiler=compiler.value,
+        in_process=in_process,
+        out=out,
     )
+    _show(result)
     say(f"Open the report: {out / 'report.html'}")
+    if result.failed:
+        raise RunError(result.failure_notice.strip())
 
 
 def fit(

@@ -20,7 +20,7 @@ from cosim.cli.flags import (
     pairs_of,
 )
 from cosim.cli.printing import say, table, warn
-from cosim.errors import PlantError
+from cosim.errors import PlantError, RunError
 
 _MOST_SCORES = 24
 
@@ -54,6 +54,8 @@ def run(
         raise
     _show(result)
     say(f"Open the report: {out / 'report.html'}")
+    if result.failed:
+        raise RunError(result.failure_notice.strip())
 
 
 def _show(result: cosim.Result) -> None:

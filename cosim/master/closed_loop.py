@@ -29,6 +29,7 @@ def close_loop(experiment: Experiment, control: Control, name: str, log: Path | 
                     samples.take(k, plant)
     except PlantError as failure:
         recording.failure, recording.table = failure, recording.table[: samples.done]
+    recording.after_move = {name: values[: samples.done] for name, values in samples.after_move.items()}
     recording.step_seconds[loop.estimator] = samples.estimator.seconds / max(samples.done, 1)
     told = {**experiment.told, **{name: asked for name, asked in samples.asked.items() if name in experiment.told}}
     run_estimators(replace(experiment, told=told), recording)
@@ -44,6 +45,11 @@ def hold(experiment: Experiment, control: Control, inputs: Mapping[str, float]) 
     started = {name: float(experiment.inputs[name][0]) for name in inputs}
     alone = replace(experiment, inputs={**experiment.inputs, **held}, started=started, sensors=[], estimators={})
     return co_simulate(alone)
+
+
+def _may_jump(experiment: Experiment, control: Control) -> list[str]:
+    """The limited variables that a move may change at once."""
+    return [name for name in control.goal.limits if name in experiment.read and name not in experiment.plant.states]
 
 
 def _delivered(experiment: Experiment, name: str, value: np.ndarray) -> np.ndarray:
@@ -68,10 +74,13 @@ class _Samples:
         wired = loop.estimators[loop.estimator]
         self.estimator = Stepwise(wired, recording.results_of(loop.estimator, wired))
         self.asked = {name: np.full(clock.count, np.nan) for name in moved}
+        self.after_move = {name: np.full(clock.count, np.nan) for name in _may_jump(experiment, control)}
+        self._limited = [experiment.read.index(name) for name in self.after_move]
         self.done = 0
         self._last = {name: control.first[name] for name in moved}
         self._scheduled = {name: values for name, values in experiment.told.items() if name not in moved}
-        self._metered: dict[str, Reading] = {}  # the newest reading of each input that has a sensor
+        self._newest: dict[str, Reading] = {}  # of each sensor
+        self._metered = {*experiment.inputs, *experiment.plant.inputs}
 
         # A sensor on a moved input reads u(k), and so only after the controller has acted.
         self._arrivals: dict[tuple[int, bool], list[tuple[Sensor, int, float]]] = defaultdict(list)
@@ -89,12 +98,18 @@ class _Samples:
         now = self._times[k]
         self._read[k] = plant.read()
         estimate = self.estimator.correct(k, now, self._arrive(k, moved=False))
+        if self._controller.reads_sensors:
+            estimate = {name: reading.value for name, reading in self._newest.items()}
         told = {name: float(values[k]) for name, values in self._scheduled.items()}
         moves = self._controller.act(k, now, estimate, told | self._latest() | self._last)
         for (name, asked), value in zip(self.asked.items(), moves.tolist(), strict=True):
             self._last[name] = asked[k] = value
             gain = self._gains.get(name)
             self._truth[name][k] = value if gain is None else _delivered(self._experiment, name, value * gain[k])
+        if self.after_move and plant.feedthrough:
+            plant.apply(self._applied[k])
+            for values, value in zip(self.after_move.values(), plant.read()[self._limited], strict=True):
+                values[k] = value
         self._arrive(k, moved=True)
         self.estimator.predict(told | self._latest() | {name: self._last[name] for name in self._unmetered})
         self.done = k + 1
@@ -107,10 +122,10 @@ class _Samples:
             for sensor, taken, error in self._arrivals.pop((k, moved), ())
         ]
         for reading in readings:
-            is_input = reading.sensor in self._experiment.inputs or reading.sensor in self._experiment.plant.inputs
-            if is_input and reading.taken >= self._metered.get(reading.sensor, reading).taken:
-                self._metered[reading.sensor] = reading
+            if reading.taken >= self._newest.get(reading.sensor, reading).taken:
+                self._newest[reading.sensor] = reading
         return readings
 
     def _latest(self) -> dict[str, float]:
-        return {name: reading.value for name, reading in self._metered.items()}
+        """Of the inputs that have a sensor."""
+        return {name: reading.value for name, reading in self._newest.items() if name in self._metered}

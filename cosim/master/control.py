@@ -63,6 +63,7 @@ class ControllerInLoop:
     """`inputs` has the controller's name for each input that it is told or moves.
 
     `view` has the estimator's name for each signal, where the controller does not share that estimator's model.
+    `feedback` has the controller's name for each tracked variable, if it acts on their sensors instead.
     """
 
     controller: Controller
@@ -70,6 +71,7 @@ class ControllerInLoop:
     goal: Goal
     inputs: Mapping[str, Port]
     view: Mapping[str, Port] | None = None
+    feedback: Mapping[str, Port] | None = None
     seconds: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -84,6 +86,11 @@ class ControllerInLoop:
             [(move.min, move.max, move.max_change) for move in self.goal.move.values()]
         ).T
 
+    @property
+    def reads_sensors(self) -> bool:
+        """Whether `act` takes the newest readings in place of an estimate."""
+        return self.feedback is not None
+
     def prepare(self, samples: int) -> None:
         if isinstance(self.controller, ModelController):
             self.controller.prepare(samples)
@@ -95,6 +102,9 @@ class ControllerInLoop:
         if "setpoints" in self._keywords:
             more["setpoints"] = {name: float(values[sample]) for name, values in self.goal.setpoints.items()}
         shown = estimate if self.view is None else _View(estimate, self.view)
+        if self.feedback is not None:  # until a sensor's first reading there is no error to act on
+            wanted_now = {name: float(values[sample]) for name, values in self.goal.setpoints.items()}
+            shown = {port.name: port.conversion((wanted_now | {**estimate})[n]) for n, port in self.feedback.items()}
         began = perf_counter()
         answer = self.controller.act(shown, inputs, **more)
         self.seconds.append(perf_counter() - began)

@@ -48,12 +48,16 @@ class Experiment:
 
 @dataclass
 class Recording:
-    """The columns of signals.csv. If the plant failed, `table` ends there."""
+    """The columns of signals.csv. If the plant failed, `table` ends there.
+
+    `after_move` has limited variables just after a controller's move, or NaN if the plant cannot show that.
+    """
 
     columns: list[str]
     table: np.ndarray
     step_seconds: dict[str, float] = field(default_factory=dict)
     failure: PlantError | None = None
+    after_move: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.table[:, self.columns.index(column)]

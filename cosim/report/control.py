@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from cosim.master.control import BEST_CONSTANT, CONSTANT
 from cosim.report.display import display
+from cosim.report.failures import failed_at_most
 from cosim.report.wording import listed, number, occurrences
 
 if TYPE_CHECKING:
@@ -27,8 +28,17 @@ class Outcome:
         self._shown = [self._maximize] if self._maximize else list(self.info["weights"])[:_MOST_TRACKED]
 
     @property
+    def failed(self) -> list[str]:
+        """The controllers that needed a fallback at most samples."""
+        return [
+            name for name in self.controllers if failed_at_most(self._rows[name]["failures"], len(self._comparison))
+        ]
+
+    @property
     def summary(self) -> str:
-        name = min(self.controllers, key=lambda name: self._rows[name]["cost"])
+        if not (ranked := [name for name in self.controllers if name not in self.failed]):
+            return "No controller was in control."
+        name = min(ranked, key=lambda name: self._rows[name]["cost"])
         row, count = self._rows[name], len(self.controllers)
         if math.isinf(row["cost"]):
             return "No controller kept the plant running."

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 from cosim.master.estimation import BASELINE
 from cosim.report.control import Outcome
 from cosim.report.display import Display, display
-from cosim.report.wording import listed, number, occurrences
+from cosim.report.failures import failed_at_most, failed_steps, missing_estimates
+from cosim.report.wording import listed, number, occurrences, some
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,7 @@ _EXACT = 1e-5  # of a signal's size: what the integrators alone may differ by
 
 @dataclass(frozen=True)
 class Score:
-    """One row of the table of outcomes."""
+    """One row of the table of outcomes. `rmse` is infinite if an estimate is missing, `baseline` if that failed."""
 
     signal: str
     estimator: str
@@ -46,18 +47,22 @@ class Score:
         """See `HEADINGS`."""
         relative = f"{number(100 * self.relative, 2)}%" if math.isfinite(self.relative) else "n/a"
         coverage = f"{self.coverage:.0%}" if math.isfinite(self.coverage) else "n/a"
-        size = self.display.size
-        return self.signal, self.estimator, size(self.rmse), relative, size(self.baseline), self.verdict, coverage
+        rmse, baseline = (error_cell(self.display, error) for error in (self.rmse, self.baseline))
+        return self.signal, self.estimator, rmse, relative, baseline, self.verdict, coverage
 
     @property
     def verdict(self) -> str:
-        if self.estimator == BASELINE or math.isnan(self.rmse + self.baseline):
+        if self.estimator == BASELINE or not math.isfinite(self.rmse + self.baseline):
             return "n/a"
         if _CLEARLY_BETTER <= self.share <= 1 / _CLEARLY_BETTER:
             return "no better"
         if not 1e-6 < self.share < 1e6:
             return "far better" if self.share < 1 else "far worse"
         return f"{number(1 / self.share, 2)}x better" if self.share < 1 else f"{number(self.share, 2)}x worse"
+
+
+def error_cell(shown: Display, error: float) -> str:
+    return "failed" if math.isinf(error) else shown.size(error)
 
 
 HEADINGS = ("signal", "estimator", "RMS error", "relative", "open loop", "against open loop", "in 2 std")
@@ -80,6 +85,36 @@ class Findings:
         return bool(self.info["partial"])
 
     @property
+    def failed(self) -> list[str]:
+        """The estimators and controllers that failed at most samples. With any, the command exits with 1."""
+        if self.loops:
+            return list(dict.fromkeys(name for loop in self.loops.values() for name in loop.failed))
+        estimators = [name for name in self.info["estimators"] if name != BASELINE and self._fails_mostly(name)]
+        return estimators + (self.outcome.failed if self.control is not None else [])
+
+    def _fails_mostly(self, estimator: str) -> bool:
+        if failed_at_most(failed_steps(self.info["estimators"][estimator]["failures"]), len(self.signals)):
+            return True
+        times, rows = self.signals["time"], self.metrics[self.metrics["estimator"] == estimator].to_dict("records")
+        scored = int((times - times.iloc[0] >= self.info["score_from"]).sum()) if rows and len(times) else 0
+        return any(failed_at_most(row.get("missing", 0), row.get("readings", scored)) for row in rows)
+
+    @property
+    def failure_notice(self) -> str:
+        """A sentence to put before the outcome, or nothing."""
+        return f"{listed(failed)} failed at most samples. " if (failed := self.failed) else ""
+
+    def can_rank(self, estimator: str) -> bool:
+        """Whether its errors stand for all of the run."""
+        return estimator not in self.failed and not missing_estimates(self.metrics, estimator)
+
+    def baseline_errors(self) -> dict[str, float]:
+        """The open loop's RMS error by signal. After a failed step it is no longer the model's, and so infinite."""
+        rows = self.metrics[self.metrics["estimator"] == BASELINE].to_dict("records")
+        has_failed = rows and failed_steps(self.info["estimators"][BASELINE]["failures"])
+        return {row["signal"]: math.inf if has_failed else row["rmse"] for row in rows}
+
+    @property
     def outcome(self) -> Outcome:
         """How the controllers did, in a closed loop."""
         assert self.control is not None and self.comparison is not None
@@ -90,6 +125,7 @@ class Findings:
         """The outcome, in a sentence or two."""
         scores = [s for s in scores_of(self, in_focus=True) if s.estimator != BASELINE and not math.isnan(s.rmse)]
         ending = f"Partial run. {self.info['error']} " if self.partial else ""
+        ending += self.failure_notice
         if self.control is not None:
             return ending + self.outcome.summary
         if not scores:
@@ -97,20 +133,24 @@ class Findings:
             why = "no estimate could be scored against the plant" if named else "the scenario has no estimator"
             return f"{ending}The plant ran for {len(self.signals)} samples, and {why}."
         by_estimator = {s.estimator: [each for each in scores if each.estimator == s.estimator] for s in scores}
-        name, own = min(by_estimator.items(), key=lambda item: (-len(item[1]), _typical_share(item[1])))
+        ranked = {name: own for name, own in by_estimator.items() if self.can_rank(name)}
+        if not ranked:
+            return f"{ending}No estimator has an estimate to score at every sample."
+        name, own = min(ranked.items(), key=lambda item: (-len(item[1]), _typical_share(item[1])))
         who = f"{name}, the best of {len(by_estimator)} estimators," if len(by_estimator) > 1 else name
         errors = listed([f"{s.signal} to {s.display.size(s.rmse)}" for s in own[:_MOST_IN_A_SENTENCE]])
-        compared = [score for score in own if not math.isnan(score.baseline)]
+        compared = [score for score in own if math.isfinite(score.baseline)]
         failures = sum(each["count"] for each in self.info["estimators"][name]["failures"])
         caveat = f" {failures} of its steps failed." if failures else ""
+        if lost := [score.signal for score in own if math.isinf(score.baseline)]:
+            caveat += f" The model without sensors failed, so it is no measure for {some(lost, most=3)}."
         if compared and all(score.baseline_is_exact and score.share >= _CLEARLY_BETTER for score in compared):
             caveat += " That model is exact here: to test an estimator, add a disturbance or a wrong first guess."
         return f"{ending}{who} recovered {errors} (RMS error){_against_baseline(compared)}.{caveat}"
 
 
 def _scores(findings: Findings) -> list[Score]:
-    rows = findings.metrics.to_dict("records")
-    baseline = {row["signal"]: row["rmse"] for row in rows if row["estimator"] == BASELINE}
+    rows, baseline = findings.metrics.to_dict("records"), findings.baseline_errors()
     return [
         Score(name, row["estimator"], row["rmse"], baseline.get(name, math.nan), row["rms"], row["coverage"], shown)
         for row in rows
@@ -134,13 +174,20 @@ def troubles(findings: Findings) -> list[str]:
     found = []
     for name, estimator in findings.info["estimators"].items():
         found += [f"{name}: {occurrences(each)}" for each in estimator["failures"]]
+        if missing := missing_estimates(findings.metrics, name):
+            found.append(
+                f"{name}: it has no estimate of {some([*missing], most=4)} at {max(missing.values())} of the scored "
+                "samples, so it is not scored or ranked. If it only needs time to start, set score_from."
+            )
         if estimator["rejected"]:
             found.append(f"{name}: its gate rejected {estimator['rejected']} of the readings.")
     return found
 
 
 def _typical_share(scores: Sequence[Score]) -> float:
-    return sum(math.log(min(max(score.share, 1e-6), 1e6)) for score in scores)
+    """Where there is no baseline, an estimator's own relative error ranks it."""
+    shares = (score.share if math.isfinite(score.baseline) else score.relative for score in scores)
+    return sum(math.log(min(max(share, 1e-6), 1e6)) for share in shares if not math.isnan(share))
 
 
 def _against_baseline(scores: Sequence[Score]) -> str:

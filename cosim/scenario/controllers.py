@@ -47,6 +47,8 @@ def make_loops(
             wired = {k: v for k, v in estimators.items() if k == label or k not in objects or k not in chosen.values()}
         with at("controllers", name):
             if name in own:
+                if name in context.spec.controllers and context.spec.controllers[name].acts_on == "sensor":
+                    raise InputError("acts_on: only pi can act on sensors. Your own controller is given the estimate.")
                 controller = _wire_object(own[name], goal, wired[label], context)
             else:
                 controller, wired[label] = _build(context.spec.controllers[name], goal, label, wired, context)
@@ -64,6 +66,8 @@ def _estimator_of(name: str, context: Context, estimators: Mapping[str, Wired], 
         named = next(iter(tables.values())).estimator
     if named is None:
         named = next((label for label in estimators if label != BASELINE), None)
+    if named is None and name in tables and tables[name].acts_on == "sensor" and BASELINE in estimators:
+        named = BASELINE  # for its model alone
     if named is None:
         raise InputError(
             "a controller acts on an estimate, and the scenario has no estimator. Add one, such as an ekf."
@@ -94,8 +98,10 @@ def _build(
     options = check_options(keys.method, given, types, ControllerSpec.model_fields)
     options |= {"dt": context.clock.sample, "compile": context.spec.compile, **terms.tables(goal)}
 
+    feedback = _feedback(keys, goal, terms, context)
     if not takes_sensors:
-        return ControllerInLoop(method(model, **options), keys.method, goal, terms.wired.inputs), wired
+        controller = method(model, **options)
+        return ControllerInLoop(controller, keys.method, goal, terms.wired.inputs, feedback=feedback), wired
     if label not in context.spec.estimators:
         raise InputError(f'{keys.method} adds to its estimator\'s model, so "{label}" must be one of [estimators].')
     controller, wired = _with_disturbances(
@@ -149,6 +155,22 @@ class _Terms:
             port = self.port("limits", name)
             limits[port.name] = _converted(limit, port)
         return {"track": track, "move": move, "limits": limits}
+
+
+def _feedback(keys: ControllerSpec, goal: Goal, terms: _Terms, context: Context) -> dict[str, Port] | None:
+    """The tracked variables, if the controller acts on their sensors."""
+    if keys.acts_on is None and keys.method == "pi" and goal.setpoints.keys() <= context.sensors.keys():
+        context.sources.note(
+            f"pi acts on the estimate of {', '.join(goal.setpoints)}, so it keeps that estimate's offset. A plant's PI "
+            'acts on its sensor: say which you mean, with acts_on = "sensor" or "estimate".'
+        )
+    if keys.acts_on != "sensor":
+        return None
+    with at("acts_on"):
+        if keys.method != "pi":
+            raise InputError(f"only pi can act on sensors: {keys.method} needs an estimate of every state.")
+        context.require_sensors(goal.setpoints)
+    return {name: terms.port("track", name) for name in goal.setpoints}
 
 
 def _converted(bounded: Any, port: Port, **more: float) -> Any:

@@ -1,6 +1,5 @@
 """Sensors, from their keys."""
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -12,7 +11,8 @@ from cosim.scenario.amounts import SECONDS, Scale, duration
 from cosim.scenario.names import read_each
 from cosim.scenario.noise import make_noise
 from cosim.scenario.schema import SensorSpec
-from pyest.noise import Gaussian, Noise, Scheduled
+from pyest.noise import Noise
+from pyest.noise.rounding import with_rounding
 
 
 def make_sensors(
@@ -58,8 +58,4 @@ def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) 
 
 def assumed_noise(spec: SensorSpec, scale: Scale, folder: Path) -> Noise:
     """What a data sheet would tell an estimator: the noise and the rounding, but none of the faults."""
-    noise, rounding = make_noise(spec, scale, folder), scale.size(spec.quantisation) ** 2 / 12
-    if rounding and not isinstance(noise, Scheduled):
-        mean, variance = noise.moments()
-        return Gaussian(math.sqrt(variance + rounding), mean)
-    return noise
+    return with_rounding(make_noise(spec, scale, folder), scale.size(spec.quantisation))

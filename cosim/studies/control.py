@@ -79,6 +79,7 @@ class Judge:
             if loop := self.control.loops.get(name):
                 controller = loop.controller
                 rows[name] |= {"method": controller.method, "estimator": loop.estimator}
+                rows[name] |= {"acts_on": "sensor"} if controller.reads_sensors else {}
                 rows[name] |= {key: describe_failures(getattr(controller, key)) for key in ("failures", "warnings")}
         return {
             "maximize": goal.maximize,
@@ -106,12 +107,17 @@ class Judge:
         return math.inf if run.failure else float(self._costs(run)[self._scored].mean())
 
     def _breaches(self, run: Recording) -> dict[str, np.ndarray]:
-        """For each limit, how far beyond it each sample is, over the variable's scale. Inside it, that is negative."""
-        return {
-            name: np.maximum(limit.min - values, values - limit.max) / self.experiment.plant.variables[name].scale
-            for name, limit in self.control.goal.limits.items()
-            for values in [run[f"plant.{name}"]]
-        }
+        """For each limit, how far beyond it each sample is, over the variable's scale. Inside it, that is negative.
+
+        A sample counts by the worse of the moments just before and just after its move.
+        """
+        found = {}
+        for name, limit in self.control.goal.limits.items():
+            before = run[f"plant.{name}"]
+            after = run.after_move.get(name, before)
+            beyond = np.maximum(limit.min - np.fmin(before, after), np.fmax(before, after) - limit.max)
+            found[name] = beyond / self.experiment.plant.variables[name].scale
+        return found
 
     def _violations(self, run: Recording) -> int:
         broken = [each[self._scored] > _UNNOTICED for each in self._breaches(run).values()]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from cosim.errors import PlantError
@@ -21,6 +22,7 @@ from cosim.scenario.overrides import overridden
 from cosim.scenario.sources import Sources
 from cosim.studies.control import Judge
 from cosim.studies.folder import check_destination
+from cosim.studies.open_loop import open_loop_warning
 from cosim.studies.provenance import describe_run
 from cosim.studies.result import Result
 from cosim.studies.scoring import score_run
@@ -52,6 +54,7 @@ def run(
     in_process: run a foreign FMU in this process, which is faster but dies with it.
 
     If the plant fails, `PlantError` is raised, and its `result` holds the rows so far. They are saved too.
+    An estimator or a controller that failed at most samples raises nothing: the result's `failed` names it.
     An FMU that asks to stop is no failure: the result is returned, marked as partial.
     """
     loaded = read_scenario(scenario, set)
@@ -125,9 +128,26 @@ class _Runner:
             recording = simulate(Path(scratch, "plant.log"))
             messages = {path.name: content for path in Path(scratch).iterdir() if (content := path.read_bytes())}
         self.failure, scenario = self.failure or recording.failure, self.scenario
+        if warning := open_loop_warning(scenario.spec, experiment, recording):
+            self.sources.note(warning)
+        jumps = self._jumps(recording)
         info = describe_run(scenario.path.stem, scenario.spec, self.sources, experiment, recording, self.score_from)
         signals = pd.DataFrame(recording.table, columns=recording.columns, copy=False)
+        signals = signals.assign(**jumps) if jumps else signals
         return Result(signals, score_run(experiment, recording, self.score_from), info, messages), recording
+
+    def _jumps(self, recording: Recording) -> dict[str, np.ndarray]:
+        """The columns of the limited variables that a move changes at once."""
+        columns = {}
+        for name, after in recording.after_move.items():
+            if len(after) and np.isnan(after).all():
+                self.sources.note(
+                    f"The plant cannot be read straight after a move. If {name} jumps with one, a breach of its limit "
+                    "at that moment is not counted."
+                )
+            elif not np.allclose(after, recording[f"plant.{name}"], rtol=1e-9, atol=0):
+                columns[f"plant.{name}.after_move"] = after
+        return columns
 
     def closed_loops(self, experiment: Experiment, control: Control) -> Result:
         results, runs = {}, {}

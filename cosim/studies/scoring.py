@@ -3,7 +3,7 @@
 import pandas as pd
 
 from cosim.master.loop import Experiment, Recording
-from pyest.analysis.metrics import METRICS, score
+from pyest.analysis.metrics import METRICS, count_missing, score
 
 SCORE_COLUMNS = ["estimator", "signal", METRICS[0], "step_ms", "failures", "rejected", *METRICS[1:]]
 
@@ -22,5 +22,7 @@ def score_run(experiment: Experiment, recording: Recording, start: float) -> pd.
         for signal in wired.record:
             columns = "time", f"plant.{signal}", f"{name}.{signal}", f"{name}.{signal}.std"
             if present.issuperset(columns):
-                rows.append({**common, "signal": signal, **score(*(recording[column][scored] for column in columns))})
-    return pd.DataFrame(rows, columns=SCORE_COLUMNS)
+                times, truth, estimate, std = (recording[column][scored] for column in columns)
+                metrics = score(times, truth, estimate, std)
+                rows.append({**common, "signal": signal, **metrics, "missing": count_missing(truth, estimate)})
+    return pd.DataFrame(rows, columns=[*SCORE_COLUMNS, "missing"])

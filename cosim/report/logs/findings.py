@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from cosim.master.estimation import BASELINE
 from cosim.report.display import Display, display
-from cosim.report.findings import Findings
+from cosim.report.findings import Findings, error_cell
 from cosim.report.wording import number
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Forecast:
 
     @property
     def verdict(self) -> str:
-        if math.isnan(self.share):
+        if not math.isfinite(self.rmse + self.last_reading):
             return "n/a"
         if abs(self.share - 1) < 0.005:
             return "no better"
@@ -53,7 +53,8 @@ class Forecast:
     def cells(self) -> tuple[str, ...]:
         """See `HEADINGS`."""
         size, coverage = self.display.size, f"{self.coverage:.0%}" if math.isfinite(self.coverage) else "n/a"
-        errors = size(self.rmse), size(self.last_reading), self.verdict, size(self.open_loop)
+        rmse, open_loop = error_cell(self.display, self.rmse), error_cell(self.display, self.open_loop)
+        errors = rmse, size(self.last_reading), self.verdict, open_loop
         return self.signal, self.estimator, *errors, coverage
 
 
@@ -61,6 +62,7 @@ def forecasts(findings: Findings) -> list[Forecast]:
     """By signal. The open loop has rows of its own only where the scenario has no estimator."""
     rows = findings.metrics.to_dict("records")
     rmse = {(row["estimator"], row["signal"]): row["rmse"] for row in rows}
+    open_loop = findings.baseline_errors()
     shown = findings.info["estimators"].keys() - {BASELINE, LAST_READING} or {BASELINE}
     return [
         Forecast(
@@ -68,7 +70,7 @@ def forecasts(findings: Findings) -> list[Forecast]:
             row["estimator"],
             row["rmse"],
             rmse[LAST_READING, name],
-            rmse.get((BASELINE, name), math.nan),
+            open_loop.get(name, math.nan),
             row["coverage"],
             display(findings.info, name),
         )
@@ -81,11 +83,14 @@ def forecasts(findings: Findings) -> list[Forecast]:
 def summarise(findings: Findings) -> str:
     info = findings.info
     scored = [each for each in forecasts(findings) if not math.isnan(each.rmse)]
-    where = f"{'After the fit, on' if 'fit' in info else 'On'} {info['log']['file']}"
+    where = f"{findings.failure_notice}{'After the fit, on' if 'fit' in info else 'On'} {info['log']['file']}"
     if not scored:
         return f"{where}, no prediction could be scored, since no estimated signal was read twice."
     groups = {each.estimator: [other for other in scored if other.estimator == each.estimator] for each in scored}
-    name, own = min(groups.items(), key=lambda item: (-len(item[1]), math.prod(each.share for each in item[1])))
+    ranked = {name: own for name, own in groups.items() if findings.can_rank(name)}
+    if not ranked:
+        return f"{where}, no estimator has a prediction to score for every reading."
+    name, own = min(ranked.items(), key=lambda item: (-len(item[1]), math.prod(each.share for each in item[1])))
     who = f"{name}, the best of {len(groups)} estimators," if len(groups) > 1 else name
     own = own[:_MOST_IN_A_SENTENCE]
     errors = " and ".join(f"{each.signal} to {each.display.size(each.rmse)}" for each in own)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
@@ -40,6 +40,7 @@ class ControllerSpec(Section):
 
     method: str | None = None  # left out for a controller that is given from Python
     estimator: str | None = None
+    acts_on: Literal["estimate", "sensor"] | None = None
     track: dict[str, Annotated[TrackSpec, short_for("setpoint")]] = {}
     maximize: str | None = None
     move: Annotated[dict[str, MoveSpec], Field(min_length=1)]

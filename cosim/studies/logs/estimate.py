@@ -26,10 +26,10 @@ from cosim.studies.logs.setting import Setting
 from cosim.studies.result import LogResult
 from cosim.studies.scoring import SCORE_COLUMNS
 from cosim.tables import source_of
-from pyest.analysis.metrics import METRICS, score
+from pyest.analysis.metrics import METRICS, count_missing, score
 from pyest.errors import InputError
 
-_COLUMNS = [*SCORE_COLUMNS, "readings"]
+_COLUMNS = [*SCORE_COLUMNS, "readings", "missing"]
 _MOST_NUMBERS = 1_000_000_000
 
 
@@ -116,7 +116,8 @@ def _score(signals: pd.DataFrame, log: Log, replays: list[Replay], start: float)
             metrics = score(elapsed[scored], values[scored], forecast, std)
             # `score` takes its samples to be evenly spaced.
             spans = elapsed[scored] - elapsed[previous]
-            metrics["itae"] = float(np.nansum(elapsed[scored] * np.abs(forecast - values[scored]) * spans))
-            rows.append([label, name, metrics.pop(METRICS[0]), *counts, *metrics.values(), len(scored)])
+            if not (missing := count_missing(values[scored], forecast)):
+                metrics["itae"] = float(np.sum(elapsed[scored] * np.abs(forecast - values[scored]) * spans))
+            rows.append([label, name, metrics.pop(METRICS[0]), *counts, *metrics.values(), len(scored), missing])
     order = [*(replay.label for replay in replays), LAST_READING]
     return pd.DataFrame(sorted(rows, key=lambda row: order.index(str(row[0]))), columns=_COLUMNS)

@@ -8,6 +8,7 @@ from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
 from pyest import Gaussian, InputError, Mixture, Scheduled, Truncated, Uniform
+from pyest.noise.rounding import with_rounding
 
 SKEWED = Mixture([0.21, 0.44, 0.35], [0.18, 0.66, 1.37], np.sqrt([0.01, 0.08, 0.36]))
 CHANGING = Scheduled([(0, Uniform(0, 2)), (0.9, SKEWED), (5, Gaussian(2, mean=-1))])
@@ -111,3 +112,22 @@ def test_impossible_noise_is_refused(make, message):
 def test_importing_noise_loads_no_heavy_library():
     code = "import sys, pyest.noise; sys.exit(bool({'scipy', 'sklearn', 'casadi'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [
+        Mixture([1, 3], [-1, 1], [0.1, 0.2]),
+        Uniform(-1, 2),
+        Scheduled([(0, Mixture([1, 1], [-1, 1], [0.1, 0.1])), (1e9, Gaussian(1))]),
+        Truncated(Mixture([1, 1], [-1, 1], [0.1, 0.1]), min=-3),
+    ],
+    ids=lambda noise: type(noise).__name__,
+)
+def test_rounding_widens_a_noise_and_keeps_its_shape(noise):
+    rng, step = np.random.default_rng(0), 0.5
+    truth = rng.uniform(0, 100, 100_000)
+    errors = np.round((truth + noise.sample(rng, np.zeros(len(truth)))) / step) * step - truth
+    rounded = with_rounding(noise, step)
+    assert rounded.moments() == pytest.approx((errors.mean(), errors.var()), abs=0.01)
+    assert type(rounded) is type(noise) and len(rounded.components()) == len(noise.components())

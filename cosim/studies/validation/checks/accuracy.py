@@ -78,8 +78,10 @@ def divergence(signal: Signal) -> Finding:
 def gain(signal: Signal) -> Finding:
     """No gain is asked for that an ideal filter on the same sensors could miss by chance."""
     error, baseline, asked = signal.root("square"), signal.root("open_loop"), signal.plan.keys.gain
+    if math.isinf(error):
+        return judged(error, high=asked, good="", bad=f"Its estimate of {signal.name} is missing at some samples.")
     if math.isnan(baseline):
-        return moot(f"the open loop has no estimate of {signal.name}.")
+        return moot(f"the open loop failed, or has no estimate of {signal.name}.")
     if baseline <= signal.mean("rounding"):
         return moot(f"the open loop has {signal.name} exactly, so no gain is possible.")
     ideal = signal.root("achievable", signal.mean("variance", 0.0))

@@ -10,6 +10,8 @@ import numpy as np
 from cosim.master.estimation import BASELINE, Wired
 from cosim.master.loop import Experiment, Recording
 from cosim.master.sensors import Readings
+from cosim.report.failures import failed_steps
+from cosim.studies.provenance import describe_failures
 from cosim.studies.validation.montecarlo.plan import Subject
 from pyest.analysis.consistency import LAGS, lagged_sums
 from pyest.analysis.watching import Watched
@@ -103,6 +105,8 @@ def _errors(run: Run) -> Numbers:
     course = np.stack([by_period(each[:, :PLOTTED] ** 2) for each in (error, std)])
     error, std, baseline = error[scored], std[scored], (run.columns(BASELINE) - truth)[scored]
     baseline[np.isinf(baseline)] = np.nan
+    if (blind := run.experiment.estimators.get(BASELINE)) and failed_steps(describe_failures(blind.estimator.failures)):
+        baseline[:] = np.nan
 
     sizes = np.array([run.experiment.plant.variables[name].size for name in run.subject.signals])
     floor = RESOLUTION * (np.abs(truth).max(axis=0) + RESOLUTION * sizes)

@@ -1,16 +1,16 @@
 """What an estimator could achieve at best, and how much of its error it owes to its first guess."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from cosim.master.translation import Conversions
 from cosim.scenario.schema import ScenarioSpec
+from cosim.studies.open_loop import model_mismatch
 from cosim.studies.validation.montecarlo.measuring import PLOTTED, RESOLUTION, Numbers, Run, by_period
 from pyest.analysis.consistency import FURTHEST_GUESS, first_guess_effects
 from pyest.analysis.cramer_rao import least_variances, slopes_along
-from pyest.models import Model, Variable
-from pyest.models.model import NoisyInputs, names_of
+from pyest.models.model import names_of
 from pyest.noise import Gaussian, Noise, Scheduled
 
 
@@ -62,37 +62,7 @@ def bound_terms(run: Run, spec: ScenarioSpec) -> dict[str, str]:
 
 
 def _mismatch(run: Run, spec: ScenarioSpec) -> str:
-    """How the plant differs from the estimator's model, other than by noise on its states and by its unknowns."""
-    keys, experiment, model = spec.estimators[run.subject.label], run.experiment, run.watched.problem.model
-    plant = spec.plant
-    if plant is None or (keys.model or keys.fmu or plant.model or plant.fmu) not in (plant.model, plant.fmu):
-        return "its model is not the plant's"
-    if plant.model and plant.fmu:
-        return "the plant is an FMU whose equations are not known"
-    if experiment.saturate:
-        return "the plant's states saturate"
-    if isinstance(model, NoisyInputs):
-        return "it takes its inputs to be noisy"
-    metered = {sensor.name for sensor in experiment.sensors}
-    for variable in (*model.inputs, *_in_equations(model)):
-        name = variable.name
-        if name in model.unknown or name not in experiment.plant.variables:
-            continue
-        if name in metered or (experiment.control and name in experiment.control.gains):
-            return f"it is not told the true {name}"
-        true = experiment.inputs.get(name, experiment.values.get(name, experiment.plant.variables[name].start))
-        if not np.allclose(true, experiment.told.get(name, variable.start), rtol=1e-9, atol=0):
-            return f"it is not told the true {name}"
-    return ""
-
-
-def _in_equations(model: Model) -> Sequence[Variable]:
-    """The parameters, without those that only set the start."""
-    if not model.has_equations:
-        return model.parameters
-    results = ((f, i) for f in (model.dynamics, model.observed) for i in range(f.n_out()))
-    used = {column for f, i in results for column in f.jac_sparsity(i, f.n_in() - 1).get_col()}
-    return [model.parameters[column] for column in sorted(used)]
+    return model_mismatch(spec, spec.estimators[run.subject.label], run.experiment, run.watched.problem.model)
 
 
 def _is_gaussian(noise: Noise) -> bool:
