@@ -17,7 +17,7 @@ def code_digest() -> str:
     """Of this package's own files, which change between releases in a checkout."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*")):
-        if path.suffix in (".py", ".c", ".h"):
+        if path.suffix in (".py", ".c", ".h", ".mo"):
             digest.update(path.read_bytes())
     return digest.hexdigest()
 

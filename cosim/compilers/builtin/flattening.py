@@ -11,13 +11,11 @@ from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.merged import Edit, Merged
 from cosim.compilers.source.outline import tokenise
 from cosim.compilers.source.selection import Selection
-from cosim.compilers.source.syntax import check_files
 
 
 def flatten(selection: Selection) -> tuple[dict[str, Any], set[str], Merged]:
     """rumoca's flat model, the parameters that it calls structural, and the text that its spans count bytes of."""
     parser.require_version()
-    check_files(selection.files)
     hazards.refuse(selection)
     merged, model = _compile(selection, ())
     if isinstance(model, str):

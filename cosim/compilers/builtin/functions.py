@@ -1,5 +1,6 @@
 """Evaluates a call of a Modelica function, by running its algorithm on the arguments."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from cosim.compilers.builtin.workarounds import DERIVATIVE
 # The entry that marks a function's scope. No Modelica name can collide with it.
 IN_FUNCTION = "<function>"
 _DEEPEST = 40
+_LOOK_UP = "plantloopLookUp"
 
 
 class Functions(Algorithms):
@@ -20,6 +22,9 @@ class Functions(Algorithms):
         self.flat = flat
         self._meanings: dict[str, int | None] = {}
         self._depth = 0
+
+    @abstractmethod
+    def look_up(self, given: Locals, node: Node) -> Value: ...
 
     def call(self, call: Node, scope: Locals) -> list[Value]:
         name = call["name"]["name"]
@@ -34,6 +39,8 @@ class Functions(Algorithms):
             raise Unsupported(f"two functions that are both called as `{name}`", "Call them by their full names")
         inputs = {declared["name"]: declared for declared in function["inputs"]}
         given = dict(self._arguments(call["args"], inputs, scope))
+        if name.endswith(_LOOK_UP):
+            return [self.look_up(given, call)]
         if self._depth > _DEEPEST:
             raise Unsupported(f"the recursion in `{name}`, whose depth is not known when the model is built")
         self._depth += 1

@@ -1,17 +1,19 @@
 """Unrolls rumoca's flat model into scalar equations."""
 
-import dataclasses
 import sys
 from collections.abc import Iterator
 
 import casadi as ca
 
 from cosim.compilers.builtin.declarations import Declarations
+from cosim.compilers.builtin.excerpts import excerpt
 from cosim.compilers.builtin.expressions import Locals, Node, opened
 from cosim.compilers.builtin.flattening import flatten
 from cosim.compilers.builtin.values import (
+    Invalid,
     Unsupported,
     Value,
+    each,
     either,
     elements,
     is_symbolic,
@@ -24,18 +26,19 @@ from cosim.compilers.builtin.workarounds import LOST_CALL
 from cosim.compilers.equations import Assertion, Equation, Scalar, Switch, System, column
 from cosim.compilers.errors import unsupported
 from cosim.compilers.source.selection import Selection
+from cosim.compilers.tables import Table
+from pyest.errors import InputError
 
 _DEEPEST_CALL = 10_000
+_SYMBOLIC_IN_TABLES = ("u", "table", "startTime", "shiftTime")
 
 
 def scalarise(selection: Selection) -> System:
-    files = [file for library in selection.libraries if library.name != "Modelica" for file in library.top.walk()]
-    selection = dataclasses.replace(selection, files=(*selection.files, *files))
     # A sum of n terms is a tree n deep.
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _DEEPEST_CALL))
     try:
-        return _Scalariser(selection).system()
+        return _Scalariser(excerpt(selection)).system()
     finally:
         sys.setrecursionlimit(limit)
 
@@ -88,6 +91,29 @@ class _Scalariser(Declarations):
                     self._derivatives[scalar] = Scalar(name, "unknown", ca.SX.sym(name), scalar.place)
                 total += ca.jacobian(value, symbol) * self._derivatives[scalar].value
         return total
+
+    def look_up(self, given: Locals, node: Node) -> Value:
+        """In a table. substitutes.mo has the arguments."""
+        settings = {name: each(self.size, value) for name, value in given.items() if name not in _SYMBOLIC_IN_TABLES}
+        names = ("startTime", "shiftTime", "table") if settings["isOfTime"] else ("table",)
+        arguments = settings | {name: given[name] for name in names}
+        if not settings["tableOnFile"]:
+            arguments |= {"tableName": "NoName", "fileName": "NoName"}
+        try:
+            table = Table.from_arguments(arguments, self._selection.locate)
+        except InputError as error:
+            raise Invalid(str(error)) from None
+        if settings["column"] < 1:
+            return table.abscissae[settings["column"]]
+        u = to_sx(given["u"])
+        conditions = {"The table's first column must increase": table.is_ordered}
+        conditions["The table may not extrapolate"] = table.covers(u)
+        for message, holds in conditions.items():
+            if not holds.is_one():
+                self._assertions.append(Assertion(to_sx(either(negation(self.reached), holds)), [message], self.place))
+        for gap in table.gaps(u):
+            self.note_switch(gap, node)
+        return table.value(settings["column"], u)
 
     def note_switch(self, gap: Value, node: Node) -> None:
         if is_symbolic(gap):

@@ -81,6 +81,10 @@ class SourceFile:
         # Editors and file managers leave copies such as "._Tank.mo" and "Tank - Copy.mo".
         return [file for file in files if file.stem.isidentifier()]
 
+    def used_at(self, offset: int) -> Place | None:
+        """For a library's file, the place in the model's own files that leads here, if it is known."""
+        return None
+
     def walk(self) -> Iterator[SourceFile]:
         yield self
         for child in self.children:
@@ -106,7 +110,8 @@ class Place(NamedTuple):
         return context[-1] if context else None
 
     def __str__(self) -> str:
-        return f"{self.file.path}:{self.line}"
+        user = self.file.used_at(self.offset)
+        return f"{self.file.path}:{self.line}" + (f" (used at {user})" if user else "")
 
 
 def bundled() -> SourceFile:

@@ -40,6 +40,7 @@ class Library:
     name: str
     top: SourceFile
     stored_version: str = ""  # as in the folder's name
+    is_stand_in: bool = False  # our table of the Standard Library's facts
 
     @property
     def path(self) -> Path:

@@ -16,6 +16,7 @@ _TOKEN = re.compile(
 )
 KINDS = {"model", "block", "class", "package", "record", "connector", "type", "function", "operator"}
 _PREFIXES = {"partial", "encapsulated", "final", "expandable", "pure", "impure", "replaceable", "redeclare"}
+CLASS_WORDS = KINDS | _PREFIXES
 _ESCAPES = {"n": "\n", "t": "\t"}
 
 
@@ -116,7 +117,7 @@ def _class_named_at(tokens: list[Token], k: int, parent: str) -> Class | None:
     if name.kind != "word" or name.text in KINDS or name.text == "extends" or _text_at(tokens, first) not in KINDS:
         return None
     keyword, prefixes = tokens[first], set()
-    while _text_at(tokens, first := first - 1) in _PREFIXES | KINDS:
+    while _text_at(tokens, first := first - 1) in CLASS_WORDS:
         prefixes.add(tokens[first].text)
     full_name = f"{parent}.{name.text}" if parent else name.text
     return Class(full_name, keyword.text, prefixes, keyword.offset, short=_text_at(tokens, k + 1) == "=")

@@ -12,6 +12,7 @@ from cosim.compilers.source import resources
 from cosim.compilers.source.dependencies import Dependencies
 from cosim.compilers.source.files import PACKAGE_FILE, Place, Source, SourceFile, bundled, open_source, paths_of
 from cosim.compilers.source.library import Library
+from cosim.compilers.source.lookup import Found
 from cosim.compilers.source.outline import Class
 from cosim.compilers.source.search_path import STANDARD_LIBRARY, SearchPath, libraries_in
 from cosim.compilers.source.syntax import check_files
@@ -47,10 +48,14 @@ class Selection:
             reached += [(others.pop(found), found) for found in used]
         return reached
 
+    @property
+    def tops(self) -> list[SourceFile]:
+        """The top file of its own source, and of each library."""
+        return [file for file in self.files if file.parent is None] + [library.top for library in self.libraries]
+
     def locate(self, name: str) -> Path | None:
         """The file of this `modelica://` URI or path. A relative path is from the working or the model's folder."""
-        tops = [file for file in self.files if file.parent is None] + [library.top for library in self.libraries]
-        packages = {name: top.path.parent for top in tops for name in top.top_names}
+        packages = {name: top.path.parent for top in reversed(self.tops) for name in top.top_names}
         return resources.locate(name, packages, [Path(), self.place.file.path.parent])
 
     @cached_property
@@ -103,6 +108,7 @@ def select(model: str, source: Source) -> Selection:
             raise
     else:
         needs.add_holder(holder)
+    needs.settle_stand_in(Found(selection.place.file, selection.model), selection.files)
     for note in needs.notes:
         _warn_once(note)
     return replace(selection, libraries=tuple(needs.libraries), notes=tuple(needs.notes))
