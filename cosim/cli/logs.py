@@ -20,7 +20,6 @@ from cosim.cli.flags import (
 )
 from cosim.cli.printing import say, table, warn
 from cosim.errors import RunError
-from pyest.errors import InputError
 
 if TYPE_CHECKING:
     from cosim.studies.result import LogResult
@@ -30,7 +29,7 @@ Columns = Annotated[list[str] | None, Option("--map", metavar="NAME=COLUMN", hel
 
 def estimate(
     scenario: Scenario,
-    data: Annotated[list[Path], Option(metavar="FILE", help="The log: CSV, TSV, xlsx or Parquet.")],
+    data: Annotated[list[Path], Option(metavar="FILE", help="The log: CSV, TSV, xlsx or Parquet. Repeat to join.")],
     out: Folder,
     names: Columns = None,
     changes: Changes = None,
@@ -38,12 +37,10 @@ def estimate(
     in_process: InProcess = False,
 ) -> None:
     """Run a scenario's estimators on a log."""
-    if len(data) > 1:
-        raise InputError("--data: estimate takes one log. Run it once for each.")
     mapping = pairs_of("--map", names)
     result = cosim.estimate(
         scenario,
-        data=data[0],
+        data=data,
         map=mapping,
         set=changes_of(changes),
         compiler=compiler.value,

@@ -1,8 +1,9 @@
 """Tables in files: reading them as people save them, and writing them safely for a spreadsheet."""
 
-from cosim.tables.frames import Source, digest_of, source_of, with_frames_stored
+from cosim.tables.column import Column
+from cosim.tables.frames import Source, digest_of, source_of, sources_of, with_frames_stored
 from cosim.tables.reading import read_table
-from cosim.tables.table import Column, Dialect, Table
+from cosim.tables.table import Dialect, Table
 from cosim.tables.writing import write_table
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "digest_of",
     "read_table",
     "source_of",
+    "sources_of",
     "with_frames_stored",
     "write_table",
 ]

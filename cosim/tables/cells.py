@@ -9,12 +9,19 @@ import numpy as np
 import orjson
 
 # Spreadsheets' error values all start with "#", and count as missing too.
-_MISSING = {
-    *("", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "missing"),
+_BLANK = {
+    *("", "nan", "-nan", "nat", "na", "n/a", "n.a.", "null", "(null)", "none", "missing"),
     *("-", "--", "---", "\N{EM DASH}", "\N{EN DASH}"),
-    *("?", "bad", "bad input", "bad data", "no data", "i/o timeout", "calc failed", "comm fail", "scan off", "error"),
-    *("shutdown", "intf shut", "pt created", "configure", "not connect", "over range", "under range", "invalid"),
 }
+# What historians write where a value is not to be had, without case, spaces and punctuation: mostly PI's system states.
+_STATUS = re.compile(
+    r"(bad|uncertain|error|invalid|nodata|nogooddata|notconnect|commfail|commerror|configerror|tagnotfound)[a-z]*"
+    r"|(io|scan|calc|comm)?timeout|(calc|equip|sensor|device|dcs)?fail(ed|ure)?|(scan|calc)off|(arc)?offline"
+    r"|shutdown|intfshut|ptcreated|configure|(over|under|outof)range|outofserv(ice)?|no(sample|result|value|labdata)"
+    r"|settobad|unitdown|accessdenied|doubtful|questionable|suspect|stale|unavailable|notavailable|unknown|disconnected"
+    r"|calcoverflo?w|inpoutrange|wrongtype|overflow(st)?|underflow|futuredataunsupported|snapfix|coercionfailed"
+)
+_ERROR_CODE = re.compile(r"\[-\d+\].*|\?+|\*{2,}|-?1\.#\w+")
 _SWITCHES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
 NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*([%°º]\w?|[^\W\d_eE][\w/.^]*)")
@@ -35,7 +42,16 @@ class BadCell(ValueError):
 
 
 def is_missing(cell: str, also: Collection[str] = ()) -> bool:
-    return cell.lower() in _MISSING or cell.startswith("#") or cell in also
+    return cell.lower() in _BLANK or cell.startswith("#") or is_status(cell, also)
+
+
+def is_status(cell: str, also: Collection[str] = ()) -> bool:
+    """Whether a cell says that the value is unknown. An empty one may only say that there is no new value."""
+    if cell in also or _ERROR_CODE.fullmatch(cell):
+        return True
+    if NUMBER.fullmatch(cell):  # -9999.0 for "-9999"
+        return any(NUMBER.fullmatch(word) and _float(word) == _float(cell) for word in also)
+    return bool(_STATUS.fullmatch(re.sub(r"[\W_]", "", cell.lower())))
 
 
 def is_number(cell: str) -> bool:
@@ -74,7 +90,7 @@ def parse_numbers(text: str, missing: Collection[str] = ()) -> np.ndarray:
     if None in known.values():
         raise BadCell(
             next(row for row, cell in enumerate(cells) if known[cell] is None),
-            "is not a plain number. Mend it, or empty the cell if it has no value.",
+            "is not a plain number. Mend it. If it stands for no value, empty it or list it as missing under [data].",
         )
     return np.array([known[cell] for cell in cells], dtype=float)
 
@@ -91,13 +107,14 @@ def shared_unit(cells: Sequence[str], missing: Collection[str] = ()) -> str:
 
 
 def _number(cell: str, missing: Collection[str]) -> float | None:
-    if cell in missing:
+    if missing and is_status(cell, missing):
         return math.nan
     if not NUMBER.fullmatch(cell):
         if not (grouped := _GROUPED.fullmatch(cell)):
             return math.nan if is_missing(cell) else _SWITCHES.get(cell.lower())
         cell = cell.replace(grouped["space"] or grouped["mark"], "")
-    value = float(cell.replace(",", "."))
-    if any(NUMBER.fullmatch(word) and float(word.replace(",", ".")) == value for word in missing):
-        return math.nan  # -9999.0 for "-9999"
-    return value if math.isfinite(value) else None
+    return value if math.isfinite(value := _float(cell)) else None
+
+
+def _float(cell: str) -> float:
+    return float(cell.replace(",", "."))

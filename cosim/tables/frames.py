@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -54,6 +54,20 @@ def source_of(given: object, what: str) -> Source:
     columns = [(str(title).strip(), frame.iloc[:, i]) for i, title in enumerate(frame.columns)]
     titles, texts = zip(*(_as_text(*each) for each in _of_index(frame, columns) + columns), strict=True)
     return Frame(what, titles, texts)
+
+
+def sources_of(given: object, what: str) -> list[Source]:
+    """The argument `what`, which is one table or several."""
+    if not isinstance(given, Iterable) or isinstance(given, str | Mapping) or hasattr(given, "to_csv"):
+        return [source_of(given, what)]
+    sources = [source_of(each, f"{what}[{index}]") for index, each in enumerate(given)]
+    if not sources:
+        raise InputError(f"{what}: is empty. Give a log.")
+    contents = [source.resolve() if isinstance(source, Path) else source.texts for source in sources]
+    for index, source in enumerate(sources):
+        if contents[index] in contents[:index]:
+            raise InputError(f"{source}: is given twice, which would count its readings twice. Give it once.")
+    return sources
 
 
 def digest_of(source: Source) -> str:

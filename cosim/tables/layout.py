@@ -12,7 +12,7 @@ import numpy as np
 from cosim.tables.cells import WITH_UNIT, is_missing, is_number
 from cosim.tables.formats import Delimited, Rows
 from cosim.tables.timestamps import is_timestamp
-from cosim.tables.titles import is_unit, names_time
+from cosim.tables.titles import VALUE_WORDS, bare, is_unit, names_time, split_unit
 from pyest.errors import InputError
 
 MOST_ROWS = 5_000_000
@@ -28,6 +28,7 @@ class Header:
     titles: list[str]
     units: list[str]
     line: int  # the last one before the data
+    written: list[str]  # the row of titles, as the file has it
 
 
 def find_header(rows: Rows, time: str | None) -> Header | None:
@@ -57,8 +58,22 @@ def find_header(rows: Rows, time: str | None) -> Header | None:
         titles = head[index][1]
         last = index + 1 if below and first < index + 3 else first - 1 if below else index
         units = [re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", cell) for cell in below[0]] if below else []
-        return Header([titles[0].lstrip("# "), *titles[1:]], units, head[last][0])
+        tagged = _with_tags([titles[0].lstrip("# "), *titles[1:]], [cells for _, cells in head[:index]])
+        return Header(tagged, units, head[last][0], titles)
     return None
+
+
+def _with_tags(titles: list[str], above: list[list[str]]) -> list[str]:
+    """Where each tag's column is only called "Value", their names are in a row above."""
+    values = [i for i, title in enumerate(titles) if re.fullmatch(VALUE_WORDS, bare(split_unit(title)[0]))]
+    if len(values) < 2 or len({bare(split_unit(titles[i])[0]) for i in values}) > 1:
+        return titles
+    for cells in above:
+        if len(tags := list(dict.fromkeys(filter(None, cells)))) == len(values):
+            named = dict(zip(values, tags, strict=True))
+            units = {i: f" ({unit})" for i in values if (unit := split_unit(titles[i])[1])}
+            return [named[i] + units.get(i, "") if i in named else title for i, title in enumerate(titles)]
+    return titles
 
 
 def read_body(path: Path, rows: Rows, header: Header) -> tuple[list[str], np.ndarray]:
@@ -66,7 +81,7 @@ def read_body(path: Path, rows: Rows, header: Header) -> tuple[list[str], np.nda
     width = len(header.titles)
     columns: list[list[str]] = [[] for _ in range(width)]
     lines: list[int] = []
-    repeats = {cells[0] for cells in (header.titles, header.units) if cells}
+    repeats = {cells[0] for cells in (header.written, header.units) if cells}
     rows = itertools.dropwhile(lambda row: row[0] <= header.line, rows)
     following = list(itertools.islice(rows, _CHUNK))
     while chunk := following:
@@ -158,7 +173,7 @@ def _is_units(cells: list[str], titles: list[str], *, sure: bool = False) -> boo
 
 def _repeats(cells: list[str], header: Header) -> bool:
     """Exports that were joined end to end repeat their header."""
-    return cells == header.titles or [cell.strip("[]()") for cell in cells] == header.units
+    return cells == header.written or [cell.strip("[]()") for cell in cells] == header.units
 
 
 def _is_footer(cells: list[str], width: int) -> bool:

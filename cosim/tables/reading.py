@@ -1,26 +1,52 @@
 """The one reader of logs and input tables."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import logging
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 import numpy as np
 
+from cosim.places import within
 from cosim.tables import formats, layout
+from cosim.tables.column import Column
 from cosim.tables.frames import Frame, Source
+from cosim.tables.historians import arrange
 from cosim.tables.layout import Header
-from cosim.tables.table import Column, Dialect, Table
-from cosim.tables.timestamps import is_timestamp
+from cosim.tables.table import Dialect, Table
 from cosim.tables.titles import names_time, split_unit
 from pyest.errors import InputError
 
+log = logging.getLogger("cosim")
 
-def read_table(path: Source, dialect: Dialect | None = None) -> Table:
-    """Delimited text, xlsx or Parquet; any title above the header; a row of units below it; empty rows anywhere."""
+
+def read_table(
+    path: Source,
+    dialect: Dialect | None = None,
+    *,
+    wanted: Collection[str] = (),
+    note: Callable[[str], None] = log.warning,
+) -> Table:
+    """A DataFrame, delimited text, xlsx or Parquet, with a column for each tag or in a historian's layout.
+
+    wanted: the names of the signals that will be asked for. note: takes each warning.
+    """
     dialect = dialect or Dialect()
     if isinstance(path, Frame):
         columns = [Column(title, *split_unit(title), text) for title, text in zip(path.titles, path.texts, strict=True)]
-        return Table(path, _dates_joined(columns), np.arange(path.texts[0].count("\n") + 1), ".", dialect)
+        lines, mark = np.arange(path.texts[0].count("\n") + 1), "."
+    else:
+        columns, lines, mark = _read_file(path, dialect)
+
+    def noted(text: str) -> None:
+        note(f"{path.name}: {text}")
+
+    with within(str(path)):
+        found = arrange(columns, wanted, noted)
+    return Table(path, found.columns, lines[found.rows], found.tags, mark, dialect, noted)
+
+
+def _read_file(path: Path, dialect: Dialect) -> tuple[list[Column], np.ndarray, str]:
+    """Its columns, the line of each row, and the decimal mark that is usual with its delimiter."""
     ways = formats.ways_to_read(path, encoding=dialect.encoding, sheet=dialect.sheet)
     headers = {way: header for way, rows in ways.items() if (header := layout.find_header(rows(), dialect.time))}
     is_text = any(isinstance(rows, formats.Delimited) for rows in ways.values())
@@ -33,9 +59,8 @@ def read_table(path: Source, dialect: Dialect | None = None) -> Table:
     columns = []
     for title, below, text in zip(header.titles, [*header.units, *[""] * len(texts)], texts, strict=False):
         name, unit = split_unit(title)
-        if name or is_timestamp(text[:100].partition("\n")[0]):
-            columns.append(Column(title, name, unit or below, text))
-    return Table(path, _dates_joined(columns), lines, "," if way == ";" else ".", dialect)
+        columns.append(Column(title, name, unit or below, text))
+    return columns, lines, "," if way == ";" else "."
 
 
 def _delimiter(headers: Mapping[str, Header]) -> str | None:
@@ -59,15 +84,3 @@ def _sheet(path: Path, headers: Mapping[str, Header]) -> str | None:
 
 def _is_timed(header: Header) -> bool:
     return any(map(names_time, header.titles))
-
-
-def _dates_joined(columns: list[Column]) -> list[Column]:
-    """A column of dates and one of clock times as one."""
-    stamps = [column for column in columns if is_timestamp(column.first)]
-    clock = next((column for column in stamps if column.first.partition(":")[0].isdigit()), None)
-    date = next((c for c in stamps if c is not clock and ":" not in c.first.removesuffix(" 00:00:00")), None)
-    if clock is None or date is None:
-        return columns
-    days = (cell.removesuffix(" 00:00:00") for cell in date.cells)
-    text = "\n".join(time and f"{day} {time}".lstrip() for day, time in zip(days, clock.cells, strict=True))
-    return [replace(clock, text=text) if column is clock else column for column in columns if column is not date]

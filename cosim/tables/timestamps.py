@@ -4,22 +4,23 @@ import datetime
 import functools
 import math
 import re
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from cosim.tables.cells import BadCell, is_missing
-from pyest.errors import InputError
+from cosim.tables.zones import DAY, likely_changes, named_offsets, place_named, zone_offsets
 
-DAY = 86400
 _CLOCK = re.compile(
-    r"(\d+):(\d\d)(?::(\d\d))?(?:[.,](\d+))?\s*(?:([ap])\.?m\.?)?\s*(?:(z|utc|gmt)|(?:utc|gmt)?([-+])(\d\d):?(\d\d)?)?"
+    r"(\d+):(\d\d)(?::(\d\d))?(?:(?:[.,]|(?<=:\d\d:\d\d):)(\d+))?\s*(?:([ap])\.?m\b\.?)?\s*"
+    r"(?:(?:utc|gmt)? ?([-+])(\d\d?):?(\d\d)?)?\s*[(\[]?([a-z]{1,5}|[a-z]+/[\w/-]+|[^\d()]+(?:time|zeit))?[)\]]?"
 )
 _DATE = re.compile(r"(?:[a-z]{3,9},? +(?=.*\d.*\d{4}$|\d{4}))??(\w+)(?:[-/.]|\.? ) ?(\w+)(?:[-/.]|[.,]? ) ?(\d+)\.?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}  # of year, month and day
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
+GIVE_ZONE = 'To be sure, give time_zone under [data], such as "Europe/Berlin" or "UTC".'
 _NO_TIME = "is not a time. Write seconds, or a date and a time such as 2026-03-14 09:30:00."
 
 
@@ -29,43 +30,96 @@ def is_timestamp(cell: str) -> bool:
     return bool((dated or (clock and not date)) and (not clock or _CLOCK.fullmatch(clock)))
 
 
+@dataclass(frozen=True)
+class Times:
+    """Each row's time in seconds, or NaN. Timestamps count from the earliest, which is written `origin`.
+
+    epoch: the seconds from 1970 to 0, where there are dates; in UTC if `is_utc`, and else by the local clock.
+    unclear: the rows in an hour that the clocks repeat, where nothing tells which of the two it is.
+    skipped: the times at which the clocks may have gone forward.
+    """
+
+    seconds: np.ndarray
+    origin: str = ""
+    epoch: float | None = None
+    is_utc: bool = False
+    unclear: np.ndarray | None = None
+    skipped: tuple[float, ...] = ()
+
+
 def parse_timestamps(
     cells: Sequence[str],
+    tags: np.ndarray,
+    note: Callable[[str], None],
     *,
     form: str = "",
     order: str | None = None,
     zone: str | None = None,
     missing: Collection[str] = (),
-) -> tuple[np.ndarray, str]:
-    """Seconds from the earliest, and that cell. `form` is what the header says, such as "mm:ss"."""
+) -> Times:
+    """`form` is what the header says, such as "mm:ss" or "UTC". `tags` says which series each row belongs to."""
     dates, clocks = zip(*(_split(cell.lower()) for cell in cells), strict=True)
     absent = {date for date in set(dates) if is_missing(date) or date in map(str.lower, missing)}
     days = _days([date for date in dict.fromkeys(dates) if date not in absent], dates, order)
     read = functools.cache(functools.partial(_clock, form="hh:mm" if days else form.lower()))
     day, second, offset = np.full((3, len(cells)), np.nan)
+    names = np.full(len(cells), "", dtype=object)
     for row, (date, clock) in enumerate(zip(dates, clocks, strict=True)):
         if date in absent and not clock:
             continue
         try:
             day[row] = days[date] if days else 0
-            second[row], offset[row] = read(clock or "0:00")
+            second[row], offset[row], names[row] = read(clock or "0:00")
         except KeyError:
             raise BadCell(row, "has no date, though other rows do.") from None
         except ValueError as error:
             raise BadCell(row, str(error)) from None
     timed = np.flatnonzero(~np.isnan(day))
     if not timed.size:
-        return day, ""
+        return Times(day)
+    place, is_utc = _apply_names(names, offset)
     zoned = ~np.isnan(offset[timed])
     for row in timed[zoned != zoned[0]][:1]:
         raise BadCell(row, "cannot be set against the first row, since only one of them has a time zone.")
-    if zone and days and not zoned[0]:
-        offset[timed] = _offsets(day[timed] * DAY + second[timed], zone, timed)
+    local, skipped = day[timed] * DAY + second[timed], []
+    zone = place or ("UTC" if form.lower() in ("utc", "gmt") else place_named(form)) or zone
     if not days:
-        for row in timed[1:][np.diff(second[timed]) < -DAY / 2][:1]:
+        for row in timed[1:][(np.diff(second[timed]) < -DAY / 2) & (np.diff(tags[timed]) == 0)][:1]:
             raise BadCell(row, "is ambiguous: it may be of the next day, or out of order. Add the date to the times.")
-    seconds = (day - day[timed[0]]) * DAY + second - np.nan_to_num(offset)
-    return (seconds - np.nanmin(seconds)).round(9), cells[int(np.nanargmin(seconds))]
+        offset = np.nan_to_num(offset)
+    elif zone and not (zoned[0] and (is_utc or len(set(names[timed])) > 1)):
+        offset[timed], is_utc = zone_offsets(local, tags[timed], zone), True
+        for row in np.flatnonzero(np.isinf(offset))[:1]:
+            raise BadCell(row, f"does not exist in {zone}, whose clocks skip that time. Check time_zone under [data].")
+    elif not zoned[0]:
+        offset[timed], is_utc = 0, False
+        for change, is_after in likely_changes(local, tags[timed]):
+            if change.shift > 0:
+                skipped.append(timed[np.where(is_after, local, np.inf).argmin()])
+                continue
+            offset[timed] += change.shift * is_after
+            if not np.isnan(is_after).all(where=change.covers(local)):
+                cell = cells[timed[change.covers(local)][0]]
+                note(f'the hour from "{cell}" occurs twice, so the clocks are taken to have gone back. {GIVE_ZONE}')
+    seconds = (day - day[timed[0]]) * DAY + second - offset
+    first = int(np.nanargmin(seconds))
+    epoch = day[timed[0]] * DAY + seconds[first] if days else None
+    seconds = (seconds - seconds[first]).round(9)
+    return Times(seconds, cells[first], epoch, is_utc, np.isnan(seconds) & ~np.isnan(day), tuple(seconds[skipped]))
+
+
+def _apply_names(names: np.ndarray, offset: np.ndarray) -> tuple[str | None, bool]:
+    """Fill in the offsets of rows that name their zone. Returns a place that they name, and whether UTC is known."""
+    distinct = set(names) - {""}
+    if len(distinct) == 1 and (place := place_named(*distinct)):
+        return place, True
+    known, is_utc = named_offsets(distinct)
+    for name in sorted(distinct):
+        if name not in known:
+            problem = f'has the time zone "{name.upper()}", which is not known. Write its offset, as in +01:00.'
+            raise BadCell(int(np.argmax(names == name)), problem)
+        offset[names == name] = known[name]
+    return None, is_utc
 
 
 def _split(cell: str) -> tuple[str, str]:
@@ -73,15 +127,17 @@ def _split(cell: str) -> tuple[str, str]:
     if not colon:
         return cell, ""
     date = head.rstrip("0123456789")
+    if date[:1].isalpha() and (late := re.fullmatch(r"(.*) (\d{4})", tail)):  # as in "Sat Mar 14 09:30:00 CET 2026"
+        return date + late[2], f"{head[len(date) :]}:{late[1]}"
     return date.rstrip(" ,_").removesuffix("t"), f"{head[len(date) :]}:{tail}"
 
 
-def _clock(text: str, form: str) -> tuple[float, float]:
-    """The seconds since midnight, and those by which its zone is ahead of UTC, or NaN."""
+def _clock(text: str, form: str) -> tuple[float, float, str]:
+    """The seconds since midnight, those by which its zone is ahead of UTC or NaN, and its zone's name."""
     found = _CLOCK.fullmatch(text)
     if not found:
         raise ValueError(_NO_TIME)
-    hours, minutes, seconds, fraction, half, utc, sign, ahead, more = found.groups()
+    hours, minutes, seconds, fraction, half, sign, ahead, more, zone = found.groups()
     if seconds is None and (fraction or form in ("mm:ss", "m:ss")):
         hours, minutes, seconds = "0", hours, minutes
     elif seconds is None and not half and form not in ("hh:mm", "h:mm"):
@@ -89,8 +145,12 @@ def _clock(text: str, form: str) -> tuple[float, float]:
     if int(found[2]) > 59 or int(seconds or 0) > 60:
         raise ValueError(_NO_TIME)
     hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
-    offset = int(f"{sign}1") * (3600 * int(ahead) + 60 * int(more or 0)) if sign else 0 if utc else math.nan
-    return 3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{fraction or 0}"), offset
+    offset = int(f"{sign}1") * (3600 * int(ahead) + 60 * int(more or 0)) if sign else math.nan
+    return (
+        3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{fraction or 0}"),
+        offset,
+        "" if sign else zone or "",
+    )
 
 
 def _days(distinct: list[str], dates: Sequence[str], stated: str | None) -> dict[str, int]:
@@ -131,23 +191,3 @@ def _day(date: str, order: str) -> int:
         return datetime.date(century + int(year), number, int(day)).toordinal()
     except (ValueError, KeyError):
         return 0
-
-
-def _offsets(local: np.ndarray, zone: str, rows: np.ndarray) -> np.ndarray:
-    """How far each wall-clock time is ahead of UTC. The order of the rows settles the hour that autumn repeats."""
-    import zoneinfo
-
-    import pandas as pd
-
-    try:
-        place = zoneinfo.ZoneInfo(zone)
-    except (KeyError, ValueError, OSError):
-        raise InputError(f'there is no time zone "{zone}". Write one like "Europe/Berlin".') from None
-    step = 1 if local[0] <= local[-1] else -1
-    naive: Any = pd.to_datetime(np.floor(local[::step]), unit="s")
-    try:
-        aware = naive.tz_localize(place, ambiguous="infer")
-    except Exception:  # The type depends on the version of pandas.
-        unclear = naive.tz_localize(place, ambiguous="NaT", nonexistent="NaT").isna()[::step]
-        raise BadCell(rows[unclear][0], f"is ambiguous: clocks in {zone} skip or repeat that time. Use UTC.") from None
-    return (naive - aware.tz_convert(None)).total_seconds().to_numpy()[::step]

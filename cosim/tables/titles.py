@@ -8,7 +8,15 @@ from pyest.errors import InputError
 # "feed (t/h)" and "feed [t/h]" carry a unit; "ash[5]" and "der(x)" do not.
 _BRACKETED = re.compile(r"(?!der\()(.+?)\s*(?:\((.+)\)|\[(?![\d, ]+\])([^\[\]]+)\])")
 _JOINT = re.compile(r"\s+in\s+|\s*[,/]\s*|[\s_]+")
-_TIME_NAMES = {"time", "elapsed", "elapsedtime", "timestamp", "datetime", "date/time", "dateandtime", "zeit", "seconds"}
+_TIME_NAMES = {
+    *("time", "elapsed", "elapsedtime", "timestamp", "datetime", "date/time", "dateandtime", "seconds"),
+    *("zeit", "zeitstempel", "tstamp", "timestring", "iptrendtime", "sourcetimestamp"),
+}
+QUALITY_WORDS = (
+    r"(opc|data|value)?[ _]?quality[ _]?(code|detail|flag)?|(opc|value)?[ _]?status[ _]?(code)?|qstatus|qlevel|qual|qc"
+    r"|qualität|validity|(is)?[ _]?(good|valid|bad|invalid)|questionable|dataintegrity"
+)
+VALUE_WORDS = r"(var|v|tag|real|float|double|int|numeric|raw)?value[y]?|val|pv|reading|result|avg|(mess)?wert"
 _TEMPERATURE = re.compile(r"(?:[°ºo˚]|deg(?:rees?)?\.?)?[ _]?(?:(c)(?:elsius)?|(f)(?:ahrenheit)?|k(?:elvin)?)", re.I)
 _SPELLINGS = {"-": "", "pct": "%", "percent": "%", "sec": "s", "secs": "s", "mins": "min", "hrs": "h", "hr": "h"}
 
@@ -51,6 +59,24 @@ def spelled(unit: str, wanted: str) -> str:
     if wanted == "s" and unit.lower() in ("s", "min", "h", "seconds", "minutes", "hours", "days"):
         return unit.lower()
     return _SPELLINGS.get(unit.lower(), unit)
+
+
+def bare(name: str) -> str:
+    """Only its letters and digits, without the number by which pandas tells equal names apart."""
+    return re.sub(r"[\W_]", "", re.sub(r"(?<=[a-z])\.\d+$", "", name.casefold()))
+
+
+def tag_beside(title: str, words: str) -> str | None:
+    """The bare rest of a title that ends or starts with one of these words, as "t1" of "T1 Quality"; else None."""
+    spaced = re.sub(r"(?<=[a-zA-Z\d])(?=[A-Z][a-z])", " ", re.sub(r"(?<=[a-z])\.\d+$", "", title))
+    for pattern in (
+        rf"(?P<tag>)(?:{words})[\W_]*\d*",
+        rf"(?P<tag>.+?)[\W_]+(?:{words})\W*",
+        rf"(?:{words})[\W_]+(?:of )?(?P<tag>.+)",
+    ):
+        if found := re.fullmatch(pattern, title, re.I) or re.fullmatch(pattern, spaced, re.I):
+            return bare(found["tag"])
+    return None
 
 
 def loose(name: str) -> str:

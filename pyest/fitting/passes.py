@@ -1,6 +1,6 @@
 """One pass of a model through one log: its errors in predicting each reading."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,24 +25,29 @@ class Recorded:
     times: np.ndarray
     inputs: Mapping[str, np.ndarray]
     readings: Mapping[str, np.ndarray]
+    interpolated: Collection[str] = ()
+    start_time: float = 0.0  # the model's, at the first row
 
 
 class Passes:
     """`model.estimated` is the `moving` states and unknowns, then the parameters that are being fitted."""
 
     def __init__(self, model: Model, moving: int, log: Recorded, sensors: Sequence[str], sample: float) -> None:
-        steps = true_steps(log.times, sample)
+        steps = true_steps(log.times, sample, ramps=bool(log.interpolated))
         if not (steps.is_even or model.has_equations):
             steps = even_steps(log.times, sample, divide=True)
         self._sampled: SampledModel = (model if steps.is_even else paced(model)).discretise(steps.dt)
         self._moving, self._sensors, self.compile = moving, list(sensors), False
 
         known, count = self._sampled.model.known_inputs, len(steps.times)
-        columns = {name: steps.held(values) for name, values in log.inputs.items()} | clock_inputs(
-            steps.times, steps.dt
-        )
+        columns = {
+            name: steps.inputs(values, interpolate=name in log.interpolated)[0] for name, values in log.inputs.items()
+        } | clock_inputs(steps.times, steps.dt)
         held = np.column_stack(
-            [*(columns.get(v.name, np.full(count, v.start)) for v in known), np.arange(count) * steps.dt]
+            [
+                *(columns.get(v.name, np.full(count, v.start)) for v in known),
+                np.arange(count) * steps.dt + log.start_time,
+            ]
         )
         # A reading sees the inputs of the step before it.
         is_input = np.array([name not in (PACE.name, SHIFT.name) for name in names_of(known)] + [False])

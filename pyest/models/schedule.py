@@ -10,6 +10,7 @@ MOST_STEPS = 20_000_000
 
 _EVEN = 1e-5  # of a step; times since 1970 are not much finer
 _FINER = (1, 2, 4, 5, 10, 20)
+_RAMP_PARTS, _MOST_RAMP_STEPS = 8, 200_000
 _NEAR_ENOUGH = 0.026  # of the usual step: what the finest division always reaches
 
 
@@ -35,15 +36,27 @@ class Schedule:
         """A column that has no NaN at each step, held from row to row."""
         return values[np.searchsorted(self.rows, np.arange(len(self.times)), side="right") - 1]
 
+    def inputs(self, values: np.ndarray, *, interpolate: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """An input over each step, and as the reading at its start sees it: as in the step before, if it is held."""
+        if not interpolate:
+            held = self.held(values)
+            return held, np.append(held[0], held[:-1])
+        at_steps = np.interp(self.times, self.times[self.rows], values)
+        return np.append((at_steps[:-1] + at_steps[1:]) / 2, at_steps[-1]), at_steps
 
-def true_steps(times: np.ndarray, sample: float) -> Schedule:
+
+def true_steps(times: np.ndarray, sample: float, *, ramps: bool = False) -> Schedule:
     """A step for each row, at its own time. An interval of several samples is divided evenly.
+
+    ramps: some inputs vary between the rows. Steps are then shorter, so that holding their means is near enough.
 
     >>> true_steps(np.array([0, 1.1, 4.1]), sample=1.0).times
     array([0. , 1.1, 2.1, 3.1, 4.1])
     """
     times = times - times[0]
     counts = np.maximum(1, np.rint(np.diff(times) / _usual_step(times, sample)))
+    if ramps:
+        counts *= np.clip(min(_RAMP_PARTS / np.median(counts), _MOST_RAMP_STEPS / counts.sum()), 1, None) // 1
     _check_length(times, counts.sum())
     rows = np.append(0, np.cumsum(counts)).astype(np.int64)
     dt = times[-1] / rows[-1]
@@ -52,11 +65,11 @@ def true_steps(times: np.ndarray, sample: float) -> Schedule:
     )
 
 
-def even_steps(times: np.ndarray, sample: float, *, divide: bool) -> Schedule:
+def even_steps(times: np.ndarray, sample: float, *, divide: bool, ramps: bool = False) -> Schedule:
     """Equal steps, with each row at the nearest. With `divide`, they are made short enough for that to be near."""
     times = times - times[0]
     usual = _usual_step(times, sample)
-    for parts in _FINER if divide else (1,):
+    for parts in _FINER[2 * ramps :] if divide else (1,):
         dt = usual / parts
         rows = np.rint(times / dt)
         if np.abs(rows * dt - times).max() <= _NEAR_ENOUGH * usual:

@@ -31,7 +31,7 @@ def test_a_function_returns_the_attributes_that_the_reference_promises(name):
     ("function", "first", "options", "message"),
     [
         (cosim.estimate, "heaters", {"data": {"time": [0]}}, "data: .* or a DataFrame, not a dict"),
-        (cosim.estimate, "heaters", {"data": ["a.csv"]}, "data: .* one file or a DataFrame, not a list"),
+        (cosim.estimate, "heaters", {"data": [["a.csv"]]}, "data.0.: .* or a DataFrame, not a list"),
         (cosim.fit, "heaters", {"data": pd.DataFrame({"time": [0]})}, 'data: there is no column for "Q1"'),
         (cosim.simulate, "Plants.Slurry.Line", {"inputs": pd.DataFrame()}, "inputs: the DataFrame is empty"),
         (cosim.run, {"stop": 1}, {}, 'scenario: the key "sample" is missing'),

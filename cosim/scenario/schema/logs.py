@@ -12,10 +12,15 @@ from cosim.scenario.schema.base import Amount, Section, short_for
 class DataSpec(Section):
     columns: dict[str, str] = {}
     units: dict[str, str] = {}
+    interpolate: list[str] = []
+    sample: Amount | None = None
+    max_gap: Amount | None = None
+    join: bool = True
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     time_zone: str | None = None
     decimal: Literal[".", ","] | None = None
     missing: list[str] = []
+    good: list[str] = []
     encoding: str = "cp1252"
     sheet: str | None = None
 

@@ -1,13 +1,17 @@
-"""A log's columns as a scenario's inputs and sensors, in their units and in the order of time."""
+"""A file's columns as a scenario's inputs and sensors, in their units."""
+
+from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cosim.scenario.schema.logs import DataSpec
-from cosim.tables import Column, Dialect, Source, Table, read_table
+from cosim.studies.logs.unread import unread_columns
+from cosim.tables import Column, Source, Table
+from cosim.tables.timestamps import Times
 from cosim.units import conversion
 from pyest.errors import InputError, did_you_mean
 from pyest.models import Variable
@@ -15,7 +19,6 @@ from pyest.models import Variable
 TIME = "time"
 
 _OUR_OWN = ("sensor.", "plant.")  # the columns of a signals.csv, which are in the model's units
-_SINCE_1970 = 1e8
 
 
 @dataclass(frozen=True)
@@ -29,57 +32,55 @@ class Wanted:
 
 
 @dataclass(frozen=True)
-class Log:
-    """A row for each distinct time. Inputs have a value in every row; a missing reading is NaN."""
+class Series:
+    """One signal's values at its own times, and the times at which it is said to be unknown."""
+
+    times: np.ndarray
+    values: np.ndarray
+    outages: np.ndarray
+
+    def settled(self) -> Series:
+        """In the order of time. Of several values at one time, the last written counts."""
+        step = -1 if self.times[0] <= self.times[-1] else 1
+        times, last = np.unique(self.times[::step], return_index=True)
+        return Series(times, self.values[::step][last], self.outages)
+
+    def held(self, times: np.ndarray) -> np.ndarray:
+        """Of a settled series, the last value given by each time, or else the first."""
+        return self.values[np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)]
+
+    def averaged(self, times: np.ndarray) -> np.ndarray:
+        """The mean of the values at each time, or NaN."""
+        rows = np.searchsorted(times, self.times)
+        with np.errstate(invalid="ignore"):
+            return np.bincount(rows, self.values, len(times)) / np.bincount(rows, minlength=len(times))
+
+    def joined(self, other: Series) -> Series:
+        return Series(*(np.append(getattr(self, key), getattr(other, key)) for key in ("times", "values", "outages")))
+
+    def moved(self, shift: float) -> Series:
+        return Series((self.times + shift).round(6), self.values, (self.outages + shift).round(6))
+
+    def between(self, first: float, last: float) -> Series:
+        kept = (self.times >= first) & (self.times <= last)
+        return replace(self, times=self.times[kept], values=self.values[kept])
+
+
+@dataclass(frozen=True)
+class Record:
+    """What one file holds. `rows` are the distinct times at which it has any of that."""
 
     path: Source
-    times: np.ndarray
-    origin: str
-    inputs: dict[str, np.ndarray]
-    readings: dict[str, np.ndarray]
+    clock: Times
+    rows: np.ndarray
+    series: dict[str, Series]
     titles: dict[str, str]  # the column that each signal came from
 
 
-def read_log(
-    path: Source, wanted: Mapping[str, Wanted], data: DataSpec, mapping: Mapping[str, str], note: Callable[[str], None]
-) -> Log:
-    """`mapping` names columns that must be there; those of `data` are tried before the signals' own names."""
-    keys = data.model_dump(exclude={"columns", "units"})
-    table = read_table(path, Dialect(mapping.get(TIME) or data.columns.get(TIME), data.units.get(TIME, ""), **keys))
-    columns = _columns(table, wanted, data, mapping)
-    late: list[np.ndarray] = []
-    series, used = {}, np.zeros(len(table.lines), dtype=bool)
-    for name, column in columns.items():
-        values = _values(table, column, name, wanted[name].variable, data.units.get(name, ""), note)
-        given = ~np.isnan(values)
-        if not given.any():
-            if wanted[name].is_input:
-                raise InputError(f'{path}: column "{column.name}" has no numbers.')
-            note(f'{path.name}: column "{column.name}" has no numbers, so {name} is not measured.')
-            continue
-        table.require_times(given)
-        taken = table.find(f"{column.title}.taken") if column.title.startswith("sensor.") else None
-        series[name] = (table.numbers(taken, "s") if taken else table.times)[given], values[given]
-        late += [series[name][0]] if taken else []
-        used |= given
-    if not any(wanted[name].is_reading for name in series):
-        raise InputError(f"{path}: it has no reading of any sensor, so there is nothing to estimate from.")
-
-    times = np.unique(np.concatenate([table.times[used], *late]))
-    if len(times) < 2:
-        raise InputError(f"{path}: a log needs rows at two times at least.")
-    _note_order(table, used, note)
-    inputs = {name: _held(times, *each) for name, each in series.items() if wanted[name].is_input}
-    readings = {name: _averaged(times, *each) for name, each in series.items() if wanted[name].is_reading}
-    origin = table.origin
-    if times[0] > _SINCE_1970:
-        times, origin = (times - times[0]).round(6), f"{times[0]:.15g} s"
-    return Log(path, times, origin, inputs, readings, {name: columns[name].title for name in series})
-
-
-def _columns(
+def find_columns(
     table: Table, wanted: Mapping[str, Wanted], data: DataSpec, mapping: Mapping[str, str]
 ) -> dict[str, Column]:
+    """`mapping` names the only column that will do; those of `data` are tried before the signals' own names."""
     found = {}
     for name, want in wanted.items():
         stated = mapping.get(name, data.columns.get(name))
@@ -87,23 +88,60 @@ def _columns(
             continue
         # A true value is no reading, so only an input may come from the plant's column.
         ours = [prefix + name for prefix in _OUR_OWN[: 1 + want.is_input]]
-        column = table.require(stated) if stated and name in mapping else table.find(stated or name, name, *ours)
+        column = table.find(stated) if stated and name in mapping else table.find(stated or name, name, *ours)
         if column is not None and column.title != name and column.title in wanted and not stated:
             column = None  # "t" is not "T" where the model has both
         if column is not None and column is not table.time_column:
             found[name] = column
-        elif want.is_required:
-            hint = did_you_mean(stated or name, [each.name for each in table.columns])
-            raise InputError(
-                f'{table.path}: there is no column for "{name}".{hint} Name its column, as in --map "{name}=COLUMN", '
-                f'or write --map "{name}=" if the log has none.'
-            )
     return found
 
 
-def _values(
-    table: Table, column: Column, name: str, variable: Variable, assumed: str, note: Callable[[str], None]
-) -> np.ndarray:
+def refuse_lack(table: Table, name: str, stated: str | None, *, is_mapped: bool) -> InputError:
+    hint = did_you_mean(stated or name, [each.name for each in table.columns])
+    if is_mapped:
+        return InputError(f'{table.path}: there is no column "{stated}".{hint}')
+    return InputError(
+        f'{table.path}: there is no column for "{name}".{hint} Name its column, as in --map "{name}=COLUMN", '
+        f'or write --map "{name}=" if the log has none.'
+    )
+
+
+def read_record(
+    table: Table,
+    columns: Mapping[str, Column],
+    wanted: Mapping[str, Wanted],
+    data: DataSpec,
+    lacking: Collection[str],
+    variables: Collection[str],
+) -> Record:
+    """lacking: the signals that no file has a column for. variables: the names of the model's."""
+    series, used = {}, np.zeros(len(table.lines), dtype=bool)
+    for name, column in columns.items():
+        want = wanted[name]
+        values = _values(table, column, name, want.variable, data.units.get(name, ""))
+        given = table.timed(~np.isnan(values))
+        if not given.any():
+            if want.is_input:
+                raise InputError(f'{table.path}: column "{column.name}" has no numbers.')
+            table.note(f'column "{column.name}" has no numbers, so {name} is not measured.')
+            continue
+        taken = table.find(f"{column.title}.taken") if column.title.startswith("sensor.") else None
+        outages = table.times[table.outages(column)] if want.is_input else np.empty(0)
+        times = (table.numbers(taken, "s") if taken else table.times)[given]
+        series[name] = Series(times, values[given], outages[~np.isnan(outages)])
+        if want.is_reading and not taken:
+            _note_repeats(table, name, series[name])
+        used |= given
+    if not series:
+        raise InputError(f"{table.path}: it has no reading of any sensor, so there is nothing to estimate from.")
+    _note_order(table, used)
+    for text in unread_columns(table, columns, lacking, variables):
+        table.note(text)
+    titles = {name: columns[name].title for name in series}
+    return Record(table.path, table.clock, np.unique(table.times[used]), series, titles)
+
+
+def _values(table: Table, column: Column, name: str, variable: Variable, assumed: str) -> np.ndarray:
     assumed = variable.unit if column.title.startswith(_OUR_OWN) else assumed
     values = table.numbers(column, variable.unit, assumed=assumed)
     given = np.flatnonzero(~np.isnan(values))
@@ -122,8 +160,8 @@ def _values(
         read_as = f" if it is in {unit or variable.unit}" if unit or variable.unit else ""
         raise table.refuse(column, outside[0], f"is outside {limits}{read_as}, as is most of the column. {way_out}")
     if outside.size:
-        note(
-            f'{table.path.name}: column "{column.name}" is outside {limits}, in {outside.size} of its rows, first in '
+        table.note(
+            f'column "{column.name}" is outside {limits}, in {outside.size} of its rows, first in '
             f"{table.line(outside[0])}. If such a value stands for none, list it as missing under [data]."
         )
     return values
@@ -138,26 +176,27 @@ def _fits_display_unit(variable: Variable, first: float) -> bool:
     return False
 
 
-def _note_order(table: Table, used: np.ndarray, note: Callable[[str], None]) -> None:
-    times, rows = table.times[used], np.flatnonzero(used)
-    steps = np.diff(times) * (1 if times[0] <= times[-1] else -1)
-    if (back := np.flatnonzero(steps < 0)).size:
-        advice = " If the clocks went back there, give time_zone under [data]." if table.origin else ""
-        note(f"{table.path.name}: its rows were sorted, since {table.line(rows[back[0] + 1])} is out of order.{advice}")
+def _note_order(table: Table, used: np.ndarray) -> None:
+    rows = np.flatnonzero(used)
+    rows = rows[np.argsort(table.tags[rows], kind="stable")]
+    steps = np.where(np.diff(table.tags[rows]) == 0, np.diff(table.times[rows]), 0)
+    if (back := np.flatnonzero(steps * (1 if steps.sum() >= 0 else -1) < 0)).size:
+        table.note(f"its rows were sorted, since {table.line(rows[back[0] + 1])} is out of order.{_of_clocks(table)}")
 
 
-def _held(times: np.ndarray, own: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The last value given by each time, or else the first. Of several at one time, the last written counts."""
-    step = 1 if own[0] <= own[-1] else -1
-    own, values = own[::step], values[::step]
-    order = np.argsort(own, kind="stable")
-    return values[order][np.maximum(np.searchsorted(own[order], times, side="right") - 1, 0)]
+def _note_repeats(table: Table, name: str, series: Series) -> None:
+    order = np.argsort(series.times, kind="stable")
+    times = series.times[order]
+    if (twice := np.unique(times[1:][(np.diff(times) == 0) & (np.diff(series.values[order]) != 0)])).size:
+        table.note(
+            f"{twice.size} times occur twice or more with different readings of {name}, first t = {twice[0]:g} s. "
+            f"Those are averaged.{_of_clocks(table)}"
+        )
 
 
-def _averaged(times: np.ndarray, own: np.ndarray, values: np.ndarray) -> np.ndarray:
-    rows = np.searchsorted(times, own)
-    with np.errstate(invalid="ignore"):
-        return np.bincount(rows, values, len(times)) / np.bincount(rows, minlength=len(times))
+def _of_clocks(table: Table) -> str:
+    is_local = table.clock.epoch is not None and not table.clock.is_utc
+    return " If the clocks went back there, give time_zone under [data]." if is_local else ""
 
 
 def check_names(names: Sequence[str], wanted: Mapping[str, Wanted]) -> None:

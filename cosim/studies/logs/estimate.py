@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +19,13 @@ from cosim.scenario.loading import Changes, ScenarioLike, read_scenario
 from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
-from cosim.studies.logs.columns import Log
+from cosim.studies.logs.log import Log
 from cosim.studies.logs.provenance import describe_replays
 from cosim.studies.logs.replay import Replay
 from cosim.studies.logs.setting import Setting
 from cosim.studies.result import LogResult
 from cosim.studies.scoring import SCORE_COLUMNS
-from cosim.tables import source_of
+from cosim.tables import sources_of
 from pyest.analysis.metrics import METRICS, count_missing, score
 from pyest.errors import InputError
 
@@ -36,7 +36,7 @@ _MOST_NUMBERS = 1_000_000_000
 def estimate(
     scenario: ScenarioLike,
     *,
-    data: PathText | pd.DataFrame,
+    data: PathText | pd.DataFrame | Sequence[PathText | pd.DataFrame],
     map: Mapping[str, str] | None = None,
     set: Changes = None,
     compiler: str = "auto",
@@ -45,14 +45,20 @@ def estimate(
 ) -> LogResult:
     """Run a scenario's estimators on a log, a file or a DataFrame, and write the result folder if `out` is given.
 
+    data: several files are joined by time, such as a historian's and a laboratory's.
     map: the column of each signal, or of `time`, where its name differs. An empty one says that the log has none.
     """
-    loaded, path = read_scenario(scenario, set), source_of(data, "data")
+    loaded, paths = read_scenario(scenario, set), sources_of(data, "data")
     if out is not None:
-        check_destination(Path(out), reading=[each for each in (path, loaded.path) if isinstance(each, Path)])
+        check_destination(Path(out), reading=[each for each in (*paths, loaded.path) if isinstance(each, Path)])
     with Sources(loaded.path.parent, loaded.compiler_for(compiler)) as sources:
         setting = Setting(loaded, sources, in_process=in_process)
-        result = replay_log(setting, setting.read(path, map or {}))
+        log, *others = setting.read(paths, map or {})
+        if others:
+            raise InputError(
+                f"{log.path} and {others[0].path} are separate experiments, and estimate takes one. Run it for each."
+            )
+        result = replay_log(setting, log)
     result.messages.update(sources.messages)
     if out is not None:
         result.save(out)
@@ -99,18 +105,18 @@ def _replays(setting: Setting, log: Log) -> list[Replay]:
 
 
 def _score(signals: pd.DataFrame, log: Log, replays: list[Replay], start: float) -> pd.DataFrame:
-    """All are scored on the same readings: those from `start` on that have one before them."""
+    """All are scored on the same readings: those from `start` on that have one before them in their segment."""
     rows, elapsed = [], log.times - log.times[0]
     for name, values in log.readings.items():
         seen = np.flatnonzero(~np.isnan(values))
-        kept = elapsed[seen[1:]] >= start
+        kept = (elapsed[seen[1:]] >= start) & (np.diff(np.searchsorted(log.starts, seen, side="right")) == 0)
         scored, previous = seen[1:][kept], seen[:-1][kept]
         forecasts = {LAST_READING: (values[previous], np.full(len(scored), np.nan), 0.0, 0, 0)}
         for replay in replays:
             if name in replay.predicted:
                 predicted = (signals[f"{replay.label}.{name}.predicted{part}"].to_numpy() for part in ("", ".std"))
-                failures = sum(failure.count for failure in replay.estimator.failures.values())
-                costs = 1000 * replay.step_seconds, failures, replay.estimator.rejected
+                failures = sum(failure["count"] for failure in replay.failures.values())
+                costs = 1000 * replay.step_seconds, failures, replay.rejected
                 forecasts[replay.label] = (*(each[scored] for each in predicted), *costs)  # type: ignore[assignment]
         for label, (forecast, std, *counts) in forecasts.items():
             metrics = score(elapsed[scored], values[scored], forecast, std)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,15 +14,14 @@ from cosim.progress import busy
 from cosim.scenario.loading import Changes, ScenarioLike, read_scenario
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
-from cosim.studies.logs.columns import Log
 from cosim.studies.logs.estimate import replay_log
+from cosim.studies.logs.log import Log
 from cosim.studies.logs.problem import FitProblem
 from cosim.studies.logs.rewriting import fitted_scenario
 from cosim.studies.logs.setting import Setting
 from cosim.studies.provenance import describe_variable
 from cosim.studies.result import LogResult
-from cosim.tables import Source, source_of
-from pyest.errors import InputError
+from cosim.tables import Source, sources_of
 from pyest.fitting.coordinates import Free
 from pyest.fitting.outcome import CONFIDENCE, Fit, Fitted
 
@@ -46,16 +45,7 @@ def fit(
     The result's `parameters` are the fitted values with their intervals, and `fitted_scenario` is a scenario with them.
     """
     loaded = read_scenario(scenario, set)
-    if isinstance(data, Iterable) and not isinstance(data, str | Mapping | pd.DataFrame | pd.Series):
-        paths = [source_of(each, f"data[{index}]") for index, each in enumerate(data)]
-    else:
-        paths = [source_of(data, "data")]
-    if not paths:
-        raise InputError("There is nothing to fit to. Give a log.")
-    contents = [path.resolve() if isinstance(path, Path) else path.texts for path in paths]
-    for index, path in enumerate(paths):
-        if contents[index] in contents[:index]:
-            raise InputError(f"{path}: is given twice, which would make the intervals too narrow. Give it once.")
+    paths = sources_of(data, "data")
     if out is not None:
         check_destination(Path(out), reading=[each for each in (*paths, loaded.path) if isinstance(each, Path)])
     with Sources(loaded.path.parent, loaded.compiler_for(compiler)) as sources:
@@ -67,18 +57,18 @@ def fit(
 
 
 def _fit(setting: Setting, paths: Sequence[Source], mapping: Mapping[str, str]) -> LogResult:
-    logs = [setting.read(path, mapping) for path in paths]
+    logs = setting.read(paths, mapping)
     with within(setting.scenario.label):
         problem = FitProblem(setting, logs)
         with busy("Fitting"):
             found = problem.solve()
-    for warning in _warnings(found, logs):
+    for warning in _warnings(found, problem.segments):
         setting.sources.note(warning)
 
     text, spec = fitted_scenario(setting, problem, found, mapping, logs)
     fitted = setting.changed_to(replace(setting.scenario, spec=spec))
     first, *others = (replay_log(fitted, log) for log in logs)
-    parameters = _table(found, problem, logs)
+    parameters = _table(found, problem, problem.segments)
     about = {
         "confidence": CONFIDENCE,
         "converged": found.converged,

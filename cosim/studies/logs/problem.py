@@ -10,7 +10,7 @@ from cosim.scenario.assumptions import Assumptions
 from cosim.scenario.names import expand
 from cosim.scenario.schema.logs import FitSpec, FreeSpec
 from cosim.scenario.tuning import Tuning
-from cosim.studies.logs.columns import Log
+from cosim.studies.logs.log import Log
 from cosim.studies.logs.setting import Setting
 from cosim.units import Conversion
 from pyest.errors import InputError, did_you_mean
@@ -29,6 +29,7 @@ class FitProblem:
 
     def __init__(self, setting: Setting, logs: Sequence[Log]) -> None:
         self._setting, self._logs = setting, logs
+        self.segments = [segment for log in logs for segment in log.segments()]
         label, spec = setting.leading
         context = setting.context(logs[0])
         with at("estimators", label) if label else at():
@@ -61,8 +62,14 @@ class FitProblem:
     def solve(self) -> Fit:
         known = names_of(self.model.known_inputs)
         logs = [
-            Recorded(log.times, {name: u for name, u in log.inputs.items() if name in known}, log.readings)
-            for log in self._logs
+            Recorded(
+                log.times,
+                {name: u for name, u in log.inputs.items() if name in known},
+                log.readings,
+                log.interpolated,
+                log.times[0] - log.zero,
+            )
+            for log in self.segments
         ]
         return Fitter(
             self.model,
@@ -85,8 +92,9 @@ class FitProblem:
             moving = [variable for variable in model.estimated if variable.name not in shared]
             stated = dict.fromkeys(names_of(moving), FreeSpec()) if keys.initial is None else keys.initial
             stated = {model.aliases.get(name, name): each for name, each in stated.items()}
-            for index in range(len(self._logs)):
-                free += self._each(stated, moving, "a state or an unknown of the estimator", index)
+            for index, log in enumerate(self.segments):
+                names = stated if log.times[0] == log.zero else dict.fromkeys(names_of(moving), FreeSpec())
+                free += self._each(names, moving, "a state or an unknown of the estimator", index)
         if len(free) > _MOST_FREE:
             raise InputError(f"{len(free)} values are more than the {_MOST_FREE} that it takes. Name fewer as initial.")
         return free

@@ -8,10 +8,10 @@ import numpy as np
 from cosim.master.estimation import BASELINE
 from cosim.report.logs.findings import LAST_READING
 from cosim.scenario.names import expand_list
-from cosim.studies.logs.columns import Log
+from cosim.studies.logs.log import Log
 from cosim.studies.logs.replay import Replay
 from cosim.studies.logs.setting import Setting
-from cosim.studies.provenance import describe_failures, describe_study, describe_variable
+from cosim.studies.provenance import describe_study, describe_variable
 from cosim.tables import digest_of
 from pyest.models import Variable
 
@@ -33,6 +33,8 @@ def describe_replays(setting: Setting, log: Log, replays: Sequence[Replay], scor
         "log": {
             "file": log.path.name,
             "sha256": digest_of(log.path),
+            "joined": [{"file": each.name, "sha256": digest_of(each)} for each in log.sources[1:]],
+            "segments": log.times[log.starts].tolist(),
             "rows": len(log.times),
             "origin": log.origin,
             "interval": {"least": least, "median": median, "most": most},
@@ -55,10 +57,7 @@ def _estimator(replay: Replay) -> dict[str, Any]:
         "model": replay.estimator.model.name,
         "sensors": [*replay.wired.sensors],
         "step_ms": 1000 * replay.step_seconds,
-        "steps": len(replay.steps.times),
-        "rejected": replay.estimator.rejected,
-        "failures": [
-            each | {"first_time": replay.time_of(each["first_time"])}
-            for each in describe_failures(replay.estimator.failures)
-        ],
+        "steps": replay.step_count,
+        "rejected": replay.rejected,
+        "failures": list(replay.failures.values()),
     }

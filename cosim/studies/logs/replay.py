@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from time import perf_counter
 from typing import Any, cast
 
@@ -13,7 +14,9 @@ from cosim.scenario.context import Context
 from cosim.scenario.options import estimator_method
 from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.tuning import Tuning
-from cosim.studies.logs.columns import Log
+from cosim.studies.logs.log import Log
+from cosim.studies.logs.segments import restart_guesses
+from cosim.studies.provenance import describe_failures
 from cosim.units import Conversion
 from pyest.estimators import RecursiveEstimator, method_class
 from pyest.estimators.core.base import workings_of
@@ -32,24 +35,49 @@ _WORTH_A_NOTE = 0.01  # of a step
 
 
 class Replay:
-    """`columns` are its own in signals.csv: each estimate, then each prediction of a reading, with their deviations."""
+    """`columns` are its own in signals.csv: each estimate, then each prediction of a reading, with their deviations.
 
-    def __init__(self, label: str, spec: EstimatorSpec, context: Context, log: Log) -> None:
+    Each later segment of the log has an estimator of its own, which starts unsure of the state: `is_restart`.
+    """
+
+    def __init__(
+        self, label: str, spec: EstimatorSpec, context: Context, log: Log, *, is_restart: bool = False
+    ) -> None:
+        log, *self._later = log.segments()
         self.label, self.method, self._log, self._context = label, spec.method, log, context
+        self._spec, self._is_restart = spec, is_restart
         self._class, options = estimator_method(spec, context.spec.seed)
 
         model = self._schedule(Tuning(spec, context).model)
         variables = {**context.plant.variables, PACE.name: PACE, SHIFT.name: SHIFT}
         tuning = Tuning(spec, replace(context, plant=replace(context.plant, variables=variables)), model)
+        self._names = tuning.names
         self.wired = tuning.wire(tuning.build(self._construct, options))
         self.estimator = cast(RecursiveEstimator, self.wired.estimator)
         self.predicted = {name: port for name, port in self.wired.record.items() if name in log.readings}
         names = [*self.wired.record, *(f"{name}.predicted" for name in self.predicted)]
         self.columns = [f"{label}.{name}{part}" for name in names for part in ("", ".std")]
-        self.step_seconds = 0.0
+        self.seconds, self.step_count, self.rejected = 0.0, 0, 0
+        self.failures: dict[str, dict[str, Any]] = {}  # by cause, with the log's times
+
+    @property
+    def step_seconds(self) -> float:
+        return self.seconds / max(self.step_count, 1)
 
     def run(self, out: np.ndarray) -> None:
         """Fill `out`, which has a row for each of the log's. A predicted reading has its sensor's noise in it."""
+        later = (Replay(self.label, self._spec, self._context, each, is_restart=True) for each in self._later)
+        for replay in chain([self], later):
+            own, out = np.split(out, [len(replay._log.times)])
+            self.seconds += replay._run_segment(own)
+            self.step_count += len(replay.steps.times)
+            self.rejected += replay.estimator.rejected
+            for each in describe_failures(replay.estimator.failures):
+                first = each | {"count": 0, "first_time": replay._time_of(each["first_time"])}
+                self.failures.setdefault(each["cause"], first)["count"] += each["count"]
+
+    def _run_segment(self, out: np.ndarray) -> float:
+        """Returns the seconds that its steps took."""
         steps, log, wired = self.steps, self._log, self.wired
         ports = [*wired.record.values(), *self.predicted.values()]
         names, count = [port.name for port in ports], len(steps.times)
@@ -61,15 +89,12 @@ class Replay:
         for column, (name, port) in enumerate(wired.sensors.items()):
             if name in log.readings:
                 readings[:, column] = port.conversion(steps.readings(log.readings[name]))
-        inputs = self._inputs()
-        # A reading sees the inputs of the step before it, but its own time.
-        is_clock = [name in (PACE.name, SHIFT.name) for name in wired.inputs]
-        before = np.where(is_clock, inputs, np.vstack([inputs[:1], inputs[:-1]]))
+        (inputs, before), seconds = self._inputs(), 0.0
 
         for block in blocks(count, f"Running {self.label}"):
             began = perf_counter()
             values, deviations = whole.run(readings[block], inputs[block], at_reading=before[block])
-            self.step_seconds += (perf_counter() - began) / count
+            seconds += perf_counter() - began
             rows = slice(*np.searchsorted(steps.rows, [block.start, block.stop]))
             # `out` lies column by column, and turning the rows is quick only in pieces that fit the cache.
             for start in range(rows.start, rows.stop, _ROWS_AT_ONCE):
@@ -84,21 +109,22 @@ class Replay:
             mean, variance = self._noise_on(name, port)
             out[:, 2 * i] += mean
             out[:, 2 * i + 1] = np.sqrt(out[:, 2 * i + 1] ** 2 + variance)
+        return seconds
 
-    def time_of(self, own: float) -> float:
+    def _time_of(self, own: float) -> float:
         """The log's time for one on the estimator's clock."""
         return float(self._log.times[0] + self.steps.times[min(round(own / self.steps.dt), len(self.steps.times) - 1)])
 
     def _schedule(self, model: Model) -> Model:
         """Choose the steps, and return the model that takes them."""
         times, sample = self._log.times, self._context.clock.sample
-        self.steps = true_steps(times, sample)
-        if self.steps.is_even:
+        self.steps = true_steps(times, sample, ramps=bool(self._log.interpolated) and self.method != "uio")
+        if self.steps.is_even and not (times[0] != self._log.zero and model.has_equations and model.depends_on_time):
             return model
         if model.has_equations and self.method != "uio":
             return paced(model, only_sampled=issubclass(self._class, Observer))
         # uio reads its unknowns off the change over one step, so empty steps between the rows would mislead it.
-        self.steps = steps = even_steps(times, sample, divide=self.method != "uio")
+        self.steps = steps = even_steps(times, sample, divide=self.method != "uio", ramps=bool(self._log.interpolated))
         if (moved := np.abs(times[0] + steps.times[steps.rows] - times).max()) > _WORTH_A_NOTE * steps.dt:
             self._context.sources.note(
                 f"{self.label} can take only equal steps, here of {steps.dt:g} s, so it takes each row of "
@@ -109,6 +135,14 @@ class Replay:
     def _construct(self, model: Model, *, dt: float, process_noise: Mapping, **keywords: Any) -> RecursiveEstimator:
         """The scenario's process noise is for one sample, which a step need not be."""
         method, self._assumed = self._class, keywords["sensors"]
+        if self._is_restart:
+            readings = {
+                self._names.their_name(n): self._names.to_theirs(n)(y)
+                for n, y in self._log.readings.items()
+                if n in self._names
+            }
+            used = {name: values for name, values in readings.items() if name in self._assumed or not self._assumed}
+            keywords["initial"] = restart_guesses(without_input_noise(model), keywords["initial"], used)
         if self.steps.dt != dt:
             exact = without_input_noise(model)
             noises = {state.name: Gaussian(PROCESS_STD * state.scale) for state in exact.states} | dict(process_noise)
@@ -119,14 +153,16 @@ class Replay:
         return method(model, dt=self.steps.dt, process_noise=process_noise, **keywords)
 
     def _inputs(self) -> np.ndarray:
-        steps, model = self.steps, self.estimator.model
-        clock = clock_inputs(steps.times, steps.dt)
-        inputs = np.empty((len(steps.times), len(self.wired.inputs)))
+        """Over each step, and as its reading sees them."""
+        steps, log, model = self.steps, self._log, self.estimator.model
+        clock = clock_inputs(steps.times + log.times[0] - log.zero, steps.dt)
+        inputs = np.empty((2, len(steps.times), len(self.wired.inputs)))
         for column, (name, port) in enumerate(self.wired.inputs.items()):
-            if name in self._log.inputs:
-                inputs[:, column] = port.conversion(steps.held(self._log.inputs[name]))
+            if name in log.inputs:
+                values = port.conversion(log.inputs[name])
+                inputs[:, :, column] = steps.inputs(values, interpolate=name in log.interpolated)
             else:
-                inputs[:, column] = clock.get(name, model[port.name].start)
+                inputs[:, :, column] = clock.get(name, model[port.name].start)
         return inputs
 
     def _noise_on(self, name: str, port: Port) -> tuple[Any, Any]:

@@ -11,7 +11,8 @@ from tomlkit.items import InlineTable
 
 from cosim.scenario.names import elements, expand
 from cosim.scenario.schema import ModelSpec, NoiseSpec, ScenarioSpec
-from cosim.studies.logs.columns import TIME, Log
+from cosim.studies.logs.columns import TIME
+from cosim.studies.logs.log import Log
 from cosim.studies.logs.problem import FitProblem
 from cosim.studies.logs.setting import Setting
 from pyest.fitting.outcome import Fit

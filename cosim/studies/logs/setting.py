@@ -1,7 +1,8 @@
 """A scenario with a log in the place of its plant."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from typing import NoReturn, Self
 
 import numpy as np
@@ -18,9 +19,12 @@ from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.schema.logs import DataSpec
 from cosim.scenario.sensors import make_sensors
 from cosim.scenario.sources import Sources
-from cosim.studies.logs.columns import TIME, Log, Wanted, check_names, read_log
-from cosim.tables import Source
-from pyest.errors import InputError
+from cosim.studies.logs.columns import TIME, Wanted, check_names, find_columns, read_record, refuse_lack
+from cosim.studies.logs.joining import experiments
+from cosim.studies.logs.log import Log, make_log
+from cosim.tables import Dialect, Source, Table, read_table
+from cosim.tables.timestamps import is_timestamp
+from pyest.errors import InputError, did_you_mean
 from pyest.models.model import names_of
 
 
@@ -46,6 +50,14 @@ class Setting:
             for key in ("columns", "units"):
                 with at("data", key):
                     check_names(list(getattr(self._data, key)), self._wanted)
+            with at("data"):
+                data, inputs = self._data, [name for name, want in self._wanted.items() if want.is_input]
+                self._row_interval = None if data.sample is None else duration("sample", data.sample)
+                self._longest_gap = None if data.max_gap is None else duration("max_gap", data.max_gap)
+                with at("interpolate"):
+                    self._interpolated = expand_list(data.interpolate, inputs)
+                    for name in set(self._interpolated) - set(inputs):
+                        raise InputError(f'"{name}" is not a known input.{did_you_mean(name, inputs)}')
 
     @property
     def leading(self) -> tuple[str, EstimatorSpec]:
@@ -59,18 +71,57 @@ class Setting:
         other._sensors = expand(scenario.spec.sensors, self.plant.variables)
         return other
 
-    def read(self, path: Source, mapping: Mapping[str, str]) -> Log:
+    def read(self, sources: Sequence[Source], mapping: Mapping[str, str]) -> list[Log]:
+        """A log for each experiment. `mapping` is the column of each signal, where the user names it."""
         mapping = {TIME if name.lower() == TIME else name: column for name, column in mapping.items()}
         with within("--map"):
             check_names(list(mapping), self._wanted)
-        log = read_log(path, self._wanted, self._data, mapping, self.sources.note)
+        data, wanted, note = self._data, self._wanted, self.sources.note
+        tables = self._tables(sources, mapping)
+        columns = [find_columns(table, wanted, data, mapping) for table in tables]
+        stated = {**data.columns, **mapping}
+        lacking = [name for name in wanted if stated.get(name) != "" and not any(name in each for each in columns)]
+        for name in lacking:
+            if wanted[name].is_required or name in mapping:
+                raise refuse_lack(tables[0], name, stated.get(name), is_mapped=name in mapping)
+        variables = [name for name in self.plant.variables if name not in wanted and name != TIME]
+        records = [read_record(*each, wanted, data, lacking, variables) for each in zip(tables, columns, strict=True)]
+
+        logs = []
+        for group in experiments(records, wanted, note) if data.join else [[record] for record in records]:
+            has = {name for record in group for name in record.series}
+            for name, want in wanted.items():
+                if want.is_input and want.is_required and name not in has and stated.get(name) != "":
+                    table = next(table for table in tables if table.path == group[0].path)
+                    raise refuse_lack(table, name, stated.get(name), is_mapped=name in mapping)
+            logs.append(self._completed(make_log(group, wanted, self._interpolated, self._longest_gap, note)))
+        return logs
+
+    def _tables(self, sources: Sequence[Source], mapping: Mapping[str, str]) -> list[Table]:
+        data = self._data
+        time = mapping.get(TIME, data.columns.get(TIME))
+        keys = data.model_dump(include={each.name for each in fields(Dialect)} - {"sample"})
+        sample = self._row_interval or (self.sample if time == "" else None)
+        dialect = Dialect(time, data.units.get(TIME, ""), sample, **keys)
+        names = [*self._wanted, *data.columns.values(), *mapping.values()]
+        tables = [read_table(source, dialect, wanted=names, note=self.sources.note) for source in sources]
+        if len(tables) > 1:
+            # Files of different makers call their times differently, and only dates set them against each other.
+            if time and any(table.find(time) for table in tables):
+                untimed = replace(dialect, time=None)
+                tables = [table if table.find(time) else replace(table, dialect=untimed) for table in tables]
+            if len({is_timestamp(table.time_column.first) for table in tables}) > 1:
+                tables = [table.dated() for table in tables]
+        return tables
+
+    def _completed(self, log: Log) -> Log:
         for name, want in self._wanted.items():
             if want.is_input and name not in log.inputs:
                 value = self._constants.get(name)
                 if value is not None:
                     log.inputs[name] = np.full(len(log.times), value)
                 taken = "its default" if value is None else f"{value:g} {want.variable.unit}".rstrip()
-                self.sources.note(f'{path.name}: there is no column for "{name}", so it is held at {taken}.')
+                self.sources.note(f'{log.path.name}: there is no column for "{name}", so it is held at {taken}.')
         return log
 
     def context(self, log: Log) -> Context:
