@@ -39,6 +39,7 @@ class Archive:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.warnings: list[str] = []
+        self._folders: list[str] = []
         try:
             self._file = _Cautious(io.FileIO(str(path)))
         except FileNotFoundError:
@@ -93,12 +94,15 @@ class Archive:
 
     def unpack(self, folder: Path, *, skip: tuple[str, ...] = ()) -> None:
         """Write the entries under `folder`, but none that starts with `skip`. A link becomes a copy of its target."""
-        for name, entry in self.entries.items():
+        # An FMU is given the path of resources/, and JModelica's fail unless it is there, though it is empty.
+        for name, entry in {"resources": None, **dict.fromkeys(self._folders), **self.entries}.items():
             if name.startswith(skip):
                 continue
             target = folder / name
             try:
-                target.parent.mkdir(parents=True, exist_ok=True)
+                (target.parent if entry else target).mkdir(parents=True, exist_ok=True)
+                if entry is None:
+                    continue
                 with self._zip.open(entry) as packed, target.open("wb") as unpacked:
                     shutil.copyfileobj(packed, unpacked)
             except _DAMAGE as error:
@@ -127,7 +131,9 @@ class Archive:
             # Other methods are not allowed by the standard, and `zipfile` does not bound their memory.
             if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise self._refusal(f'the entry "{name}" is not compressed by "deflate". Zip the FMU again.')
-            if not entry.filename.endswith(("/", "\\")):
+            if entry.filename.endswith(("/", "\\")):
+                self._folders.append(name)
+            else:
                 entries[name] = entry
         entries = {name: target for name in entries if (target := self._follow_links(name, entries))}
         size = sum(entry.file_size for entry in entries.values())

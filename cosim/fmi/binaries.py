@@ -2,11 +2,9 @@
 
 import hashlib
 import importlib.util
-import platform
 import posixpath
 import re
 import shutil
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,14 +12,10 @@ from lxml import etree
 
 from cosim.files import writing
 from cosim.fmi.archive import Archive
+from cosim.fmi.platforms import HERE, is_for_arm, misfiled_arm_folder
 from pyest.errors import InputError
 from pyest.native import LIBRARY_SUFFIX, CompileError, cache_folder, compile_library
 
-_SYSTEM = {"win32": "windows", "darwin": "darwin"}.get(sys.platform, "linux")
-_BITS = 64 if sys.maxsize > 2**32 else 32
-_MACHINE = "aarch64" if platform.machine().lower() in ("arm64", "aarch64") else "x86_64" if _BITS == 64 else "x86"
-# This machine's folder under binaries/, as FMI 3 and as the earlier versions spell it.
-HERE = (f"{_MACHINE}-{_SYSTEM}", f"{_SYSTEM.removesuffix('dows')}{_BITS}")
 _MOST_SCANNED = 1_000_000
 
 
@@ -56,8 +50,9 @@ def platforms(archive: Archive) -> tuple[str, ...]:
 def find_code(archive: Archive, element: etree._Element) -> Code:
     """This machine's binary for the interface that an XML element declares, or else its C sources."""
     identifier = element.get("modelIdentifier", "")
-    for folder in HERE:
-        if (binary := f"binaries/{folder}/{identifier}{LIBRARY_SUFFIX}") in archive.entries:
+    for folder in filter(None, (*HERE, misfiled_arm_folder(HERE))):
+        binary = f"binaries/{folder}/{identifier}{LIBRARY_SUFFIX}"
+        if binary in archive.entries and (folder in HERE or is_for_arm(archive.read(binary, most=4096))):
             return Code(identifier, binary)
     names = element.xpath("SourceFiles/File/@name")
     include, defines = [], []
@@ -79,7 +74,14 @@ def find_code(archive: Archive, element: etree._Element) -> Code:
         # OpenModelica states these only in its CMake file.
         defines += [("OMC_MINIMAL_RUNTIME", "1"), ("OMC_FMI_RUNTIME", "1"), ("CMINPACK_NO_DLL", "1")]
     folders = tuple(f"sources/{name}" for name in include if ".." not in name)
-    return Code(identifier, None, tuple(sources), folders, tuple(defines))
+    return Code(identifier, None, tuple(sources), (*folders, *_header_folders(archive)), tuple(defines))
+
+
+def _header_folders(archive: Archive) -> list[str]:
+    """Before FMI 3 an FMU cannot list them. Many use sources/include, some with the FMI headers in a folder of that."""
+    inside = [name for name in archive.entries if name.startswith("sources/include/")]
+    nested = [posixpath.dirname(name) for name in inside if re.search(r"/fmi[23]?(Model)?Functions\.h$", name)]
+    return list(dict.fromkeys(["sources/include", *nested])) if inside else []
 
 
 def _unlisted_sources(archive: Archive) -> list[str]:

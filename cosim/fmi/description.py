@@ -1,16 +1,19 @@
 """What an FMU says of itself."""
 
 import functools
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from cosim.fmi.binaries import HERE, Code
+from cosim.fmi.binaries import Code
+from cosim.fmi.platforms import HERE
 from cosim.fmi.variables import FmuVariable
 from pyest.errors import InputError, did_you_mean
 
 CO_SIMULATION = "co-simulation"
 MODEL_EXCHANGE = "model-exchange"
+_HAS_TOOL = "PLANTLOOP_HAS_EXECUTION_TOOL"
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,10 @@ class Offer:
     def can(self, flag: str) -> bool:
         return bool(self.flags.get(flag.lower()))
 
+    @property
+    def once_per_process(self) -> bool:
+        return self.can("canBeInstantiatedOnlyOncePerProcess")
+
 
 @dataclass(frozen=True, eq=False)
 class Description:
@@ -34,6 +41,7 @@ class Description:
     fmi_version: str
     tool: str
     platforms: tuple[str, ...]
+    start_time: float
     stop_time: float | None
     step_size: float | None
     tolerance: float | None
@@ -43,6 +51,7 @@ class Description:
     state_count: int
     indicator_count: int
     offers: Mapping[str, Offer]  # by interface: CO_SIMULATION or MODEL_EXCHANGE
+    scheduled_execution: bool
     token: str  # the GUID, which FMI 3 calls the instantiation token
     log_categories: tuple[str, ...]
     # Extensions that the builtin compiler declares: states may be set between steps; a get may follow a set.
@@ -63,23 +72,46 @@ class Description:
 
     @functools.cached_property
     def inputs(self) -> tuple[str, ...]:
-        return self.numeric("input")
+        return tuple(name for name in self.numeric("input") if not self.variables[name].alias_of)
 
     @functools.cached_property
     def outputs(self) -> tuple[str, ...]:
         return self.numeric("output")
 
     @property
+    def runnable(self) -> list[str]:
+        """The interfaces that have code for this machine, and need no tool that may be missing."""
+        # The tool that PythonFMU's FMUs need is Python.
+        has_tool = self.tool.startswith("PythonFMU") or os.environ.get(_HAS_TOOL, "0") not in ("", "0")
+        offers = self.offers.items()
+        return [
+            name for name, offer in offers if offer.code.runnable and (has_tool or not offer.can("needsExecutionTool"))
+        ]
+
+    @functools.cached_property
+    def _clock(self) -> str | None:
+        return next((name for name, variable in self.variables.items() if variable.type == "clock"), None)
+
+    @property
     def problem(self) -> str | None:
         if not self.offers:
-            return "it offers neither Co-Simulation nor Model Exchange. Export it with one of them."
-        if any(offer.code.runnable for offer in self.offers.values()):
+            offered = "only Scheduled Execution, and " if self.scheduled_execution else ""
+            return f"it offers {offered}neither Co-Simulation nor Model Exchange. Export it with one of those two."
+        if self._clock:
+            return f'it has clocks, such as "{self._clock}", which Plantloop does not drive. Export it without clocks.'
+        if self.runnable:
             return None
+        if any(offer.code.runnable for offer in self.offers.values()):
+            return (
+                f"it holds no model of its own, and calls {self.tool or 'the tool that made it'} (needsExecutionTool). "
+                f"Export it as a stand-alone FMU. Or, if that tool is installed here, set {_HAS_TOOL}=1."
+            )
         if here := [platform for platform in self.platforms if platform in HERE]:
             identifier = next(iter(self.offers.values())).code.identifier
             return f'binaries/{here[0]} has no library named "{identifier}". Export it again.'
+        machine = HERE[0] if HERE[0] == HERE[1] else f"{HERE[1]} ({HERE[0]})"
         built = f"it was built for {', '.join(self.platforms)}" if self.platforms else "it has no binary"
-        return f"{built}, and this machine is {HERE[-1]} ({HERE[0]}). Ask for one with that binary, or with C sources."
+        return f"{built}, and this machine is {machine}. Ask for one with that binary, or with C sources."
 
     @property
     def capabilities(self) -> dict[str, str | bool | int]:
@@ -99,6 +131,14 @@ class Description:
         if CO_SIMULATION in self.offers:
             found["variable step"] = declared("canHandleVariableCommunicationStepSize")
         return found
+
+    @property
+    def fixed_step(self) -> float | None:
+        """The step of which every Co-Simulation step must be a multiple, if the FMU declares one."""
+        if (offer := self.offers.get(CO_SIMULATION)) is None:
+            return None
+        preferred = None if offer.can("canHandleVariableCommunicationStepSize") else self.step_size
+        return offer.flags.get("fixedinternalstepsize") or preferred
 
     def numeric(self, causality: str) -> tuple[str, ...]:
         """The names of the variables of one causality that are numbers."""

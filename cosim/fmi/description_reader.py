@@ -10,7 +10,7 @@ from pathlib import Path
 from lxml import etree
 
 from cosim.fmi.archive import Archive
-from cosim.fmi.binaries import HERE, find_code, fmpy_folder, platforms
+from cosim.fmi.binaries import find_code, fmpy_folder, platforms
 from cosim.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Description, Offer
 from cosim.fmi.variable_reader import VariableReader
 from cosim.fmi.variables import number
@@ -40,6 +40,7 @@ def _describe(archive: Archive, root: etree._Element, fmi_version: str) -> Descr
     reader = VariableReader(root, version)
     experiment = _attributes(root, "DefaultExperiment")
     extensions = _attributes(root, "VendorAnnotations/Tool[@name='plantloop']/Capabilities")
+    start, stop = (number(experiment.get(key), 0.0) for key in ("startTime", "stopTime"))
     tool = root.get("generationTool", "")
     if version == 3:
         indicators = root.iterfind("ModelStructure/EventIndicator")
@@ -51,6 +52,7 @@ def _describe(archive: Archive, root: etree._Element, fmi_version: str) -> Descr
         2: len(root.findall("ModelStructure/Derivatives/Unknown")),
         3: len(reader.states),
     }[version]
+    offers = _offers(archive, root, version)
     contents = [(name, entry.CRC, entry.file_size) for name, entry in archive.entries.items()]
     return Description(
         path=archive.path,
@@ -59,7 +61,8 @@ def _describe(archive: Archive, root: etree._Element, fmi_version: str) -> Descr
         fmi_version=fmi_version,
         tool=tool,
         platforms=platforms(archive),
-        stop_time=_positive(experiment.get("stopTime")),
+        start_time=start if math.isfinite(start) else 0.0,
+        stop_time=stop if start < stop < math.inf else None,
         step_size=_positive(experiment.get("stepSize")),
         tolerance=_positive(experiment.get("tolerance")),
         variables=reader.variables,
@@ -67,12 +70,13 @@ def _describe(archive: Archive, root: etree._Element, fmi_version: str) -> Descr
         derivatives=reader.derivatives,
         state_count=state_count,
         indicator_count=indicator_count,
-        offers=_offers(archive, root, version),
+        offers=offers,
+        scheduled_execution=root.find("ScheduledExecution") is not None,
         token=root.get("instantiationToken") or root.get("guid", ""),
         log_categories=tuple(each.get("name", "") for each in root.iterfind("LogCategories/Category")),
         settable_states=bool(number(extensions.get("settableStates"))),
         direct_feedthrough=bool(number(extensions.get("directFeedthrough"))),
-        openmodelica_solver=_openmodelica_solver(archive) if "openmodelica" in tool.lower() else None,
+        openmodelica_solver=_openmodelica_solver(archive, offers) if "openmodelica" in tool.lower() else None,
         fingerprint=hashlib.sha256(repr(contents).encode()).hexdigest(),
         warnings=_shortened([*archive.warnings, *reader.warnings, *_schema_slips(root, version)]),
     )
@@ -97,15 +101,17 @@ def _offers(archive: Archive, root: etree._Element, version: int) -> dict[str, O
     for interface, element in elements.items():
         if element is not None:
             flags = _attributes(root, "Implementation/*/Capabilities") if version == 1 else element.attrib
+            if root.find("Implementation/CoSimulation_Tool") is not None:
+                flags["needsExecutionTool"] = "true"
             code = find_code(archive, element)
             offers[interface] = Offer(code, {name.lower(): number(value, 0.0) for name, value in flags.items()})
     return offers
 
 
-def _openmodelica_solver(archive: Archive) -> str:
+def _openmodelica_solver(archive: Archive, offers: dict[str, Offer]) -> str:
     flags = [name for name in archive.entries if re.fullmatch(r"resources/.*_flags\.json", name)]
     # CVODE is linked into its binary, and is not among its sources.
-    has_binary = any(platform in HERE for platform in platforms(archive))
+    has_binary = any(offer.code.binary for offer in offers.values())
     return "cvode" if has_binary and flags and b"cvode" in archive.read(flags[0], most=10_000) else "euler"
 
 

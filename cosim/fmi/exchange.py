@@ -31,13 +31,13 @@ class ModelExchange:
     events = 0
     watch: Callable[[float, bool], None] | None = None
 
-    def __init__(self, instance: Instance, clock: MutableSequence[float], stop: float | None) -> None:
+    def __init__(self, instance: Instance, clock: MutableSequence[float], duration: float | None) -> None:
         description = instance.description
         self._instance = instance
         self._clock = clock
         self._solver = Cvode(instance, tolerance(instance) or 0.0)
-        if description.indicator_count and stop:
-            self._solver.limit_step(stop / _LOOKS)
+        if description.indicator_count and duration:
+            self._solver.limit_step(duration / _LOOKS)
         self._now = c_double()
         self._set_time = instance.prepare("SetTime", self._now)
         self._has_states = description.state_count > 0

@@ -24,8 +24,10 @@ _FAREWELL_SECONDS = 2.0
 
 
 def open_host(guest: Guest, isolate: bool | None, log: Path | None, timeout: float) -> Host:
-    """A child process, unless `isolate` is False."""
-    return ThisProcess(guest, log) if isolate is False else ChildProcess(guest, log, timeout)
+    """A child process, unless `isolate` is False and the FMU can share a process."""
+    if isolate is False and not guest.description.offers[guest.interface].once_per_process:
+        return ThisProcess(guest, log)
+    return ChildProcess(guest, log, timeout)
 
 
 class ChildProcess(Host):

@@ -16,7 +16,7 @@ Vector = Sequence[float] | np.ndarray
 
 
 def open_plant(description: Description, setup: Setup) -> "Plant":
-    """Load an FMU and initialise it at t = 0."""
+    """Load an FMU and initialise it."""
     check(description, setup)
     interface = choose_interface(description, setup.interface, sets_states=bool(setup.disturbed or setup.saturate))
     plain = dataclasses.replace(
@@ -34,19 +34,23 @@ def open_plant(description: Description, setup: Setup) -> "Plant":
 class Plant:
     """A running FMU, of any version and interface. A context manager.
 
-    `feedthrough` says whether new inputs show in a read before the next step. `warnings` are about the interface.
+    `feedthrough` says whether new inputs show in a read before the next step. `warnings` are for the user.
     """
+
+    feedthrough: bool
 
     def __init__(self, host: Host, description: Description, setup: Setup, interface: str) -> None:
         self.interface = interface
-        self.warnings = _warnings(description, interface)
         self._host = host
         self._rows = host.shared.rows(len(setup.record))
         self._progress = host.shared.progress
         self._failure: Exception | None = None
         # Whether the first shared row holds the present values. A step leaves them there, to save a round trip.
         self._fresh = False
-        self.feedthrough: bool = host.call("begin")
+        self.feedthrough, of_values = host.call("begin")
+        self.warnings = (*_warnings(description, interface), *of_values)
+        if setup.isolate is False and description.offers[interface].once_per_process:
+            self.warnings += ("It can be instantiated only once in a process, so it runs in a child process.",)
 
     def __enter__(self) -> Self:
         return self

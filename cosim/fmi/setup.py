@@ -17,7 +17,7 @@ class Setup:
     """How to run an FMU as a plant.
 
     `inputs` are driven at each step, and `record` is read. `values` gives parameters, and the values of inputs and
-    states at t = 0. `disturbed` states get process noise, after which `saturate` holds states within (min, max).
+    states at `start`. `disturbed` states get process noise, after which `saturate` holds states within (min, max).
     `isolate` None means a child process, in which one step may take `timeout` seconds. `log` gets the FMU's messages.
     """
 
@@ -27,6 +27,7 @@ class Setup:
     values: Mapping[str, Value] = field(default_factory=dict)
     disturbed: Sequence[str] = ()
     saturate: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    start: float = 0.0
     stop: float | None = None
     interface: str = "auto"
     isolate: bool | None = None
@@ -51,13 +52,16 @@ def check(description: Description, setup: Setup) -> None:
             )
     for name in (*setup.disturbed, *setup.saturate):
         state_index(description, name)
-    for name, value in setup.values.items():
-        start_value(description, name, value)
+    driven: dict[object, str] = {}
+    for name in setup.inputs:
+        if (first := driven.setdefault(description.variables[name].address, name)) != name:
+            raise InputError(f'{description.name}: "{first}" and "{name}" are one variable. Drive only one of them.')
+    start_values(description, setup.values)
 
 
 def choose_interface(description: Description, wanted: str = "auto", *, sets_states: bool = False) -> str:
     """Model Exchange, where we control the error and find the events, unless Co-Simulation is known to be as good."""
-    runnable = [interface for interface, offer in description.offers.items() if offer.code.runnable]
+    runnable = description.runnable
     if wanted == "auto":
         as_good = description.openmodelica_solver == "cvode" and not description.indicator_count and not sets_states
         preferred = CO_SIMULATION if as_good else MODEL_EXCHANGE
@@ -82,6 +86,16 @@ def state_index(description: Description, name: str) -> int:
         if description.variables[state].address == address:
             return index
     raise InputError(f'{description.name}: "{name}" is not a state.{did_you_mean(name, description.states)}')
+
+
+def start_values(description: Description, values: Mapping[str, Value]) -> dict[str, float | str]:
+    """Each as its variable's type wants it, and under the name that the variable is set as."""
+    found: dict[str, float | str] = {}
+    for name, value in values.items():
+        amount, own = start_value(description, name, value), description.variables[name].set_as
+        if found.setdefault(own, amount) != amount:
+            raise InputError(f'{description.name}: "{own}" is given two values, under two of its names. Give one.')
+    return found
 
 
 def start_value(description: Description, name: str, value: Value) -> float | str:

@@ -43,7 +43,8 @@ class _Group:
         if len(set(self.places)) == len(self.buffer):
             return
         for variable in instance.description.variables.values():
-            if variable.storage == self.variables[0].storage and variable.reference in self.firsts:
+            is_ours = variable.storage == self.variables[0].storage and variable.reference in self.firsts
+            if is_ours and (variable.name in given or not variable.alias_of):
                 value = given.get(variable.name, variable.start if variable.numeric else variable.start_text)
                 self.buffer[self.firsts[variable.reference] + variable.offset] = _native(variable, value)
 

@@ -9,7 +9,7 @@ import numpy as np
 from cosim.fmi.bindings.instance import WARNING, Instance
 from cosim.fmi.errors import FmuFailure
 from cosim.fmi.messages import Log
-from cosim.fmi.setup import Setup, start_value, state_index
+from cosim.fmi.setup import Setup, start_values, state_index
 from cosim.fmi.shared import Shared
 from cosim.fmi.signals import Signals
 from cosim.fmi.start import initialise, read_back
@@ -22,7 +22,7 @@ class Simulation:
 
     def __init__(self, instance: Instance, log: Log, shared: Shared, setup: Setup) -> None:
         description = instance.description
-        values = {name: start_value(description, name, value) for name, value in setup.values.items()}
+        values = start_values(description, setup.values)
         self._instance, self._name = instance, description.name
         self._progress = shared.progress
         self._rows = shared.rows(len(setup.record))
@@ -33,8 +33,9 @@ class Simulation:
         for name, bounds in setup.saturate.items():
             self._bounds[:, state_index(description, name)] = bounds
 
-        initialise(instance, values, log, stop=setup.stop)
-        read_back(instance, values)
+        self._progress[0] = setup.start
+        initialise(instance, values, log, start=setup.start, stop=setup.stop)
+        self._warnings = read_back(instance, values)
         self._inputs = Signals(instance, setup.inputs, values)
         self._record = Signals(instance, setup.record)
         self._single: dict[str, Signals] = {}
@@ -47,14 +48,16 @@ class Simulation:
         if instance.exchange:
             from cosim.fmi.exchange import ModelExchange
 
-            self._stepper = ModelExchange(instance, shared.progress, setup.stop)
+            self._stepper = ModelExchange(
+                instance, shared.progress, None if setup.stop is None else setup.stop - setup.start
+            )
         else:
             self._stepper = CoSimulation(instance, shared.progress)
 
-    def begin(self) -> bool:
-        """Finish initialisation, and say whether a read may follow new inputs with no step between."""
+    def begin(self) -> tuple[bool, list[str]]:
+        """Finish initialisation. Says whether a read may follow new inputs with no step between, and any warnings."""
         self._stepper.begin()
-        return self._stepper.feedthrough
+        return self._stepper.feedthrough, self._warnings
 
     def read(self) -> None:
         self._rows[0] = self._read()

@@ -42,19 +42,27 @@ def initialise(
         instance.call("EnterConfigurationMode")
         write(structural)
         instance.call("ExitConfigurationMode")
-    write(name for name in values if name not in structural and name not in inputs)
+    others = [name for name in values if name not in structural and name not in inputs]
     # The margin keeps the last step inside the stop time, however the FMU rounds its sum of steps.
-    instance.initialise(start, stop and stop * (1 + 1e-9), tolerance(instance), lambda: write(inputs))
+    stop = stop and stop + 1e-9 * abs(stop)
+    instance.initialise(start, stop, tolerance(instance), lambda: write(others), lambda: write(inputs))
 
 
-def read_back(instance: Instance, values: Mapping[str, float | str]) -> None:
-    """Refuse a value that the FMU accepted and then ignored."""
+def read_back(instance: Instance, values: Mapping[str, float | str]) -> list[str]:
+    """Refuse a value that the FMU accepted and then ignored. Returns a warning for each that was only a guess."""
+    warnings = []
     for name, value in values.items():
-        if not _same(found := read_value(instance, name), value):
+        if _same(found := read_value(instance, name), value):
+            continue
+        if not instance.description.variables[name].guessed:
             raise InputError(
                 f'{instance.description.name}: the FMU did not take {value!r} for "{name}": it reads {found!r} after '
                 "initialisation. Set what it is computed from."
             )
+        warnings.append(
+            f'{value!r} is only a first guess for "{name}" (initial="approx"). The FMU starts at {found!r}.'
+        )
+    return warnings
 
 
 def _same(found: float | str, given: float | str) -> bool:

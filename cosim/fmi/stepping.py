@@ -12,7 +12,8 @@ from cosim.fmi.signals import Signals
 from pyest.errors import InputError
 
 _MOST_HALVINGS = 20
-_MOST_PIECES = 100
+_MOST_PIECES = 100_000
+_MOST_CVODE_PIECES = 100
 _ROUNDING = 1e-6
 
 
@@ -46,8 +47,11 @@ class CoSimulation:
         self._clock = clock
         self._do_step = instance.stepper()
         self._variable = instance.offer.can("canHandleVariableCommunicationStepSize")
-        self._fixed = instance.offer.flags.get("fixedinternalstepsize") or description.step_size
-        self._longest = description.step_size if description.openmodelica_solver else None
+        self._fixed = description.fixed_step
+        # Many FMUs take one Euler step, however long it is, and OpenModelica's CVODE gives up after about 1,000 steps.
+        # Only the builtin compiler's are known to need no help.
+        self._longest = None if description.settable_states else description.step_size
+        self._most = _MOST_CVODE_PIECES if description.openmodelica_solver == "cvode" else _MOST_PIECES
         self._states = Signals(instance, description.states if description.settable_states else ())
         # OpenModelica's FMUs also update their outputs on a get, though they do not declare it.
         self.feedthrough = description.direct_feedthrough or description.openmodelica_solver is not None
@@ -66,9 +70,11 @@ class CoSimulation:
         span = until - start
         if not self._variable:
             count, size = self._fixed_steps(span)
+        elif self._fixed:
+            self._fixed_steps(span)
+            count, size = 1, span
         elif self._longest:
-            # OpenModelica's solver gives up after about 1,000 internal steps, or else takes a single Euler step.
-            count = min(math.ceil(span / self._longest - _ROUNDING) or 1, _MOST_PIECES)
+            count = min(math.ceil(span / self._longest - _ROUNDING) or 1, self._most)
             size = span / count
         elif self._do_step(start, span):
             self._clock[0] = until
@@ -106,12 +112,12 @@ class CoSimulation:
             self._clock[0] = min(stop_time, end) if stop_time > start else start
             if end - self._clock[0] > _ROUNDING * size:
                 raise StopRequest
-        elif not self._variable:
+        elif not self._variable or size < 1.5 * (self._fixed or 0):
             raise FmuFailure("the FMU discarded the step, and takes no shorter one")
         elif halvings == _MOST_HALVINGS:
             raise FmuFailure(f"the FMU discarded the step, even when it was shortened to {size:.3g} s")
         else:
-            middle = start + size / 2
+            middle = start + (round(size / self._fixed) // 2 * self._fixed if self._fixed else size / 2)
             self._step(start, middle - start, middle, halvings + 1)
             self._step(middle, end - middle, end, halvings + 1)
 

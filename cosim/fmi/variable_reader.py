@@ -39,6 +39,7 @@ class VariableReader:
         self._by_key = self._by_reference if version == 3 else dict(enumerate(elements, start=1))
         self.states, self.derivatives = self._read_states(root)
         self._merge_output_aliases()
+        self._find_second_names()
 
     def scalars(self, key: str | None) -> list[FmuVariable]:
         """What ModelStructure means by an index (FMI 2) or a value reference (FMI 3)."""
@@ -77,6 +78,17 @@ class VariableReader:
         self.states = tuple(renamed.get(name, name) for name in self.states)
         self.derivatives = tuple(renamed.get(name, name) for name in self.derivatives)
 
+    def _find_second_names(self) -> None:
+        """Before FMI 3, two inputs or parameters may share a value reference with no word of it."""
+        firsts: dict[object, FmuVariable] = {}
+        for each in sorted(self.variables.values(), key=lambda variable: variable.negated):
+            if each.causality in ("input", "parameter") and not each.alias_of:
+                first = firsts.setdefault((each.causality, each.address), each)
+                if each.negated != first.negated:
+                    self.variables[each.name] = replace(each, causality="local", settable=False)
+                elif each is not first:
+                    self.variables[each.name] = replace(each, alias_of=first.name)
+
     def _read(self, element: etree._Element) -> list[FmuVariable]:
         name, reference = element.get("name"), number(element.get("valueReference"), -1.0)
         typed = element if self._version == 3 else next((child for child in element if child.tag in _TYPES), element)
@@ -86,6 +98,8 @@ class VariableReader:
         declared = self._types.get(typed.get("declaredType"))
         attributes = {**({} if declared is None else declared.attrib), **typed.attrib}
         starts = self._starts(typed)
+        # The builtin compiler's FMUs let a state be set even where the standard has it calculated.
+        default = element.xpath("Annotations/Tool[@name='plantloop']/State/@start") if len(element) > 1 else []
         shape = [self._size(dimension, name) for dimension in element.iterfind("Dimension")]
         length = math.prod(shape)
         if len(self.variables) + max(length, *shape, 0) > MOST_SCALARS:
@@ -104,12 +118,16 @@ class VariableReader:
             "items": {} if declared is None else _items(declared),
             **self._role(element, typed, bool(starts)),
         }
+        if default:
+            starts = default
+            shared |= {"settable": True, "has_start": True}
         first: list[FmuVariable] = []
         for alias in (element, *element.iterfind("Alias")):
             own = {**shared, **self._unit({**attributes, **alias.attrib}), "description": alias.get("description", "")}
             for offset, index in enumerate(itertools.product(*(range(1, size + 1) for size in shape))):
                 start = starts[offset % len(starts)] if starts else ""
                 full_name = alias.get("name", name) + (f"[{','.join(map(str, index))}]" if index else "")
+                own["alias_of"] = "" if alias is element else first[offset].name
                 scalar = FmuVariable(full_name, number(start, 0.0), start_text=start, offset=offset, **own)
                 if self.variables.setdefault(full_name, scalar) is not scalar:
                     self.warnings.append(f'line {alias.sourceline}: "{full_name}" is declared again. The first stands.')
@@ -148,7 +166,9 @@ class VariableReader:
             settable = free or (element.get("initial") in ("exact", "approx") and causality != "calculatedParameter")
         sizes_an_array = number(element.get("valueReference")) in self._sizing
         settable = settable and variability != "constant" and not sizes_an_array
-        return {"causality": causality, "variability": variability, "settable": settable}
+        # In FMI 1 a start value that is not fixed is a guess.
+        guessed = element.get("initial") == "approx" or not number(typed.get("fixed"), 1)
+        return {"causality": causality, "variability": variability, "settable": settable, "guessed": guessed}
 
     def _unit(self, attributes: Mapping[str, str]) -> dict[str, Any]:
         unit, display_unit = attributes.get("unit", ""), attributes.get("displayUnit", "")

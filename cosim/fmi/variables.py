@@ -24,13 +24,16 @@ class FmuVariable(Variable):
     """A scalar of an FMU, or one element of an array, in the FMU's own unit.
 
     Displayed value = `display_factor` * value + `display_offset`; the factor is None if the FMU does not define it.
-    A `relative` quantity is a difference, to which no offset applies.
+    A `relative` quantity is a difference, to which no offset applies. `alias_of` names the variable that this is only
+    another name for. The start value of a `guessed` one is where the FMU begins to iterate (initial="approx").
     """
 
     type: str = "real"
     causality: str = "local"
     variability: str = "continuous"
     settable: bool = False
+    guessed: bool = False
+    alias_of: str = ""
     has_start: bool = False
     start_text: str = ""
     items: Mapping[str, int] = field(default_factory=dict, compare=False)
@@ -53,6 +56,11 @@ class FmuVariable(Variable):
     def drivable(self) -> bool:
         """Whether it may change while the FMU runs."""
         return self.causality == "input" or (self.causality, self.variability) == ("parameter", "tunable")
+
+    @property
+    def set_as(self) -> str:
+        """The one name under which an input or a parameter is set, whatever other names it has."""
+        return (self.alias_of if self.causality in ("input", "parameter") else "") or self.name
 
     @property
     def address(self) -> tuple[str, int, int]:

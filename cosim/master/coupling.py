@@ -1,6 +1,7 @@
 """Several FMUs stepped as one plant, each at its own step size."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -11,7 +12,8 @@ import numpy as np
 from cosim.errors import PlantError
 from cosim.fmi import Setup
 from cosim.master.connections import Link, Unit, dependency_order, link, locate
-from cosim.master.plants import RunningPlant, TruePlant
+from cosim.master.plants import TruePlant
+from cosim.master.running import RunningPlant
 from cosim.master.translation import Conversions
 from cosim.units import Conversion
 from pyest.errors import InputError
@@ -46,7 +48,9 @@ def coupled_plant(
             yield _Coupled(ordered, links, variables, setup, jacobi, stack)
 
     free = [name for name in names("inputs") if name not in links]
-    return TruePlant(" + ".join(units), variables, free, names("outputs"), names("states"), require, start, verify)
+    resolution = math.inf if any(each.plant.resolution for each in units.values()) else 0.0
+    outputs, states = names("outputs"), names("states")
+    return TruePlant(" + ".join(units), variables, free, outputs, states, require, start, verify, resolution)
 
 
 def _own(names: Iterable[str], unit: str) -> list[str]:
@@ -163,7 +167,14 @@ class _Coupled:
                 board[self._members[index].results] = self._members[index].plant.read()
         self._time = until
 
-    def run(self, times: np.ndarray, inputs: np.ndarray, rows: np.ndarray, noise: np.ndarray | None = None) -> None:
+    def run(
+        self,
+        times: np.ndarray,
+        inputs: np.ndarray,
+        rows: np.ndarray,
+        noise: np.ndarray | None = None,
+        inputs_first: bool = False,
+    ) -> None:
         for k in range(len(rows)):
             rows[k] = self.read()
             try:

@@ -2,41 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from cosim.fmi import Description, Setup, open_plant
+from cosim.fmi import Description, FmuVariable, Setup, open_plant
+from cosim.fmi.description import CO_SIMULATION
 from cosim.fmi.setup import check, choose_interface
+from cosim.master.between_samples import Changes, Following
+from cosim.master.running import RunningPlant
+from cosim.master.signals import Steps
 from cosim.master.translation import Conversions, Translation
 from pyest.models import Variable
-
-
-class RunningPlant(Protocol):
-    """See `cosim.fmi.Plant`."""
-
-    feedthrough: bool
-
-    def read(self) -> np.ndarray: ...
-
-    def value_of(self, name: str) -> float: ...
-
-    def apply(self, inputs: np.ndarray) -> None: ...
-
-    def step(self, inputs: np.ndarray, until: float, noise: np.ndarray | None = None) -> None: ...
-
-    def run(self, times: np.ndarray, inputs: np.ndarray, rows: np.ndarray, noise: np.ndarray | None = None) -> None: ...
 
 
 @dataclass(frozen=True)
 class TruePlant:
     """One FMU, several coupled ones, or either under other names.
 
-    `require` gives a variable, or raises for a name that it lacks. `open` starts the plant, and `verify` raises what
-    `open` would, without loading anything.
+    `require` gives a variable, or raises for a name that it lacks. `verify` raises what `start` would, without
+    loading anything. Steps must be multiples of `resolution`, which is 0 if any will do, and infinite if all must be
+    as long as the first. `changes` are what the inputs do between samples.
     """
 
     name: str
@@ -45,8 +35,24 @@ class TruePlant:
     outputs: Sequence[str]
     states: Sequence[str]
     require: Callable[[str], Variable]
-    open: Callable[[Setup], AbstractContextManager[RunningPlant]]
+    start: Callable[[Setup], AbstractContextManager[RunningPlant]]
     verify: Callable[[Setup], None]
+    resolution: float = 0.0
+    changes: Changes = field(default_factory=Changes)
+
+    @contextmanager
+    def open(self, setup: Setup) -> Iterator[RunningPlant]:
+        with self.start(setup) as running:
+            yield Following(running, self.changes, setup.inputs, setup.start) if self.changes.held else running
+
+    def following(self, signals: Mapping[str, Steps], samples: np.ndarray, warn: Callable[[str], None]) -> TruePlant:
+        """The same plant, with these inputs changing between the samples too."""
+        whole = [name for name in signals if self.takes_whole_numbers(name)]
+        return replace(self, changes=Changes.of(signals, samples, self.resolution, whole, warn))
+
+    def takes_whole_numbers(self, name: str) -> bool:
+        variable = self.variables[name]
+        return isinstance(variable, FmuVariable) and variable.type != "real"
 
     def check(self, *, inputs: Sequence[str] = (), **settings: Any) -> None:
         """`verify` a Setup that has only these fields."""
@@ -101,7 +107,15 @@ def fmu_plant(
         description.require,
         start,
         verify,
+        _resolution(description, interface),
     )
+
+
+def _resolution(description: Description, interface: str) -> float:
+    if description.problem or choose_interface(description, interface) != CO_SIMULATION:
+        return 0.0
+    is_variable = description.offers[CO_SIMULATION].can("canHandleVariableCommunicationStepSize")
+    return description.fixed_step or (0.0 if is_variable else math.inf)
 
 
 def translated(plant: TruePlant, ours: Mapping[str, Variable], mapping: Mapping[str, str]) -> TruePlant:
@@ -152,6 +166,7 @@ def translated(plant: TruePlant, ours: Mapping[str, Variable], mapping: Mapping[
         require,
         start,
         lambda setup: plant.verify(in_their_terms(setup)),
+        plant.resolution,
     )
 
 
@@ -178,8 +193,16 @@ class _Converted:
     def step(self, inputs: np.ndarray, until: float, noise: np.ndarray | None = None) -> None:
         self.plant.step(self.inputs.forth(inputs), until, None if noise is None else noise * self.noise.factor)
 
-    def run(self, times: np.ndarray, inputs: np.ndarray, rows: np.ndarray, noise: np.ndarray | None = None) -> None:
+    def run(
+        self,
+        times: np.ndarray,
+        inputs: np.ndarray,
+        rows: np.ndarray,
+        noise: np.ndarray | None = None,
+        inputs_first: bool = False,
+    ) -> None:
         try:
-            self.plant.run(times, self.inputs.forth(inputs), rows, None if noise is None else noise * self.noise.factor)
+            kicks = None if noise is None else noise * self.noise.factor
+            self.plant.run(times, self.inputs.forth(inputs), rows, kicks, inputs_first)
         finally:
             rows[:] = self.record.back(rows)

@@ -28,6 +28,10 @@ class Translation:
             if other not in theirs and not elements:
                 raise InputError(f'{name}: {owner} has no variable "{other}".{did_you_mean(other, theirs)}')
             self._mapping.update({name + index: other + index for index in ([""] if other in theirs else elements)})
+        # An input or a parameter with several names goes by one, so that it is told and set only once.
+        seconds = [name for name in theirs if name in ours and set_as(ours, name) == name != set_as(theirs, name)]
+        self._mapping = {name: name for name in seconds if name not in self._mapping.values()} | self._mapping
+        self._mapping = {name: set_as(theirs, other) for name, other in self._mapping.items()}
         self._back = {other: name for name, other in self._mapping.items()}
 
     def __contains__(self, name: str) -> bool:
@@ -37,7 +41,7 @@ class Translation:
     def their_name(self, name: str) -> str:
         if name not in self:
             raise InputError(f'{self.owner} has no variable "{name}".{self._way_out(name)}')
-        return self._mapping.get(name, name)
+        return self._mapping.get(name) or set_as(self._theirs, name)
 
     def our_name(self, their_name: str) -> str:
         return self._back.get(their_name, their_name)
@@ -101,6 +105,14 @@ def convert(old: Variable, new: Variable) -> Conversion:
     found = units[0].to(units[1], strict_angles=not (_declared(old) or _declared(new)))
     relative = any(isinstance(variable, FmuVariable) and variable.relative for variable in (old, new))
     return Conversion(found.factor) if relative else found
+
+
+def set_as(variables: Mapping[str, Variable], name: str) -> str:
+    """See `FmuVariable.set_as`. The name may have a unit's before it."""
+    variable = variables.get(name)
+    if isinstance(variable, FmuVariable) and variable.alias_of and name.endswith(variable.name):
+        return name.removesuffix(variable.name) + variable.set_as
+    return name
 
 
 def _declared(variable: Variable) -> Unit | None:

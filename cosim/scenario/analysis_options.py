@@ -77,7 +77,8 @@ class AnalysisOptions:
     def _make_context(self, sources: Sources, in_process: bool) -> Context:
         spec, clock = self._spec, self.clock
         plant = make_plant(spec, sources, clock, in_process=in_process).plant
-        known, hidden = make_inputs(spec, plant, clock, sources.folder)
+        inputs = make_inputs(spec, plant, clock, sources)
+        known, hidden = inputs.known, inputs.hidden
         context = Context.of_run(spec, sources, clock, plant, known=known, hidden=hidden, in_process=in_process)
         self._driven = known | {name: values for name, values in hidden.items() if name in context.sensors}
         return context

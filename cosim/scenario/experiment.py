@@ -52,7 +52,8 @@ def make_experiment(
     clock = make_clock(spec)
     settings = make_plant(spec, sources, clock, in_process=in_process)
     plant = settings.plant
-    known, hidden = make_inputs(spec, plant, clock, sources.folder)
+    inputs = make_inputs(spec, plant, clock, sources)
+    known, hidden = inputs.known, inputs.hidden
 
     reader = GoalReader(spec, settings, clock, sources)
     goals = reader.goals(controllers or {})
@@ -79,13 +80,14 @@ def make_experiment(
     if goals:
         goal, gains, first = reader.common(goals), reader.gains(moved), {name: float(known[name][0]) for name in moved}
         control = Control(goal, make_loops(context, goals, wired, controllers or {}), first, gains)
+    scheduled = {name: signal for name, signal in inputs.true.items() if name not in moved}
     return Experiment(
         clock=clock,
         seed=spec.seed,
-        plant=plant,
+        plant=plant.following(scheduled, clock.times(), sources.note),
         values=settings.start_values,
         inputs={**known, **hidden},
-        told=context.told,
+        told={name: inputs.means.get(name, values) for name, values in context.told.items()},
         process_noise=settings.process_noise,
         saturate=settings.saturate,
         sensors=[sensor for sensor, _ in context.sensors.values()],

@@ -75,6 +75,10 @@ def _one_fmu(spec: PlantSpec, sources: Sources, in_process: bool) -> TruePlant:
         model = None if spec.fmu else sources.symbolic(spec)
         if description.problem:
             raise InputError(f"{description.path}: {description.problem}")
+    if description.start_time:
+        sources.note(
+            f"{description.name} has a start time of {description.start_time:g} s, but a scenario starts at 0."
+        )
     return fmu_plant(
         description,
         interface=spec.interface,

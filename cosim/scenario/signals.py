@@ -1,57 +1,88 @@
 """Input signals, from their keys."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cosim.master.clock import Clock
 from cosim.master.plants import TruePlant
-from cosim.master.signals import Constant, Ramp, Random, Signal, Sine, Steps
+from cosim.master.signals import Constant, Ramp, Random, Signal, Sine, Steps, held
 from cosim.master.streams import stream
+from cosim.master.translation import set_as
 from cosim.places import at
 from cosim.scenario.amounts import SECONDS, Scale, duration
 from cosim.scenario.names import expand
 from cosim.scenario.noise import make_noise
 from cosim.scenario.schema import ScenarioSpec, SignalSpec
+from cosim.scenario.sources import Sources
 from cosim.tables import read_table
 from cosim.units import Amount
 from pyest.errors import InputError
 from pyest.models import Variable
 
 
-def make_inputs(
-    spec: ScenarioSpec, plant: TruePlant, clock: Clock, folder: Path
-) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """Each input at every sample: as estimators are told it, and as it truly is where that differs."""
-    times = clock.times()
-    told: dict[str, np.ndarray] = {}
-    hidden: dict[str, np.ndarray] = {}
+@dataclass(frozen=True)
+class Inputs:
+    """Each input at every sample: the `known` ones, and what it truly is where that is `hidden` from estimators.
 
-    def evaluate(name: str, keys: SignalSpec, variable: Variable) -> np.ndarray:
+    `means` has the mean over each sample of the known inputs that change within one, which is what estimators are told.
+    `true` is what the plant gets, between the samples too.
+    """
+
+    known: dict[str, np.ndarray]
+    hidden: dict[str, np.ndarray]
+    means: dict[str, np.ndarray]
+    true: dict[str, Steps]
+
+
+def make_inputs(spec: ScenarioSpec, plant: TruePlant, clock: Clock, sources: Sources) -> Inputs:
+    times, inputs = clock.times(), Inputs({}, {}, {}, {})
+
+    def evaluate(name: str, keys: SignalSpec, variable: Variable) -> tuple[np.ndarray, Steps]:
         plant.check(inputs=[name])
-        return make_signal(name, keys, variable, clock, folder, spec.seed).at(times)
+        signal = make_signal(name, keys, variable, clock, sources.folder, spec.seed)
+        if isinstance(signal, Sine) and signal.period <= 2 * clock.sample:
+            sources.note(f'The sine of "{name}" is too fast for the samples, at which it is held. Shorten the sample.')
+        steps = held(signal, times)
+        return (signal if isinstance(signal, Ramp) else steps).at(times), steps
+
+    def each(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+        return ((set_as(plant.variables, name), keys) for name, keys in expand(table, plant.inputs).items())
 
     with at("inputs"):
-        for name, keys in expand(spec.inputs, plant.inputs).items():
+        for name, keys in each(spec.inputs):
             with at(name):
                 variable = plant.require(name)
-                told[name] = evaluate(name, keys, variable)
+                if name in inputs.known:
+                    raise InputError("it is here twice, under two of its names.")
+                inputs.known[name], inputs.true[name] = _, steps = evaluate(name, keys, variable)
                 if name not in plant.inputs:
                     raise InputError("a parameter goes under [plant], or under [disturbances] if it changes in time.")
-                check_range(name, variable, times, told[name])
+                check_range(name, variable, times, steps)
+                if len(jumps := steps.jumps_between(times)):
+                    told = "its value at each sample"
+                    if not plant.takes_whole_numbers(name):
+                        inputs.means[name], told = steps.means(times), "its mean over each sample"
+                    sources.note(
+                        f'"{name}" changes between samples, first at t = {jumps[0]:g} s. Estimators get {told}.'
+                    )
     with at("disturbances"):
-        for name, disturbance in expand(spec.disturbances, plant.inputs).items():
+        for name, disturbance in each(spec.disturbances):
             with at(name):
                 variable = plant.require(name)
                 if disturbance.relative:
-                    share = evaluate(name, disturbance, Variable(name, unit="1"))
-                    hidden[name] = told.get(name, variable.start) * (1 + share)
-                elif name in told:
+                    share, steps = evaluate(name, disturbance, Variable(name, unit="1"))
+                    inputs.hidden[name] = inputs.known.get(name, variable.start) * (1 + share)
+                    inputs.true[name] = inputs.true.get(name, held(Constant(variable.start), times)).scaled(steps)
+                elif name in inputs.known:
                     raise InputError("it is under [inputs] too. For an error on top of that, add relative = true.")
                 else:
-                    hidden[name] = evaluate(name, disturbance, variable)
-                check_range(name, variable, times, hidden[name])
-    return told, hidden
+                    inputs.hidden[name], inputs.true[name] = evaluate(name, disturbance, variable)
+                check_range(name, variable, times, inputs.true[name])
+    return inputs
 
 
 def make_signal(name: str, spec: SignalSpec, variable: Variable, clock: Clock, folder: Path, seed: int) -> Signal:
@@ -86,7 +117,9 @@ def make_signal(name: str, spec: SignalSpec, variable: Variable, clock: Clock, f
     return Constant(scale.value(spec.constant))
 
 
-def check_range(name: str, variable: Variable, times: np.ndarray, values: np.ndarray) -> None:
+def check_range(name: str, variable: Variable, samples: np.ndarray, signal: Steps) -> None:
+    times = np.union1d(samples, jumps) if len(jumps := signal.jumps_between(samples)) else samples
+    values = signal.at(times)
     for row in np.flatnonzero((values < variable.min) | (values > variable.max))[:1]:
         unit = "" if variable.unit in ("", "1") else f" {variable.unit}"
         raise InputError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -11,9 +12,10 @@ import pandas as pd
 from cosim.compilers.source.files import Source
 from cosim.errors import PlantError
 from cosim.files import PathText, require_writable, writing
-from cosim.fmi import Description, PlantStopped, Setup, open_plant
+from cosim.fmi import Description, PlantStopped, Setup
 from cosim.master.clock import Clock
-from cosim.master.signals import Steps
+from cosim.master.plants import fmu_plant
+from cosim.master.signals import Steps, held
 from cosim.places import at, within
 from cosim.progress import blocks
 from cosim.scenario.amounts import duration, setting
@@ -47,7 +49,7 @@ def simulate(
 ) -> pd.DataFrame:
     """`time`, each output and each recorded variable of a Modelica model or an FMU; also as a CSV file, given `out`.
 
-    stop, step: by default those of the model's `experiment` annotation.
+    stop, step: by default those of the model's `experiment` annotation, which also gives the start time.
     set: parameters, constant inputs and start values.
     inputs: a file or a DataFrame with `time` and a column for each input that varies. A value holds until the next row.
 
@@ -65,12 +67,20 @@ def simulate(
     sources = Sources(Path(), compiler)
     description = sources.fmu(model_spec(model_or_fmu, source))
     table = None if given is None else read_table(given)
-    times = _times(description, stop, step, table)
+    plant = fmu_plant(
+        description,
+        interface=interface,
+        isolate=not (in_process or sources.is_trusted(description)),
+        timeout=duration("timeout", timeout),
+        warn=sources.note,
+    )
+    times = _times(description, plant.resolution, stop, step, table, sources)
     values = {}
     for name, amount in (set or {}).items():
         with at("set", name):
             values[name] = setting(description.require(name), amount)
-    driven = {} if table is None else _driven(table, description, times, sources)
+    signals = {} if table is None else _driven(table, description, times, sources)
+    driven = {name: signal.at(times) for name, signal in signals.items()}
     for name in driven.keys() & values.keys():
         raise InputError(f'"{name}" is both set and a column of {given}. Give it once.')
     with at("record"):
@@ -81,19 +91,15 @@ def simulate(
         list(driven),
         names,
         values=values | {name: float(signal[0]) for name, signal in driven.items()},
+        start=float(times[0]),
         stop=float(times[-1]),
-        interface=interface,
-        isolate=not (in_process or sources.is_trusted(description)),
-        timeout=duration("timeout", timeout),
     )
-    held = np.array([*driven.values()]).reshape(len(driven), len(times)).T
+    by_row = np.array([*driven.values()]).reshape(len(driven), len(times)).T
     rows, done, failure = np.empty((len(times), len(names))), 0, None
     try:
-        with open_plant(description, setup) as plant:
-            for warning in plant.warnings:
-                sources.note(warning)
+        with plant.following(signals, times, sources.note).open(setup) as running:
             for block in blocks(len(times), f"Simulating {description.name}"):
-                plant.run(times[block.start : block.stop + 1], held[block], rows[block], inputs_first=True)
+                running.run(times[block.start : block.stop + 1], by_row[block], rows[block], inputs_first=True)
                 done = block.stop
     except PlantStopped as stopped:
         done += stopped.rows_done
@@ -112,21 +118,48 @@ def simulate(
 
 
 def default_timing(description: Description) -> tuple[float, float]:
-    stop = description.stop_time or DEFAULT_STOP
-    return stop, description.step_size or stop / DEFAULT_STEPS
+    """The length of the default experiment, and a step for it."""
+    length = DEFAULT_STOP if description.stop_time is None else description.stop_time - description.start_time
+    return length, _default_step(description, length, description.fixed_step or 0.0)
 
 
-def _times(description: Description, stop: Amount | None, step: Amount | None, table: Table | None) -> np.ndarray:
-    """Whole steps, and a shorter last one if that is needed to end at `stop`."""
-    if stop is None and table is not None:
-        stop = float(np.nanmax(table.numbers(table.time_column, "s"), initial=0)) or None
-    end = default_timing(description)[0] if stop is None else duration("stop", stop)
-    size = (description.step_size or end / DEFAULT_STEPS) if step is None else duration("step", step)
-    times = Clock(end, size).times()
-    return times if end - times[-1] < 1e-6 * min(size, end) else np.append(times, end)
+def _default_step(description: Description, length: float, resolution: float) -> float:
+    size = description.step_size or length / DEFAULT_STEPS
+    return math.ceil(size / resolution - 1e-6) * resolution if 0 < resolution < math.inf else size
 
 
-def _driven(table: Table, description: Description, times: np.ndarray, sources: Sources) -> dict[str, np.ndarray]:
+def _times(
+    description: Description,
+    resolution: float,
+    stop: Amount | None,
+    step: Amount | None,
+    table: Table | None,
+    sources: Sources,
+) -> np.ndarray:
+    """Whole steps from the start time, and a shorter last one if that is needed to end at `stop`."""
+    start = description.start_time
+    last_row = start if table is None else float(np.nanmax(table.numbers(table.time_column, "s"), initial=start))
+    if stop is None:
+        end = last_row if last_row > start else start + default_timing(description)[0]
+    elif (end := duration("stop", stop)) <= start:
+        raise InputError(f"stop: {end:g} s is not after the start time of {description.name}, {start:g} s.")
+    size = _default_step(description, end - start, resolution) if step is None else duration("step", step)
+    times = Clock(end - start, size).times()
+    if start:
+        times = (start + times).round(12 - math.ceil(math.log10(max(abs(start), abs(end)))))
+    if (rest := end - times[-1]) < 1e-6 * min(size, end - start):
+        return times
+    if (
+        resolution
+        and len(times) > 1
+        and (resolution > rest * (1 + 1e-6) or abs(math.remainder(rest / resolution, 1)) > 1e-6)
+    ):
+        sources.note(f"{description.name} takes fixed steps, so the run ends at {times[-1]:g} s, not at {end:g} s.")
+        return times
+    return np.append(times, end)
+
+
+def _driven(table: Table, description: Description, times: np.ndarray, sources: Sources) -> dict[str, Steps]:
     drivable = [name for name, variable in description.variables.items() if variable.drivable]
     exact = {column.name for column in table.columns}
     signals = {}
@@ -143,7 +176,7 @@ def _driven(table: Table, description: Description, times: np.ndarray, sources: 
             sources.note(f'{table.path}: "{variable.name}" is not an input, so its column is ignored.')
             continue
         at_times, values = table.series(table.require(column.name), variable.unit)
-        signals[variable.name] = Steps(at_times, values, before=values[0]).at(times)
+        signals[variable.name] = held(Steps(at_times, values, before=values[0]), times)
         with within(str(table.path)):
             check_range(variable.name, variable, times, signals[variable.name])
     if not signals:

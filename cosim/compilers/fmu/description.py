@@ -32,6 +32,7 @@ class Entry:
     type: str = "Real"
     derivative_of: str | None = None
     depends_on: Sequence[str] | None = None  # the inputs and states behind an output; None stands for all
+    is_computed_state: bool = False  # its start follows from other values, though Plantloop may overrule that
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,11 @@ class ModelDescription:
         return ET.tostring(root, encoding="UTF-8", xml_declaration=True)
 
     def _add_structure(self, structure: ET.Element, index: dict[str, int]) -> None:
+        states = {entry.derivative_of for entry in self.entries}
+
         def is_initial_unknown(entry: Entry) -> bool:
-            is_listed = entry.causality in ("output", "calculatedParameter") or entry.derivative_of is not None
-            return is_listed and not entry.has_start
+            is_moving = entry.derivative_of is not None or entry.variable.name in states
+            return (is_moving or entry.causality in ("output", "calculatedParameter")) and not entry.has_start
 
         groups = {
             "Outputs": [entry for entry in self.entries if entry.causality == "output"],
@@ -108,6 +111,8 @@ def _add_variable(parent: ET.Element, entry: Entry, index: dict[str, int], displ
         _set(typed, unit=variable.unit, nominal=variable.nominal, derivative=index.get(entry.derivative_of or ""))
         if (variable.unit, variable.display_unit) in displayed:
             _set(typed, displayUnit=variable.display_unit)
+    if entry.is_computed_state:
+        _add(_add(_add(element, "Annotations"), "Tool", name="plantloop"), "State", start=float(variable.start))
 
 
 def _define_units(root: ET.Element, variables: list[Variable]) -> set[tuple[str, str]]:

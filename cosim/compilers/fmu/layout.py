@@ -65,10 +65,17 @@ class Layout:
             elif scalar.role == "input":
                 entries.append(Entry(variable, k, "input", _variability(scalar), has_start=True, type=scalar.type))
             elif k < len(self._dae.states):
-                entries.append(Entry(variable, k, _causality(scalar), has_start=True, depends_on=[scalar.name]))
+                entry, exact = Entry(variable, k, _causality(scalar), depends_on=[scalar.name]), self._is_exact(k)
+                entries.append(dataclasses.replace(entry, has_start=exact, is_computed_state=not exact))
             else:
                 entries.append(Entry(variable, k, _causality(scalar)))
         return entries
+
+    def _is_exact(self, state: int) -> bool:
+        """Whether it starts at its start value whatever else is set, which is what FMI means by initial="exact"."""
+        initial = self._dae.initialisation
+        is_held = ca.is_equal(initial.result[state], initial.starts[state])
+        return bool(is_held) and not ca.symvar(ca.SX(self._dae.states[state].start))
 
     def _derived_entries(self) -> list[Entry]:
         values = values_of(self._derived)

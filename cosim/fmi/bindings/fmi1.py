@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from fmpy.fmi1 import fmi1EventInfo, fmi1False
 
-from cosim.fmi.bindings.instance import DISCARD, WARNING, Event, Instance
+from cosim.fmi.bindings.instance import DISCARD, WARNING, Action, Event, Instance
 from cosim.fmi.bindings.logger import CALLBACKS
 from cosim.fmi.errors import FmuFailure
 
@@ -29,7 +29,9 @@ class Fmi1(Instance):
         if self.exchange:
             name = {"FreeInstance": "FreeModelInstance"}.get(name, name)
         else:
-            name = {"FreeInstance": "FreeSlaveInstance", "Terminate": "TerminateSlave"}.get(name, name)
+            name = {"FreeInstance": "FreeSlaveInstance", "Terminate": "TerminateSlave", "Reset": "ResetSlave"}.get(
+                name, name
+            )
         return f"{self.offer.code.identifier}_fmi{name}"
 
     def _instantiate(self, name: bytes, token: bytes) -> Any:
@@ -43,8 +45,9 @@ class Fmi1(Instance):
         )
 
     def initialise(
-        self, start: float, stop: float | None, tolerance: float | None, set_inputs: Callable[[], None]
+        self, start: float, stop: float | None, tolerance: float | None, set_values: Action, set_inputs: Action
     ) -> None:
+        set_values()
         set_inputs()
         if self.exchange:
             info = fmi1EventInfo()

@@ -7,7 +7,7 @@ from typing import Any
 
 from fmpy import fmi2
 
-from cosim.fmi.bindings.instance import DISCARD, FATAL, WARNING, Event, Instance, experiment
+from cosim.fmi.bindings.instance import DISCARD, FATAL, WARNING, Action, Event, Instance, experiment
 from cosim.fmi.bindings.logger import CALLBACKS
 
 
@@ -22,9 +22,11 @@ class Fmi2(Instance):
         return instantiate(name, kind, token, (self.folder / "resources").as_uri().encode(), byref(CALLBACKS), 0, 0)
 
     def initialise(
-        self, start: float, stop: float | None, tolerance: float | None, set_inputs: Callable[[], None]
+        self, start: float, stop: float | None, tolerance: float | None, set_values: Action, set_inputs: Action
     ) -> None:
         self.call("SetupExperiment", *experiment(start, stop, tolerance))
+        # No earlier, since 20-sim's FMUs go back to their defaults in that call.
+        set_values()
         self.call("EnterInitializationMode")
         set_inputs()
         self.call("ExitInitializationMode")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from ctypes import byref, c_bool, c_double, c_size_t, c_void_p
 from typing import Any, ClassVar
 
-from cosim.fmi.bindings.instance import DISCARD, WARNING, Call, Event, Instance, experiment
+from cosim.fmi.bindings.instance import DISCARD, WARNING, Action, Call, Event, Instance, experiment
 from cosim.fmi.bindings.logger import LOG_MESSAGE
 from cosim.fmi.errors import FmuFailure
 
@@ -30,8 +30,9 @@ class Fmi3(Instance):
         )
 
     def initialise(
-        self, start: float, stop: float | None, tolerance: float | None, set_inputs: Callable[[], None]
+        self, start: float, stop: float | None, tolerance: float | None, set_values: Action, set_inputs: Action
     ) -> None:
+        set_values()
         self.call("EnterInitializationMode", *experiment(start, stop, tolerance))
         set_inputs()
         self.call("ExitInitializationMode")

@@ -16,6 +16,7 @@ from pyest.errors import InputError
 
 WARNING, DISCARD, ERROR, FATAL = 1, 2, 3, 4
 _TROUBLE = re.compile("warning|discard|error|fatal", re.IGNORECASE)
+Action = Callable[[], None]
 
 
 class Event(NamedTuple):
@@ -119,7 +120,8 @@ class Instance(ABC):
         # OpenModelica's FMUs must be reused, as they crash after about a thousand instances. They are not
         # terminated first, as their reset then leaks the whole model.
         trusted = self.description.openmodelica_solver or self.description.settable_states
-        if not trusted or self.description.version == 1 or self.worst > ERROR:
+        reused = self.offer.once_per_process or (trusted and self.description.version > 1)
+        if not reused or self.worst > ERROR:
             self.terminate()
             self.free()
 
@@ -128,6 +130,9 @@ class Instance(ABC):
         self.release()
         if self.handle and self.function("Reset")(self.handle) <= WARNING:
             self.worst, self.initialised = 0, False
+        elif self.handle and self.offer.once_per_process:
+            self.worst = FATAL
+            raise FmuFailure("the FMU can be instantiated only once in a process, and cannot be reset")
         else:
             self.free()
             self.instantiate()
@@ -163,9 +168,9 @@ class Instance(ABC):
 
     @abstractmethod
     def initialise(
-        self, start: float, stop: float | None, tolerance: float | None, set_inputs: Callable[[], None]
+        self, start: float, stop: float | None, tolerance: float | None, set_values: Action, set_inputs: Action
     ) -> None:
-        """Go through initialisation, calling `set_inputs` where the standard allows."""
+        """Go through initialisation, calling `set_values` and `set_inputs` where the standard allows."""
 
     @abstractmethod
     def stepper(self) -> Callable[[float, float], bool]:

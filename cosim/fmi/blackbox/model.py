@@ -13,7 +13,7 @@ from cosim.fmi.blackbox.callbacks import BlackBox
 from cosim.fmi.blackbox.query import DiscreteState, Findings, Layout
 from cosim.fmi.blackbox.session import Client, Session
 from cosim.fmi.description import MODEL_EXCHANGE, Description
-from cosim.fmi.setup import Setup, Value, check, choose_interface, start_value
+from cosim.fmi.setup import Setup, Value, check, choose_interface, start_value, start_values
 from cosim.fmi.variables import FmuVariable
 from pyest.errors import InputError
 from pyest.models.model import Model, names_of, starts_of
@@ -36,8 +36,7 @@ def fmu_model(
     The options are those of `Setup`. `values` may hold strings and enumeration items, which `with_values` cannot.
     """
     check(description, Setup((), (), values=values or {}, timeout=timeout))
-    exchange = description.offers.get(MODEL_EXCHANGE)
-    if not (description.settable_states or (exchange and exchange.code.runnable)):
+    if not (description.settable_states or MODEL_EXCHANGE in description.runnable):
         raise InputError(
             f"{description.path}: it cannot be an estimator's model. It offers only Co-Simulation, in which its states "
             "cannot be set. Ask for a Model Exchange FMU, or give the estimator a Modelica model."
@@ -45,16 +44,18 @@ def fmu_model(
     if len(description.states) != description.state_count:
         raise InputError(f"{description.path}: it cannot be an estimator's model, since it does not name its states.")
     interface = choose_interface(description, sets_states=True)
-    given = {name: start_value(description, name, value) for name, value in (values or {}).items()}
+    given = start_values(description, values or {})
     variables = [
         replace(each, start=float(given.get(each.name, each.start)))
         for each in description.variables.values()
         if each.numeric and each.causality != "independent"
     ]
     states, aliases = _states(description, variables)
+    aliases |= {each.name: each.set_as for each in variables if each.set_as != each.name}
+    variables = [each for each in variables if each.name not in aliases]
     inputs = [each for each in variables if each.causality == "input"]
     parameters = [each for each in variables if each.causality == "parameter" and each.settable]
-    taken = {*names_of((*states, *inputs, *parameters)), *aliases}
+    taken = {*names_of((*states, *inputs, *parameters))}
     model = FmuModel(
         description.name,
         tuple(states),

@@ -12,6 +12,7 @@ from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 
 from cosim.compilers import build
+from cosim.fmi import describe
 from pyest import native
 
 TANK = r"""
@@ -64,8 +65,20 @@ def test_a_state_takes_the_top_name_and_the_attributes_of_all_its_aliases(tank):
     (derivative,) = tank.description.derivatives
     state = derivative.variable.derivative
     assert (state.name, state.causality, state.unit, state.displayUnit) == ("level", "output", "m", "cm")
-    assert [float(value) for value in (state.start, state.min, state.max, state.nominal)] == [1, 0, 10, 3]
+    assert [float(value) for value in (state.min, state.max, state.nominal)] == [0, 10, 3]
     assert tank.variables["vessel.h"].valueReference == state.valueReference
+
+
+def test_a_state_is_exact_only_if_nothing_else_decides_its_start(tank, fmu_of):
+    states = "Real given(start = 2, fixed = true), left(start = 3), steady(start = 4);"
+    equations = "der(given) = -1; der(left) = -1; der(steady) = 5 - steady; initial equation der(steady) = 0;"
+    fmu = fmu_of(f"model M {states} equation {equations} end M;")
+    declared = {**fmu.variables, **tank.variables}
+    found = [(declared[name].initial, declared[name].start) for name in ("given", "left", "steady", "level")]
+    assert found == [("exact", "2.0"), ("exact", "3.0"), ("calculated", None), ("calculated", None)]
+    assert validate_fmu(str(fmu.path)) == []
+    steady = describe(fmu.path).variables["steady"]
+    assert (steady.settable, steady.start) == (True, 5)
 
 
 def test_text_stays_text(tank):
@@ -154,11 +167,19 @@ def test_a_step_out_of_sequence_is_refused(tank, time, step):
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no cc to compile the sources with")
-def test_the_sources_compile_as_shipped(tank, tmp_path):
+def test_the_sources_compile_with_the_importers_headers_and_take_a_prefix(tank, tmp_path):
     sources = Path(fmpy.extract(tank.path, tmp_path)) / "sources"
     (configuration,) = tank.description.buildConfigurations
     files = configuration.sourceFileSets[0].sourceFiles
-    subprocess.run(["cc", "-std=c99", "-pedantic-errors", "-fsyntax-only", *files], cwd=sources, check=True)
+    assert not list(sources.glob("fmi2*"))
+    # FMPy's header knows no prefix. This does for one function what the standard's does for all.
+    headers = Path(fmpy.__file__).parent / "c-code"
+    (tmp_path / "fmi2Functions.h").write_text(
+        f'#include "{headers}/fmi2Functions.h"\n#define JOIN(a, b) a##b\n#define NAME(a, b) JOIN(a, b)\n'
+        "#undef fmi2DoStep\n#define fmi2DoStep NAME(FMI2_FUNCTION_PREFIX, fmi2DoStep)\n"
+    )
+    command = ["cc", "-std=c99", "-pedantic-errors", f"-I{tmp_path}", "-S", "-o-", *files]
+    assert "M_fmi2DoStep" in subprocess.check_output(command, cwd=sources, text=True)
 
 
 def test_builds_with_zig_in_folders_with_spaces_and_accents(tmp_path, monkeypatch, open_fmu):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from cosim.fmi import Setup, describe, open_plant
-from cosim.fmi.binaries import HERE
+from cosim.fmi.platforms import HERE
 from pyest.native import LIBRARY_SUFFIX, compile_library
 
 SOURCE = Path(__file__).with_name("probe.c")

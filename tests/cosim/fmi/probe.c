@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { OK, WARNING, DISCARD, ERROR, FATAL };
 enum { FRESH = 1, INITIALISING = 2, EVENT = 4, CONTINUOUS = 8, STEPPING = 16, REJECTED = 32, DONE = 64 };
@@ -113,6 +114,7 @@ static int set(Probe *p, unsigned reference, double value) {
 
 static int initialise(Probe *p) {
     printf("console: initialised\n");
+    if (QUIRK("steady")) p->v[X] = p->v[U] / p->v[K];
     p->v[U_AT_START] = p->v[U];
     compute_y(p);
     p->next_tick = p->v[PERIOD] ? p->v[PERIOD] * (p->v[TICKS] + 1) : INFINITY;
@@ -132,7 +134,7 @@ static int step(Probe *p, double time, double size) {
     p->stopped = p->v[FAULT] == STOP && time + size >= p->v[FAULT_TIME];
     if (p->stopped) size = p->v[FAULT_TIME] - time;
     double rest = forcing(p) / p->v[K];
-    p->v[X] = rest + (p->v[X] - rest) * exp(-p->v[K] * size);
+    p->v[X] = rest + (p->v[X] - rest) * (QUIRK("euler") ? 1 - p->v[K] * size : exp(-p->v[K] * size));
     p->time = time + size;
     p->past++;
     compute_y(p);
@@ -264,11 +266,23 @@ int FMI(GetDirectionalDerivative)(Probe *p, References of, size_t n, References 
 #if VERSION == 2
 typedef struct { int again, stop, nominals_changed, states_changed, timed; double time; } Info;
 Probe *fmi2Instantiate(char *name, int kind, char *guid, char *resources, Callbacks *callbacks) {
+    static int instances;
+    if (!strcmp(guid, "once") && instances++) return NULL;
+    if (!strcmp(guid, "folders")) {
+        char path[1000];
+        snprintf(path, sizeof path, "%s/../extra/empty", resources + strlen("file://"));
+        if (access(path, F_OK)) return NULL;
+    }
     Probe *p = make(kind == 0, guid);
     p->callbacks = *callbacks;
     return p;
 }
-int fmi2SetupExperiment(Probe *p, int controlled, double tolerance, double start) { ALLOW(FRESH); p->time = p->completed = start; return OK; }
+int fmi2SetupExperiment(Probe *p, int controlled, double tolerance, double start) {
+    ALLOW(FRESH);
+    if (QUIRK("resets")) restart(p);
+    p->time = p->completed = start;
+    return OK;
+}
 int fmi2NewDiscreteStates(Probe *p, Info *info) {
     ALLOW(EVENT);
     update(p);

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from cosim.fmi import BaseUnit, Setup, describe, open_plant
-from cosim.fmi.binaries import HERE
+from cosim.fmi.platforms import HERE
 from pyest.errors import InputError
 
 

@@ -23,7 +23,7 @@ def test_the_clock_keeps_its_last_sample_and_never_drifts(thousandths, count):
     ("signal", "expected"),
     [
         ('"7.2 t/h"', [2, 2, 2, 2, 2]),
-        ('{ steps = [[1, 3], ["2500 ms", 5]] }', [0, 3, 3, 5, 5]),
+        ('{ steps = [[1, 3], ["3000 ms", 5]] }', [0, 3, 3, 5, 5]),
         ("{ ramp = [[1, 0], [3, 4], [3, 9]] }", [0, 0, 2, 9, 9]),
         ('{ sine = { mean = 1, amplitude = 2, period = 4, phase = "90 deg" } }', [3, 1, -1, 1, 3]),
         ('{ csv = "u.csv" }', [0, 0, 4, 4, 4]),

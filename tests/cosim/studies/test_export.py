@@ -137,7 +137,7 @@ def test_its_state_moves_to_another_instance(tank_fmu, tmp_path):
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="it needs cc and GNU's nm")
 def test_the_sources_compile_as_shipped_and_the_library_exports_only_fmi(tank_fmu, tmp_path):
     fmpy.extract(tank_fmu, tmp_path)
-    command = ["cc", "-std=c99", "-pedantic-errors", "-fsyntax-only", "estimator.c"]
+    command = ["cc", "-std=c99", "-pedantic-errors", "-fsyntax-only", f"-I{fmpy.__path__[0]}/c-code", "estimator.c"]
     subprocess.run(command, cwd=tmp_path / "sources", check=True)
     (library,) = tmp_path.glob("binaries/*/*")
     symbols = subprocess.check_output(["nm", "-D", "--defined-only", library], text=True).split()[2::3]

@@ -1,6 +1,7 @@
 /* The files named common_*.h are the part of FMI 2.0 that is the same in every FMU that Plantloop writes.
  *
- * This one comes first. The others come after a shell has defined GUID and two types:
+ * This one comes first, after fmi2Functions.h.
+ * The others come after a shell has defined GUID and two types:
  *   State, with at least `guid`, `mode` and `time`, and no pointer;
  *   Instance, with at least a State `now` and an Importer `importer`. */
 
@@ -8,8 +9,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-#include "fmi2Functions.h"
 
 /* A function that CasADi has generated. */
 typedef int (*Generated)(const double **arguments, double **results, int *integers, double *reals, int memory);

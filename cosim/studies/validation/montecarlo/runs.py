@@ -127,10 +127,13 @@ class MonteCarlo:
     def _reseeded(self, seed: int) -> Experiment:
         """The first run's estimators, with this run's plant and inputs."""
         first, spec = self.experiment, self.spec.model_copy(update={"seed": seed})
-        known, hidden = make_inputs(spec, first.plant, first.clock, self.sources.folder)
-        told = {name: known.get(name, values) for name, values in first.told.items()}
+        drawn = make_inputs(spec, first.plant, first.clock, self.sources)
+        told = {name: (drawn.known | drawn.means).get(name, values) for name, values in first.told.items()}
+        changing = {name: drawn.true[name] for name in first.plant.changes.held}
+        plant = first.plant.following(changing, first.clock.times(), self.sources.note)
         values = {**first.values, **drawn_parameters(self.plan, seed)}
-        return replace(first, seed=seed, values=values, inputs={**first.inputs, **known, **hidden}, told=told)
+        inputs = {**first.inputs, **drawn.known, **drawn.hidden}
+        return replace(first, seed=seed, plant=plant, values=values, inputs=inputs, told=told)
 
     def _reused(self, seed: int) -> Experiment | None:
         """This run on the estimators that are kept, or None if it needs new ones."""

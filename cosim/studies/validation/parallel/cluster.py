@@ -13,7 +13,6 @@ from pathlib import Path
 
 import dask
 from distributed import Client, LocalCluster
-from distributed.utils import silence_logging_cmgr
 
 from cosim.errors import RunError
 from pyest.errors import InputError
@@ -64,7 +63,9 @@ def local_cluster(count: int) -> Iterator[Cluster]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)))
         stack.enter_context(dask.config.set(_SETTINGS))
         # Dask's own silence ends before its thread does, which may yet log a traceback for a closed connection.
-        stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
+        for handler in logging.getLogger("distributed").handlers:
+            stack.callback(handler.setLevel, handler.level)
+            handler.setLevel(logging.CRITICAL)
         scheduler = LocalCluster(
             n_workers=0,
             processes=False,

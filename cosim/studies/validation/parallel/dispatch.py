@@ -28,6 +28,7 @@ _TASKS_A_WORKER = 2  # so that it never waits for its next
 _PATIENCE = 5.0  # seconds without a worker, before that is said
 _RESUME = "The same command takes the study up where it stopped."
 _ONE_AT_A_TIME = threading.Lock()  # CasADi is not safe in threads
+_delivered: dict[tuple[int, str], "_Delivery"] = {}  # by worker and name
 
 
 class _Delivery(WorkerPlugin):
@@ -43,15 +44,18 @@ class _Delivery(WorkerPlugin):
             self._unpacked = folder, pickle.loads(self._bundle).unpack(Path(folder.name))
         return self._unpacked[1]
 
+    def setup(self, worker: Any) -> None:
+        _delivered[id(worker), self.name] = self
+
     def teardown(self, worker: Any) -> None:
+        _delivered.pop((id(worker), self.name), None)
         if self._unpacked is not None:
             self._unpacked[0].cleanup()
 
 
 def take_runs(delivery: str, seeds: list[int]) -> list[Outcome]:
     with _ONE_AT_A_TIME:
-        plugin: Any = get_worker().plugins[delivery]
-        return [plugin.monte_carlo().take(seed) for seed in seeds]
+        return [_delivered[id(get_worker()), delivery].monte_carlo().take(seed) for seed in seeds]
 
 
 def dispatch(cluster: Cluster, bundle: Bundle, waiting: deque[int], done: Callable[[Outcome], None]) -> None:
