@@ -12,7 +12,7 @@ from typing import Self
 
 from lxml import etree
 
-from cosim.files import missing_file
+from cosim.files import DISK_FULL, missing_file
 from pyest.errors import InputError
 
 MOST_BYTES = 1_000_000_000
@@ -108,6 +108,8 @@ class Archive:
             except _DAMAGE as error:
                 raise self._damaged(error) from None
             except OSError as error:
+                if error.errno in DISK_FULL:
+                    raise OSError(error.errno, error.strerror, str(folder)) from None
                 raise self._refusal(f'the entry "{name}" cannot be unpacked: {error.strerror}.') from None
             if (entry.external_attr >> 16) & stat.S_IXUSR:
                 target.chmod(0o700)

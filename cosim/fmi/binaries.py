@@ -1,5 +1,6 @@
 """Finding an FMU's code for this machine, and compiling it where there are only sources."""
 
+import functools
 import hashlib
 import importlib.util
 import posixpath
@@ -10,11 +11,10 @@ from pathlib import Path
 
 from lxml import etree
 
-from cosim.files import writing
 from cosim.fmi.archive import Archive
 from cosim.fmi.platforms import HERE, is_for_arm, misfiled_arm_folder
 from pyest.errors import InputError
-from pyest.native import LIBRARY_SUFFIX, CompileError, cache_folder, compile_library
+from pyest.native import LIBRARY_SUFFIX, CompileError, cached_library, compile_library
 
 _MOST_SCANNED = 1_000_000
 
@@ -104,16 +104,11 @@ def unpack(path: Path, code: Code, folder: Path) -> Path:
         return folder / code.binary
     with path.open("rb") as file:
         key = hashlib.sha256(hashlib.file_digest(file, "sha256").digest() + repr((code, HERE)).encode()).hexdigest()
-    compiled = cache_folder() / "fmu-sources" / f"{key[:32]}{LIBRARY_SUFFIX}"
-    if not compiled.exists():
-        with writing(compiled) as target:
-            try:
-                _compile(code, folder, target)
-            except CompileError as error:
-                cause = str(error).replace(f"{folder}/", "")
-                raise InputError(
-                    f"{path}: it has no binary for {HERE[-1]}, and its sources do not compile. {cause}"
-                ) from None
+    try:
+        compiled = cached_library("fmu-sources", key[:32], functools.partial(_compile, code, folder))
+    except CompileError as error:
+        cause = str(error).replace(f"{folder}/", "")
+        raise InputError(f"{path}: it has no binary for {HERE[-1]}, and its sources do not compile. {cause}") from None
     return Path(shutil.copy(compiled, folder / compiled.name))
 
 

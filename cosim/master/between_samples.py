@@ -59,7 +59,11 @@ class Following:
         self._plant, self._times, self._now = plant, changes.times, start
         self.feedthrough = plant.feedthrough
         self.read, self.apply, self.value_of = plant.read, plant.apply, plant.value_of
-        self._held = {column: changes.held[name] for column, name in enumerate(inputs) if name in changes.held}
+        self._held = {name: (column, changes.held[name]) for column, name in enumerate(inputs) if name in changes.held}
+
+    def release(self, name: str) -> None:
+        """From now on, this input is only what a step is given."""
+        self._held.pop(name, None)
 
     def step(self, inputs: np.ndarray, until: float, noise: np.ndarray | None = None) -> None:
         times, held, _ = self._pieces(np.array([self._now, until]), np.array([inputs]))
@@ -93,6 +97,6 @@ class Following:
         """These times and the changes among them, the inputs from each on, and where the given times are."""
         pieces = np.union1d(times, self._times[slice(*np.searchsorted(self._times, times[[0, -1]]))])
         held = np.asarray(inputs, dtype=float)[(np.searchsorted(times, pieces, "right") - 1).clip(max=len(inputs) - 1)]
-        for column, values in self._held.items():
+        for column, values in self._held.values():
             held[:, column] = values[np.searchsorted(self._times, pieces, "right") - 1]
         return pieces, held, np.searchsorted(pieces, times)

@@ -15,6 +15,7 @@ import numpy as np
 from cosim.compilers.source.files import Source
 from cosim.files import PathText
 from cosim.fmi import Setup
+from cosim.master.between_samples import Following
 from cosim.master.clock import Clock
 from cosim.master.streams import stream
 from cosim.places import at, below
@@ -138,6 +139,8 @@ class Plant:
         self._held.update(values)
         for name in values:
             self._scheduled.pop(name, None)
+            if isinstance(self._running, Following):
+                self._running.release(name)
         self._running.apply(self._inputs())
         self._read()
 

@@ -99,10 +99,11 @@ class LoadedScenario(Scenario):
         Its inputs and disturbances follow the scenario, each until it is `set`. After `stop` they hold.
         """
         with within(self.label):
-            clock = make_clock(self.spec)
-            settings = make_plant(self.spec, self._sources(), clock, in_process=self.in_process)
-            known, hidden = make_inputs(self.spec, settings.plant, clock, self.path.parent)
-            return Plant(settings, Schedule(clock, self.spec.seed, known | hidden))
+            clock, sources = make_clock(self.spec), self._sources()
+            settings = make_plant(self.spec, sources, clock, in_process=self.in_process)
+            inputs = make_inputs(self.spec, settings.plant, clock, sources)
+            settings.plant = settings.plant.following(inputs.true, clock.times(), sources.note)
+            return Plant(settings, Schedule(clock, self.spec.seed, inputs.known | inputs.hidden))
 
     def _sources(self) -> Sources:
         return Sources(self.path.parent, self.compiler, compiled=self._compiled)

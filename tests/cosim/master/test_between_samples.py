@@ -80,6 +80,15 @@ def test_a_pulse_reaches_a_plant_under_control(integral):
     assert signals["plant.x"].iloc[-1] == pytest.approx(2 + signals["plant.v"].iloc[:-1].sum())
 
 
+def test_a_scenarios_plant_in_a_script_gets_the_pulse_until_the_input_is_set(integral):
+    twice = {"steps": [*PULSE["steps"], [5.1, 10], [5.3, 0]]}
+    with cosim.load_scenario({"stop": 6, "sample": 1, "plant": integral, "inputs": {"u": twice}}).open_plant() as plant:
+        plant.step(4)
+        plant.set({"u": 1})
+        plant.step(2)
+        assert plant["x"] == pytest.approx(2 + 2)
+
+
 def test_a_pulse_reaches_coupled_plants(integral):
     plants = {"plants": {"a": integral, "b": integral}, "connections": {"b.u": "a.u"}}
     signals = cosim.run({"stop": 6, "sample": 1, **plants, "inputs": {"a.u": PULSE}}).signals
