@@ -166,7 +166,7 @@ def _starts_data(head: list[tuple[int, list[str]]], data: list[bool], index: int
 def _is_units(cells: list[str], titles: list[str], *, sure: bool = False) -> bool:
     """With `sure`, it is the only row between the names and the data, so it need only be free of numbers."""
     given = [cell.strip("[]()") for cell in cells if cell.strip("[]()-")]
-    if any(map(is_number, set(given) - {"1"})) or len(cells) > len(titles) + 1:
+    if any(is_number(cell) or is_timestamp(cell) for cell in set(given) - {"1"}) or len(cells) > len(titles) + 1:
         return False
     return sure or 2 * sum(map(is_unit, given)) > len(given)
 

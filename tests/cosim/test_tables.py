@@ -44,6 +44,7 @@ def feed_in(path, **dialect):
         "time,feed\n28-Feb-26 23:59:00.5,1.5\n01-Mar-26 00:00:00.5,2\n",
         'time,feed\n"Sat, Mar 14, 2026 9:30 am",1.5\n"Sat, Mar 14, 2026 9:31 am",2\n',
         "time (mm:ss),feed\n00:00,1.5\n01:00,2\n",
+        "Tag,Time,Value,Quality\nx,2026-03-14 09:30,NaN,Good\nfeed,2026-03-14 09:30,1.5,\nfeed,2026-03-14 09:31,2,\n",
     ],
 )
 def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, content):
