@@ -110,7 +110,7 @@ def make_signal(name: str, spec: SignalSpec, variable: Variable, clock: Clock, f
                 (variable.min, variable.max),
             )
     if spec.csv is not None:
-        table = read_table(folder / spec.csv)
+        table = read_table(folder / spec.csv, wanted=[spec.column or name])
         times, values = table.series(table.require(spec.column or name), variable.unit)
         return Ramp(times, values) if spec.interpolate else Steps(times, values, before=values[0])
     assert spec.constant is not None

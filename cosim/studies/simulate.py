@@ -66,7 +66,7 @@ def simulate(
     record = [record] if isinstance(record, str) else record
     sources = Sources(Path(), compiler)
     description = sources.fmu(model_spec(model_or_fmu, source))
-    table = None if given is None else read_table(given)
+    table = None if given is None else read_table(given, wanted=description.variables, note=sources.note)
     plant = fmu_plant(
         description,
         interface=interface,
