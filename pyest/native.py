@@ -68,7 +68,9 @@ def c_compiler() -> tuple[str, ...]:
     raise CompileError("There is no C compiler here. Install one with: pip install ziglang")
 
 
-def compile_library(sources: Sequence[Path], target: Path, *, include: Sequence[Path] = (), optimise: int = 1) -> None:
+def compile_library(
+    sources: Sequence[Path], target: Path, *, include: Sequence[Path] = (), optimise: int = 1, flags: Sequence[str] = ()
+) -> None:
     """Compile C files into one shared library."""
     command = [
         *c_compiler(),
@@ -81,6 +83,7 @@ def compile_library(sources: Sequence[Path], target: Path, *, include: Sequence[
         "-ffp-contract=off",
         # Nothing reads errno, and without it a square root is one instruction.
         "-fno-math-errno",
+        *flags,
         *(f"-I{folder}" for folder in include),
         *map(str, sources),
         "-o",

@@ -35,20 +35,20 @@ class EconomicMPC(HorizonController):
         """The states, the moved inputs and the maximised variable there, for the latest inputs and unknowns."""
         x = starts_of(self.model.estimated) if self._latest is None else self._latest
         setpoints = self._task.setpoints(np.array([self._sample]))[0]
-        steady = self._planner.steady_state(x, self._context(), self._known[self._moved], setpoints)
+        steady = self._steady_state(x, self._known[self._moved], setpoints)
         if steady is None:
             raise InputError(f"No steady state of {self.model.name} maximises {self.maximize}. Bound its inputs.")
-        inputs = np.clip(steady.inputs[0], self._task.lower, self._task.upper)
+        inputs = np.clip(steady.inputs, self._task.lower, self._task.upper)
         names = [*names_of(self.model.states), *self._task.moved, str(self.maximize)]
-        return dict(zip(names, [*steady.states[0].tolist(), *inputs.tolist(), float(steady.gain[0])], strict=True))
+        return dict(zip(names, [*steady.states.tolist(), *inputs.tolist(), float(steady.gain)], strict=True))
 
-    def _terminal_price(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> np.ndarray | None:
+    def _price_last_state(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> None:
         if not self._terminal_cost:
-            return None
-        if self._planner.steady_state(x, self._context(), before, setpoints[-1]) is None:
+            return
+        if self._steady_state(x, before, setpoints[-1]) is None:
             self._check_time()
             raise NoMove("the terminal cost needs a best steady state, and none was found")
-        return self._planner.steady_price()
+        self._planner.price_last_state(self._planner.steady_price())
 
     def _check_reach(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray, ending: np.ndarray) -> None:
         """A set-point is traded against the profit, so it is not meant to be reached."""

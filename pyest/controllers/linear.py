@@ -30,16 +30,37 @@ def expansion(function: ca.Function, sampled: SampledModel) -> tuple[np.ndarray,
 
 
 def linearised(sampled: SampledModel) -> SampledModel:
-    """The tangent at the model's start values. They need not be a steady state."""
-    x, context = ca.SX.sym("x", len(sampled.model.estimated)), ca.SX.sym("context", sampled.start_context.size)
-    away = ca.vertcat(x - starts_of(sampled.model.estimated), context - sampled.start_context)
+    """The tangent in the states and the inputs at the model's start values, which need not be a steady state.
 
-    def tangent(function: ca.Function) -> ca.SX:
-        value, *slopes = expansion(function, sampled)
-        return ca.densify(value + ca.sparsify(ca.DM(np.hstack(slopes))) @ away)
+    Time is left as it is: a model that depends on it gets a tangent at each sample's own time.
+    """
+    model, varies = sampled.model, sampled.model.depends_on_time
+    start = np.append(starts_of(model.estimated), sampled.start_context[:-1])
+
+    def tangent(function: ca.Function) -> ca.Function:
+        value, by_x, by_context = expansion(function, sampled)
+        slopes, errors = ca.sparsify(ca.DM(np.hstack([by_x, by_context[:, :-1]]))), [0] * (function.n_out() - 1)
+        kind = ca.MX if model.is_large or (varies and not function.is_a("SXFunction")) else ca.SX
+        x, context = kind.sym("x", by_x.shape[1]), kind.sym("context", by_context.shape[1])
+        if varies:
+            point, time = kind.sym("point", start.size), kind.sym("time")
+            value, *errors = function.call([point[: x.numel(), 0], ca.vertcat(point[x.numel() :, 0], time)])
+            parts = [value, ca.jacobian(value, point, {"allow_reverse": False}), *errors]
+            value, slopes, *errors = ca.Function("parts", [point, time], parts).call([kind(ca.DM(start)), context[-1]])
+        away = ca.vertcat(x, context[:-1, 0]) - start
+        return ca.Function(function.name(), [x, context], [ca.densify(value + slopes @ away), *errors])
 
     def observe(names: Sequence[str]) -> ca.Function:
-        return ca.Function("observe", [x, context], [tangent(sampled.observe(names))])
+        return tangent(sampled.observe(names))
 
-    advance = ca.Function("advance", [x, context], [tangent(sampled.advance), 0])
-    return SampledModel(sampled.model, sampled.dt, advance, observe)
+    finer = sampled.refine if varies else None
+    return SampledModel(
+        model,
+        sampled.dt,
+        tangent(sampled.advance),
+        observe,
+        refine=finer and (lambda: linearised(finer())),
+        compilable=sampled.compilable or not varies,
+        is_affine=not varies,
+        is_tangent=True,
+    )

@@ -83,6 +83,8 @@ class Task:
         nominal = scales_of(model[name] for name in move)
         self.move_scale = np.where((span > 0) & (span < 100 * nominal), span, nominal)
         self.limits = list(limits.values())
+        self.least, self.most = np.array([(each.min, each.max) for each in self.limits], dtype=float).reshape(-1, 2).T
+        self.below = self.above = np.zeros(len(track))
         self._setpoints = [np.atleast_1d(np.asarray(each.setpoint, dtype=float)) for each in track.values()]
 
     def setpoints(self, samples: np.ndarray) -> np.ndarray:

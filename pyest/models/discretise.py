@@ -49,7 +49,15 @@ def discretise(model: ModelStructure, dt: float) -> SampledModel:
         return sampled(**method(False), refine=refine, vary=variable)
 
     def solved(solver: Callable[[Equations, float, bool], ca.Function]) -> _Method:
-        return lambda variable: {"advance": solver(equations, dt, variable)}
+        def method(variable: bool) -> dict[str, Any]:
+            if solver is _exact:
+                return {"advance": solver(equations, dt, variable), "is_affine": not variable}
+            return {
+                "advance": solver(equations, dt, variable),
+                "rate": partial(equations.function, "rate", equations.rate),
+            }
+
+        return method
 
     def with_steps(steps: FixedSteps | None) -> SampledModel:
         if steps is None or not _affordable(equations, steps.stages):

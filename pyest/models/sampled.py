@@ -30,6 +30,9 @@ class SampledModel:
     compilable: bool = True  # whether the functions can be turned into C
     linearise: Callable[[], ca.Function] | None = None  # gives `linearised`, if it knows a better way
     vary: Callable[[], SampledModel] | None = None  # None if it takes only whole samples
+    rate: Callable[[], ca.Function] | None = None  # (x, context) -> der(x), if a stiff solver's flow is all that it is
+    is_affine: bool = False  # in x and the inputs, and free of time
+    is_tangent: bool = False  # whether it is a linearisation of the model rather than the model
 
     @property
     def variable(self) -> SampledModel:

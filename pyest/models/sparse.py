@@ -36,7 +36,7 @@ class SparseModel:
         self._model, self._dt, self._equations = model, dt, Equations(model)
         moving = model.estimated + model.known_inputs
         self._size, self._moving = len(model.estimated), len(moving)
-        self._scale = np.array([variable.size for variable in moving + model.algebraics])
+        self._scale = np.array([variable.size for variable in moving + model.algebraics], dtype=float)
         self._sources, self._factors = np.arange(self._size), np.ones(self._size)
         self._seen = np.arange(self._size)
         if isinstance(model, NoisyInputs):

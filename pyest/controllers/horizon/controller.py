@@ -9,8 +9,8 @@ from typing import Unpack
 import numpy as np
 
 from pyest.controllers.base import CommonOptions, ModelController, NoMove
-from pyest.controllers.horizon.planner import Plan, Planner
-from pyest.controllers.horizon.stage import Stage
+from pyest.controllers.horizon.formulation import Formulation
+from pyest.controllers.horizon.planner import Planner, SteadyState
 from pyest.controllers.saved_state import Memory
 from pyest.errors import InputError
 from pyest.failures import broken_bound
@@ -72,6 +72,7 @@ class HorizonController(ModelController):
         self._names = names_of(model.estimated)
         self._bounds = np.array([(each.min, each.max) for each in model.estimated]).reshape(-1, 2).T
         self._latest: np.ndarray | None = None
+        self._is_unmoved = np.array([name not in self.move for name in self.inputs], dtype=float)
         self._refinement = 0
         self._rest = np.empty((0, len(self.move)))
         self._use(self._discretise())
@@ -87,8 +88,8 @@ class HorizonController(ModelController):
         """What to track at each sample of the horizon."""
         return setpoints
 
-    def _terminal_price(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> np.ndarray | None:
-        return None
+    def _price_last_state(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> None:
+        """Give the plan a terminal cost."""
 
     def _check_reach(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray, ending: np.ndarray) -> None:
         """Warn of set-points that no steady state meets. A plan that ends on them shows that there is no need."""
@@ -98,13 +99,12 @@ class HorizonController(ModelController):
     def prepare(self, samples: int) -> None:
         if self._compile == "auto" and samples * self._horizon >= CALLS_THAT_PAY_FOR_COMPILING:
             self._compile = True
-            self._use(self._planner.stage.sampled)
+            self._use(self._planner.form.stage.sampled)
 
     def _use(self, sampled: SampledModel) -> None:
-        stage = Stage(sampled, self._task, self.maximize)
-        if self._compile is True:
-            stage.compile()
-        self._planner = Planner(stage, self._horizon, self._free_moves, self._iterations)
+        form = Formulation(sampled, self._task, self.maximize, self._free_moves)
+        timed = self._deadline is not None
+        self._planner = Planner(form, self._horizon, self._iterations, self._compile is True, timed)
 
     def _memory(self) -> Memory:
         own = {"estimate": self._latest, "rest_of_plan": self._rest, "refinement": self._refinement}
@@ -125,38 +125,42 @@ class HorizonController(ModelController):
         self._rest = self._rest[:0] if rest is None else rest
         self._planner.warm_start = memory.array("plan", -1, len(self.move) + len(self.model.states))
 
-    def _context(self) -> np.ndarray:
-        """With the moved inputs at 0, since a plan sets those itself."""
-        context = np.append(self._known, self._sample * self.dt)
-        context[self._moved] = 0
-        return context
+    def _unmoved(self) -> np.ndarray:
+        """The known inputs, with the moved ones at 0, since a plan sets those itself."""
+        return self._known * self._is_unmoved
+
+    def _steady_state(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> SteadyState | None:
+        return self._planner.steady_state(x, self._sample * self.dt, self._unmoved(), before, setpoints)
 
     def _propose(self, estimate: Mapping[str, float], before: np.ndarray) -> np.ndarray:
-        due = perf_counter() + (self._deadline or math.inf)
+        due = perf_counter() + self._deadline if self._deadline else math.inf
         x = self._latest = self._estimated(estimate)
         setpoints = self._task.setpoints(self._sample + self._ahead)
-        plan = self._plan(x, before, setpoints, due)
-        if plan is None and (x != (inside := np.clip(x, *self._bounds))).any():
+        planned = self._plan(x, before, setpoints, due)
+        if not planned and (x != (inside := np.clip(x, *self._bounds))).any():
             # Outside its bounds a model may have no value, as with the root of a level below 0.
-            x, plan = inside, self._plan(inside, before, setpoints, due)
+            x, planned = inside, self._plan(inside, before, setpoints, due)
         self._check_time()
-        if plan is None:
+        if not planned:
             raise NoMove(f"the solver found no plan{self._at_fault(self._latest)}")
-        self._check_limits(plan)
-        self._check_reach(x, before, setpoints[-1], plan.tracked[-1])
-        if plan.error > 1:
+        planner = self._planner
+        self._check_limits()
+        self._check_reach(x, before, setpoints[-1], planner.ending)
+        if planner.solver.c.error > 1:
             self._count(self.warnings, "the integration over a sample was inaccurate")
-        self._rest = plan.inputs[1:]
-        return plan.inputs[0]
+        inputs = planner.inputs.copy()
+        self._rest = inputs[1:]
+        return inputs[0]
 
-    def _plan(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray, due: float) -> Plan | None:
+    def _plan(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray, due: float) -> bool:
         """With finer integration from now on, if it proves too coarse."""
-        self._planner.deadline = due
-        aim, price = self._aim(x, before, setpoints), self._terminal_price(x, before, setpoints)
-        plan = self._planner.plan(x, self._context(), before, aim, price)
-        refine = self._planner.stage.sampled.refine
-        if plan is None or plan.error <= 1 or refine is None:
-            return plan
+        planner = self._planner
+        planner.deadline = due
+        planner.pose(x, self._sample * self.dt, self._unmoved(), before, self._aim(x, before, setpoints))
+        self._price_last_state(x, before, setpoints)
+        planned, refine = planner.plan(), planner.form.stage.sampled.refine
+        if not planned or planner.solver.c.error <= 1 or refine is None:
+            return planned
         self._use(refine())
         self._refinement += 1
         return self._plan(x, before, setpoints, due)
@@ -171,11 +175,10 @@ class HorizonController(ModelController):
         if perf_counter() > self._planner.deadline:
             raise NoMove(f"the solve passed its deadline of {self._deadline:g} s")
 
-    def _check_limits(self, plan: Plan) -> None:
+    def _check_limits(self) -> None:
         task = self._task
-        for column in np.flatnonzero(plan.broken.any(axis=0)):
-            sides = plan.broken[:, column]
-            cause = f"no plan could keep the {_ENDS[sides[sides != 0][0]]} of {task.limited[column]}"
+        for column, side in self._planner.broken().items():
+            cause = f"no plan could keep the {_ENDS[side]} of {task.limited[column]}"
             if task.limits[column].hard:
                 raise NoMove(cause)
             self._count(self.warnings, f"{cause}, so it was broken as little as possible")
@@ -192,15 +195,15 @@ class HorizonController(ModelController):
 
     def _reachable(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> np.ndarray | None:
         """The tracked variables at the steady state nearest to the set-points, with a warning if they differ."""
-        task, steady = self._task, self._planner.steady_state(x, self._context(), before, setpoints)
+        task, steady = self._task, self._steady_state(x, before, setpoints)
         if steady is None:
             return None
-        missed = self._missed(steady.tracked[0], setpoints)
+        missed = self._missed(steady.tracked, setpoints)
         for name in itertools.compress(task.tracked, missed):
-            rows = zip([*task.moved, *task.moved, *task.limited], steady.side[0], strict=True)
+            rows = zip([*task.moved, *task.limited], steady.side, strict=True)
             held = " and ".join(f"{row} at its {_ENDS[side]}" for row, side in rows if side)
             cause = f"the set-point of {name} was out of reach"
             now = f"{cause}{held and f' with {held}'}, so it aimed at the nearest that it could reach"
             # One warning for each tracked variable, as it first came about.
             self._count(self.warnings, next((first for first in self.warnings if first.startswith(cause)), now))
-        return np.where(missed | steady.side.any(), steady.tracked[0], setpoints)
+        return np.where(missed | steady.side.any(), steady.tracked, setpoints)

@@ -1,143 +1,145 @@
-"""Plans and steady states in the model's own units, each started from the last."""
+"""Plans and steady states, each started from the last."""
 
 import math
 from functools import cached_property
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyest.controllers.horizon.gauss_newton import GaussNewton
-from pyest.controllers.horizon.ipopt import Ipopt
-from pyest.controllers.horizon.program import Point, Program
-from pyest.controllers.horizon.stage import Stage
+from pyest.controllers.horizon.formulation import TRUSTED, Formulation
+from pyest.ocp.problem import OptimalControlProblem, Status
+from pyest.ocp.solver import Solver
 
-_KEPT = 1e-4  # the breach of a limit, over its variable's scale, that still counts as keeping it
+KEPT = 1e-4  # the breach of a limit, over its variable's scale, that still counts as keeping it
+_IPOPT: dict[str, Any] = {"ipopt.mu_strategy": "adaptive", "ipopt.acceptable_tol": 1e-5, "ipopt.acceptable_iter": 5}
 
 
-class Plan(NamedTuple):
-    """A row for each sample: the inputs held over it, and the rest at its end."""
-
+class SteadyState(NamedTuple):
     inputs: np.ndarray
     states: np.ndarray
     tracked: np.ndarray
-    gain: np.ndarray
-    broken: np.ndarray  # 1 where a limit is exceeded, -1 where it is undercut, and else 0
-    side: np.ndarray  # see `Point`
-    error: float  # of the integration, over what is tolerable
+    gain: float
+    side: np.ndarray  # of the inputs and then of the limits: 1 at the max, -1 at the min, and else 0
 
 
 class Planner:
-    """`deadline` is the reading of `perf_counter` at which the solvers give up."""
+    """After `plan` has succeeded, `inputs` has a row for each sample, and `ending` is where the tracked variables end.
 
-    def __init__(self, stage: Stage, horizon: int, free_moves: int, iterations: int | None) -> None:
-        self.stage, self.deadline = stage, math.inf
-        self._horizon = _Solver(Program.horizon(stage, horizon, free_moves), iterations)
-        self._steady = _Solver(Program.steady(stage), None)
-        self._scale = np.append(stage.task.move_scale, stage.state_scale)
-        self._elapsed = stage.sampled.dt * np.arange(horizon)
+    `deadline` is the reading of `perf_counter` at which the solvers give up, if `timed`.
+    """
+
+    def __init__(self, form: Formulation, horizon: int, iterations: int | None, compile: bool, timed: bool) -> None:
+        self.form, self.deadline, self._timed = form, math.inf, timed
+        self.problem = problem = form.horizon(horizon)
+        self._is_economic = bool(problem.slope.any())
+        self._compile = compile and not self._is_economic
+        self.solver = self._solver_of(problem, iterations=iterations)
+        self._is_warm = False
+
+        self.inputs, self.ending = problem.node.u[1:-1], problem.rows[-1, problem.outputs][form.tracked]
+        self._zones = [ends[2:, problem.outputs][:, form.tracked] for ends in (problem.low, problem.high)]
+        self._times, self._elapsed = problem.node.context[1:, -1], form.stage.sampled.dt * np.arange(horizon + 1)
+        self._first_state, self._first_inputs = np.split(problem.drift[0], [form.stage.states])
+        self._posed: tuple[Any, Any] = None, None  # the set-points and known inputs that the problem holds
+        task, rows = form.task, np.arange(problem.variables, problem.scale.size)
+        limits = zip([*range(len(task.limited)), *form.jumping], [*rows[form.limited], *rows[form.after]], strict=True)
+        self._limits = [(i, int(row), KEPT * task.limit_scale[i]) for i, row in limits]
+
         self._asked: list[float] = []  # what the last steady state was for
-        self._answer: Plan | None = None
+        self._answer: SteadyState | None = None
 
-    def plan(
-        self, x: np.ndarray, context: np.ndarray, before: np.ndarray, setpoints: np.ndarray, price: np.ndarray | None
-    ) -> Plan | None:
-        """From the estimate x and the last inputs. Unknowns and known inputs hold over the horizon."""
-        solver, n = self._horizon, self.stage.n
-        parameters, held = solver.program.parameters, np.append(x[n:], context)
-        parameters[:, : held.size] = held
-        parameters[:, held.size - 1] += self._elapsed
-        parameters[:, held.size : held.size + setpoints.shape[1]] = setpoints
-        if price is not None:
-            parameters[-1, held.size + setpoints.shape[1] :] = price
-        first = np.append(before, x[:n]) / self._scale
-        if (last := solver.point) is not None:
-            last.z = np.concatenate([first, last.z[2 * first.size :], last.z[-first.size :]])
-            last.side[:-1] = last.side[1:]
-        return self._as_plan(solver) if solver.solve(first, self.deadline, persist=True) else None
+    def _solver_of(self, problem: OptimalControlProblem, **options: Any) -> Solver:
+        solver = Solver(problem, trusted=TRUSTED, compile=self._compile, **options)
+        if self._timed:
+            solver.watch_the_clock()
+        return solver
+
+    def pose(self, x: np.ndarray, time: float, known: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> None:
+        """From the estimate x and the last inputs. `known` is one row that holds, or a row for each node."""
+        node, task, n = self.problem.node, self.form.task, self._first_state.size
+        self._first_state[:], self._first_inputs[:] = x[:n], before
+        if x.size > n:
+            node.held[1:] = x[n:]
+        np.add(self._elapsed, time, out=self._times)
+        posed = setpoints.tobytes(), known.tobytes()
+        if posed[0] != self._posed[0]:
+            self._zones[0][:], self._zones[1][:] = setpoints - task.below, setpoints + task.above
+        if posed[1] != self._posed[1]:
+            node.context[1:, :-1] = known
+            node.own[1], node.own[2:] = node.context[1, :-1], node.context[1:-1, :-1]
+        self._posed = posed
+
+    def price_last_state(self, price: np.ndarray) -> None:
+        self.problem.slope[-1, self.problem.x] = price
+
+    def plan(self) -> bool:
+        """From the last plan; failing that, from rest; and failing that, by Ipopt."""
+        solver, problem = self.solver, self.problem
+        solver.deadline, was_warm, self._is_warm = self.deadline, self._is_warm, False
+        if solver.library and not self._is_economic:
+            self._is_warm = solver.solve_receding(shift=was_warm) or self._by_ipopt(solver)
+        elif was_warm:
+            problem.shift()
+            self._is_warm = self._by_ipopt(solver)
+        if not self._is_warm and perf_counter() < self.deadline and (self._is_economic or not solver.library):
+            problem.rest()
+            self._is_warm = self._by_ipopt(solver)
+        return self._is_warm
+
+    def _by_ipopt(self, solver: Solver) -> bool:
+        return perf_counter() < self.deadline and solver.solve_by_ipopt(_IPOPT)
+
+    def broken(self) -> dict[int, int]:
+        """The limits that the plan breaks, by their places: 1 for the max, and -1 for the min."""
+        worst = self.problem.worst.tolist() if self._limits else []
+        return {i: 1 if worst[row] > 0 else -1 for i, row, kept in self._limits if abs(worst[row]) > kept}
 
     @property
     def warm_start(self) -> np.ndarray | None:
         """The plan that the next solve starts from: for each sample, the inputs and then the states at its end."""
-        point = self._horizon.point
-        return None if point is None else point.z.reshape(-1, self._scale.size)[1:] * self._scale
+        return np.hstack([self.inputs, self.problem.node.x[2:]]) if self._is_warm else None
 
     @warm_start.setter
     def warm_start(self, plan: np.ndarray | None) -> None:
-        solver, self._asked = self._horizon, []
-        solver.point = None
-        if plan is not None and len(plan) == solver.program.stages:
-            solver.point = solver.program.resting_at(plan[0])
-            solver.point.z = (np.vstack([plan[0], plan]) / self._scale).ravel()
+        node, self._asked = self.problem.node, []
+        self._is_warm = plan is not None and len(plan) == len(self.inputs)
+        if plan is not None and self._is_warm:
+            self.inputs[:], node.x[2:] = np.hsplit(plan, [self.form.stage.inputs])
+            node.before[2:], self.problem.side[:] = self.inputs, 0
+
+    @cached_property
+    def _steady(self) -> Solver:
+        return self._solver_of(self.form.steady(), fix_sizes=False)
 
     def steady_state(
-        self, x: np.ndarray, context: np.ndarray, before: np.ndarray, setpoints: np.ndarray
-    ) -> Plan | None:
+        self, x: np.ndarray, time: float, known: np.ndarray, before: np.ndarray, setpoints: np.ndarray
+    ) -> SteadyState | None:
         """The one of least cost. The states and the last inputs only say where to start looking."""
-        solver, stage = self._steady, self.stage
-        asked = [*x[stage.n :], *context[:-1], context[-1] * stage.depends_on_time, *setpoints]
-        if asked != self._asked:
-            given = np.concatenate([x[stage.n :], context, setpoints])
-            solver.program.parameters[0, : given.size] = given
-            first = np.append(before, x[: stage.n]) / self._scale
+        form, n = self.form, self.form.stage.states
+        asked = [*x[n:].tolist(), *known.tolist(), time * form.depends_on_time, *setpoints.tolist()]
+        if asked == self._asked:
+            return self._answer
+        solver, problem = self._steady, self._steady.problem
+        node, solver.deadline = problem.node, self.deadline
+        node.held[:], node.context[:], node.own[:] = x[n:], np.append(known, time), known
+        problem.low[1, problem.outputs][form.tracked] = setpoints - form.task.below
+        problem.high[1, problem.outputs][form.tracked] = setpoints + form.task.above
+        by_sqp = solver.library is not None and not self._is_economic
+        solved = self._answer is not None and (solver.solve() is Status.SOLVED if by_sqp else self._by_ipopt(solver))
+        if not solved:
+            problem.drift[0] = np.append(x[:n], before)
+            problem.rest()
             # A plant may have no steady state at all, so Ipopt is not asked again until one has been found.
-            solved = solver.solve(first, self.deadline, persist=self._answer is not None or not self._asked)
-            self._answer = self._as_plan(solver) if solved else None
-            self._asked = asked if perf_counter() < self.deadline else []
+            persist = self._answer is not None or not self._asked or not by_sqp
+            solved = (by_sqp and solver.solve() is Status.SOLVED) or (persist and self._by_ipopt(solver))
+        rows, side = problem.rows[1, problem.outputs], problem.side[1]
+        side = np.append(side[problem.u], side[problem.outputs][form.limited])
+        found = SteadyState(node.u[1].copy(), node.x[1].copy(), rows[form.tracked].copy(), rows[form.gain].sum(), side)
+        self._answer, self._asked = found if solved else None, asked if perf_counter() < self.deadline else []
         return self._answer
 
     def steady_price(self) -> np.ndarray:
-        """What a unit more of each scaled state costs from the last steady state on: A' times its costates."""
-        stage, solver = self.stage, self._steady
-        assert solver.point is not None
-        hessian, jacobian, _ = stage.sparsities
-        slopes = np.zeros(jacobian.shape)
-        slopes[*jacobian.get_triplet()] = solver.program.terms.matrices[0, hessian.nnz() :][: jacobian.nnz()]
-        return solver.point.costates[0] @ slopes[:, stage.m : stage.m + stage.n]
-
-    def _as_plan(self, solver: "_Solver") -> Plan:
-        program, point, stage = solver.program, solver.point, self.stage
-        assert point is not None
-        terms, breach = program.terms, program.breach(program.terms.rows)
-        task, m = stage.task, stage.m
-        # Scaling and back could leave an input that rests on a bound a rounding error away from it.
-        resting = point.side[:, :m]
-        inputs = np.where(
-            resting, np.where(resting > 0, task.upper, task.lower), point.z[program.inputs] * task.move_scale
-        )
-        return Plan(
-            inputs,
-            point.z[program.states] * stage.state_scale,
-            terms.tracked.copy(),
-            terms.gain[:, 0].copy(),
-            np.sign(breach) * (np.abs(breach) > _KEPT),
-            point.side.copy(),
-            terms.error.max(),
-        )
-
-
-class _Solver:
-    """A program with its last solution."""
-
-    def __init__(self, program: Program, iterations: int | None) -> None:
-        self.program = program
-        self.point: Point | None = None
-        self._first = self._ipopt if program.stage.is_economic else GaussNewton(program, iterations)
-
-    @cached_property
-    def _ipopt(self) -> Ipopt:
-        return Ipopt(self.program)
-
-    def solve(self, first: np.ndarray, deadline: float, *, persist: bool) -> bool:
-        """From the last solution; failing that, from rest at `first`; and failing that, if it must, by Ipopt."""
-        if self.point is not None and self._first.solve(self.point, deadline):
-            return True
-        self.point = point = self.program.resting_at(first)
-        if self._first.solve(point, deadline):
-            return True
-        if persist and not self.program.stage.is_economic and perf_counter() < deadline:
-            usable = np.isfinite(self.program.evaluate(point.z).matrices).all()
-            if usable and self._ipopt.solve(point, deadline):
-                return True
-        self.point = None
-        return False
+        """What a unit more of each state costs from the last steady state on: A' times its costates."""
+        problem, stage = self._steady.problem, self.form.stage
+        return problem.costates[1, : stage.states] @ problem.transitions[1, :, stage.inputs : -1]

@@ -10,8 +10,8 @@ from scipy.optimize import LinearConstraint, minimize
 import pyest
 from benchmarks.peers import closed_loops, do_mpc_side
 from pyest import EconomicMPC, Limit, LinearMPC, Move, NonlinearMPC, Track
-from pyest.controllers.horizon import gauss_newton
 from pyest.kernel import Kernel
+from pyest.ocp import solver as sqp
 
 
 @pytest.mark.parametrize("method", [LinearMPC, NonlinearMPC])
@@ -45,7 +45,7 @@ def test_nmpc_makes_the_moves_of_do_mpc():
 def test_a_plan_is_that_of_a_general_optimiser(tanks, solver, monkeypatch):
     """With a control horizon, a largest change, a limit on a derived variable and a set-point seen ahead."""
     if solver == "ipopt":
-        monkeypatch.setattr(gauss_newton, "_MOST_ITERATIONS", 0)
+        monkeypatch.setattr(sqp, "MOST_ITERATIONS", 0)
     setpoints = np.array([1, 1, 1, 1.2, 2, 2, 2, 2, 2])
     nmpc = NonlinearMPC(
         tanks,
@@ -168,3 +168,36 @@ def test_compiled_and_interpreted_agree(tanks, loop):
         for compile in (False, True)
     )
     assert native.to_numpy() == pytest.approx(plain.to_numpy(), abs=1e-9)
+
+
+@pytest.mark.parametrize("method", [LinearMPC, NonlinearMPC])
+def test_a_limit_on_an_output_with_feedthrough_holds_just_after_each_move_too(method, loop):
+    x, u = ca.SX.sym("x"), ca.SX.sym("u")
+    lead = pyest.Model.from_expressions({"x": u - x}, inputs=["u"], outputs={"y": 2 * u - x})
+    task = {"track": {"x": Track(2.5, 1)}, "move": {"u": Move(weight=0.001)}, "limits": {"y": Limit(max=3)}}
+    run = loop(lead, mpc := method(lead, dt=0.5, **task), 12)
+    assert (2 * run["u"] - run["x"]).max() == pytest.approx(3, abs=1e-5) == 2 * run["u"][0]
+    assert run["x"].iloc[-1] == pytest.approx(2.5, abs=1e-3) and not mpc.warnings
+
+
+@pytest.mark.parametrize("stiffness", [1, 1e4])
+def test_mpc_does_not_freeze_time(stiffness):
+    """The model is linear in all but time, so its tangent is exact."""
+    y, lag, u, time = map(ca.SX.sym, ["y", "lag", "u", "time"])
+    rates = {"y": (1 + 0.2 * time) * lag - y + ca.sin(time), "lag": stiffness * (u - lag)}
+    model = pyest.Model.from_expressions(rates, inputs=["u"])
+    task = {"dt": 0.5, "horizon": 4, "track": {"y": Track(0)}, "move": {"u": Move(weight=0.1)}}
+    mpc, nmpc = (
+        [each.act({"y": 0.1, "lag": 0})["u"] for _ in range(8)]
+        for each in (LinearMPC(model, **task), NonlinearMPC(model, **task))
+    )
+    assert mpc == pytest.approx(nmpc, abs=1e-4) and np.ptp(mpc) > 0.5
+
+
+def test_nmpc_fills_a_tank_that_starts_empty(loop):
+    h, q = ca.SX.sym("h"), ca.SX.sym("q")
+    variables = [pyest.Variable("h", min=0), pyest.Variable("q", min=0, max=1)]
+    tank = pyest.Model.from_expressions({"h": q - 0.2 * ca.sqrt(h)}, inputs=["q"], variables=variables)
+    nmpc = NonlinearMPC(tank, dt=1.0, horizon=5, track={"h": Track(0.5, 1)}, move={"q": Move(weight=0.1)})
+    assert loop(tank, nmpc, 12).iloc[-1].tolist() == pytest.approx([0.5, 0.2 * 0.5**0.5], abs=1e-3)
+    assert not nmpc.failures
