@@ -14,6 +14,7 @@ from pyest.models.equations import Equations
 from pyest.models.runge_kutta import CLASSICAL, DORMAND_PRINCE, FixedSteps, Step
 from pyest.models.sampled import LONGEST_STEP, SampledModel, with_jacobian
 from pyest.models.structure import ModelStructure, scales_of, starts_of
+from pyest.models.variational import Variational
 from pyest.options import require_sample_time
 from pyest.symbolic import called
 
@@ -21,6 +22,7 @@ _MOST_STAGES = 512  # in a sample, once refined
 _MOST_OPERATIONS = 1_500_000  # in the written-out steps and their Jacobian; beyond it, building them takes seconds
 _LONG_STEP_COST = 4  # a step of Dormand and Prince's, in classical ones
 _SOLVER_TOLERANCE = 1e-8
+_MOST_DIFFERENTIATED = 15  # states, through the stiff solver
 _SERIES_TERMS = 14  # reach the rounding error on a matrix whose norm is a half
 _MOST_UNROLLED = 5_000  # products in a matrix exponential
 _MOST_PERIODS = 1_000  # of a discrete-time model in one sample
@@ -59,9 +61,15 @@ def discretise(model: ModelStructure, dt: float) -> SampledModel:
 
         return method
 
+    def stiff(variable: bool) -> dict[str, Any]:
+        advance = _stiff(equations, dt, variable)
+        if equations.x.numel() <= _MOST_DIFFERENTIATED:
+            return {"advance": advance}
+        return {"advance": advance, "linearise": lambda: _along_path(equations, dt, variable) or with_jacobian(advance)}
+
     def with_steps(steps: FixedSteps | None) -> SampledModel:
         if steps is None or not _affordable(equations, steps.stages):
-            return by(solved(_stiff))
+            return by(stiff)
 
         def method(variable: bool) -> dict[str, Any]:
             taken = replace(steps, dt=ca.SX.sym("dt")) if variable else steps
@@ -74,7 +82,7 @@ def discretise(model: ModelStructure, dt: float) -> SampledModel:
         # As one call, it keeps a filter's matrix products on a large model from being written out.
         return sampled(called(advance) if whole.model.is_large else advance, linearise=lambda: with_jacobian(advance))
     if equations.solved:
-        return by(solved(_stiff), lambda: by(solved(_stiff_with_newton)))
+        return by(stiff, lambda: by(solved(_stiff_with_newton)))
     return by(solved(_exact)) if _is_linear(equations) else with_steps(_cheapest_steps(equations, dt))
 
 
@@ -174,18 +182,34 @@ def start_modes(equations: Equations) -> np.ndarray:
 
 
 def _stiff(equations: Equations, dt: float, variable: bool) -> ca.Function:
-    """The solver follows the algebraic variables with no regard to bounds, so one that ends outside is an error."""
-    solved = equations.solved
-    path = stiff_path(
-        equations, [dt], scales_of(equations.model.estimated + solved), _SOLVER_TOLERANCE, variable=variable
-    )
+    path = _scaled_path(equations, [dt], variable)
     arguments = path.mx_in()
     x, z = path.call(arguments, True)
+    return ca.Function("advance", arguments, [x, _left_bounds(equations, z)])
+
+
+def _along_path(equations: Equations, dt: float, variable: bool) -> ca.Function | None:
+    """`_stiff` with its transition matrix, if a few Jacobians on the way can give that."""
+    variational = Variational(equations, dt)
+    if not variational.shares:
+        return None
+    path = _scaled_path(equations, [share * dt for share in variational.shares], variable)
+    arguments = path.mx_in()
+    x, z = path.call(arguments, True)
+    A = variational.transition(x, z, arguments[1], arguments[2] if variable else dt)
+    return ca.Function("advance_linearised", arguments, [x[:, -1], _left_bounds(equations, z[:, -1]), A])
+
+
+def _scaled_path(equations: Equations, times: list[float], variable: bool) -> ca.Function:
+    scale = scales_of(equations.model.estimated + equations.solved)
+    return stiff_path(equations, times, scale, _SOLVER_TOLERANCE, variable=variable)
+
+
+def _left_bounds(equations: Equations, z: ca.MX) -> ca.MX:
+    """The solver follows the algebraic variables with no regard to bounds, so one that ends outside is an error."""
+    bounded = [(z[k], v) for k, v in enumerate(equations.solved) if np.isfinite([v.min, v.max]).any()]
     # Without a margin: a root on the wrong side of a pole can be as near to the bound as the right one.
-    outside = [
-        ca.logic_or(z[k] < v.min, z[k] > v.max) for k, v in enumerate(solved) if np.isfinite([v.min, v.max]).any()
-    ]
-    return ca.Function("advance", arguments, [x, 2 * ca.MX(sum(outside))])
+    return 2 * ca.MX(sum(ca.logic_or(value < v.min, value > v.max) for value, v in bounded))
 
 
 def _stiff_with_newton(equations: Equations, dt: float, variable: bool) -> ca.Function:

@@ -145,7 +145,7 @@ class _Block:
         if scaled.numel() <= _LARGEST_INVERTED:
             return ca.inv_minor(ca.densify(self.matrix)) @ scaled
         matrix, right = ca.MX.sym("matrix", self.matrix.sparsity()), ca.MX.sym("right", scaled.numel())
-        return called(ca.Function("linear", [matrix, right], [_solve_linear(matrix, right)]))(self.matrix, scaled)
+        return called(ca.Function("linear", [matrix, right], [solve_linear(matrix, right)]))(self.matrix, scaled)
 
     def _towards(self, z: ca.SX, move: ca.SX) -> ca.SX:
         return z + ca.fmin(ca.fmax(move, _TO_BOUND * (self.lower - z)), _TO_BOUND * (self.upper - z))
@@ -187,13 +187,15 @@ def _solve_level(blocks: list[_Block], known: ca.SX, values: ca.MX) -> ca.MX:
     unknowns, residuals = stacked(block.z for block in blocks), stacked(block.residual for block in blocks)
     residual = ca.Function("residual", [unknowns, known], [residuals])
     for _ in range(2):
-        root -= weight * _solve_linear(matrix, residual(root, values) / row_weight)
+        root -= weight * solve_linear(matrix, residual(root, values) / row_weight)
     return root
 
 
-def _solve_linear(matrix: ca.MX, right: ca.MX) -> ca.MX:
+def solve_linear(matrix: ca.MX, right: ca.MX) -> ca.MX:
     """A singular matrix gives numbers that are not finite, rather than an error."""
-    return right / ca.diag(matrix) if matrix.sparsity().is_diag() else ca.solve(matrix, right, "qr", {"eps": 0.0})
+    if matrix.sparsity().is_diag():
+        return right / ca.repmat(ca.diag(matrix), 1, right.size2())
+    return ca.solve(matrix, right, "qr", {"eps": 0.0})
 
 
 def _while(body: ca.Function, most: int) -> ca.Function:

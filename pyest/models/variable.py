@@ -20,7 +20,7 @@ class Variable:
     @property
     def scale(self) -> float:
         """The typical size: the nominal value where one is declared, else the start value, else 1."""
-        return abs(self.nominal or self.start or 1.0)
+        return float(abs(self.nominal or self.start or 1.0))
 
     @property
     def size(self) -> float:
