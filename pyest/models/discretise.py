@@ -50,22 +50,17 @@ def discretise(model: ModelStructure, dt: float) -> SampledModel:
         variable = cache(lambda: sampled(**method(True), refine=refine and (lambda: refine().variable)))
         return sampled(**method(False), refine=refine, vary=variable)
 
-    def solved(solver: Callable[[Equations, float, bool], ca.Function]) -> _Method:
-        def method(variable: bool) -> dict[str, Any]:
-            if solver is _exact:
-                return {"advance": solver(equations, dt, variable), "is_affine": not variable}
-            return {
-                "advance": solver(equations, dt, variable),
-                "rate": partial(equations.function, "rate", equations.rate),
-            }
+    def exact(variable: bool) -> dict[str, Any]:
+        return {"advance": _exact(equations, dt, variable), "is_affine": not variable}
 
-        return method
+    def solved(advance: ca.Function) -> dict[str, Any]:
+        return {"advance": advance, "rate": partial(equations.function, "rate", equations.rate)}
 
     def stiff(variable: bool) -> dict[str, Any]:
         advance = _stiff(equations, dt, variable)
         if equations.x.numel() <= _MOST_DIFFERENTIATED:
-            return {"advance": advance}
-        return {"advance": advance, "linearise": lambda: _along_path(equations, dt, variable) or with_jacobian(advance)}
+            return solved(advance)
+        return solved(advance) | {"linearise": lambda: _along_path(equations, dt, variable) or with_jacobian(advance)}
 
     def with_steps(steps: FixedSteps | None) -> SampledModel:
         if steps is None or not _affordable(equations, steps.stages):
@@ -82,8 +77,8 @@ def discretise(model: ModelStructure, dt: float) -> SampledModel:
         # As one call, it keeps a filter's matrix products on a large model from being written out.
         return sampled(called(advance) if whole.model.is_large else advance, linearise=lambda: with_jacobian(advance))
     if equations.solved:
-        return by(stiff, lambda: by(solved(_stiff_with_newton)))
-    return by(solved(_exact)) if _is_linear(equations) else with_steps(_cheapest_steps(equations, dt))
+        return by(stiff, lambda: by(lambda variable: solved(_stiff_with_newton(equations, dt, variable))))
+    return by(exact) if _is_linear(equations) else with_steps(_cheapest_steps(equations, dt))
 
 
 def _iterated(equations: Equations, period: float, dt: float) -> ca.Function:
