@@ -11,6 +11,7 @@ from .errors import InputError
 from .estimators.core.estimate import Estimate
 from .estimators.core.problem import Guess
 from .estimators.core.protocol import Estimator, Reading
+from .estimators.core.trajectory import Trajectory
 from .estimators.kalman.ekf import ExtendedKalmanFilter
 from .estimators.kalman.kf import KalmanFilter
 from .estimators.kalman.ukf import UnscentedKalmanFilter
@@ -64,6 +65,7 @@ __all__ = [
     "Scheduled",
     "TakagiSugenoObserver",
     "Track",
+    "Trajectory",
     "Truncated",
     "Uniform",
     "UnknownInputObserver",

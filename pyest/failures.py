@@ -16,6 +16,19 @@ def tally(failures: dict[str, Failure], cause: str, time: float) -> None:
     failures.setdefault(cause, Failure(float(time))).count += 1
 
 
+class Faults:
+    """The `failures` so far by their cause, and the latest cause as the `status` until someone has read it."""
+
+    def __init__(self) -> None:
+        self.failures: dict[str, Failure] = {}
+        self.status, self.counting = "ok", True
+
+    def count(self, cause: str, time: float) -> None:
+        if self.counting:
+            tally(self.failures, cause, time)
+            self.status = cause
+
+
 def broken_bound(names: Iterable[str], values: Iterable[float], lower: Iterable[float], upper: Iterable[float]) -> str:
     """Words to append to a cause, for the first value that is outside its bounds.
 

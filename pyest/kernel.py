@@ -31,7 +31,7 @@ class Kernel:
         for i, array in enumerate(self.results):
             self._buffer.set_res(i, array.data)
 
-    def __call__(self, *arguments: np.ndarray) -> list[np.ndarray]:
+    def __call__(self, *arguments: np.ndarray | float) -> list[np.ndarray]:
         """The results, which the next call overwrites. They are all NaN if a solver inside the function failed."""
         for own, given in zip(self.arguments, arguments, strict=False):
             own[:] = given

@@ -35,12 +35,14 @@ def estimate(
     changes: Changes = None,
     compiler: Compiler = CompilerName.auto,
     in_process: InProcess = False,
+    smooth: Annotated[bool, Option("--smooth", help="Let each estimate of a Kalman filter use the whole log.")] = False,
 ) -> None:
     """Run a scenario's estimators on a log."""
     mapping = pairs_of("--map", names)
     result = cosim.estimate(
         scenario,
         data=data,
+        smooth=smooth,
         map=mapping,
         set=changes_of(changes),
         compiler=compiler.value,

@@ -32,7 +32,7 @@ def close_loop(experiment: Experiment, control: Control, name: str, log: Path | 
     recording.after_move = {name: values[: samples.done] for name, values in samples.after_move.items()}
     recording.step_seconds[loop.estimator] = samples.estimator.seconds / max(samples.done, 1)
     told = {**experiment.told, **{name: asked for name, asked in samples.asked.items() if name in experiment.told}}
-    run_estimators(replace(experiment, told=told), recording)
+    run_estimators(replace(experiment, told=told, started=samples.started), recording)
     return recording
 
 
@@ -72,7 +72,9 @@ class _Samples:
         self._read = recording.table[:, 1 : 1 + len(experiment.read)]
         self._applied = recording.table[:, 1 + len(experiment.read) : 1 + len(self._truth)]
         wired = loop.estimators[loop.estimator]
-        self.estimator = Stepwise(wired, recording.results_of(loop.estimator, wired))
+        self.estimator = Stepwise(
+            wired, recording.results_of(loop.estimator, wired), recording.predictions.get(loop.estimator)
+        )
         self.asked = {name: np.full(clock.count, np.nan) for name in moved}
         self.after_move = {name: np.full(clock.count, np.nan) for name in _may_jump(experiment, control)}
         self._limited = [experiment.read.index(name) for name in self.after_move]
@@ -91,13 +93,19 @@ class _Samples:
             ):
                 self._arrivals[arrival, sensor.name in moved].append((sensor, taken, error))
         self._unmetered = [name for name in moved if name in experiment.told]
-        wired.estimator.prepare(clock.count, [port.name for port in wired.record.values()])
+        # The moved inputs as estimators know them before the first move.
+        self.started = {name: control.first[name] for name in self._unmetered}
+        for sensor, _, error in self._arrivals.get((0, True), ()):
+            self.started[sensor.name] = float(sensor.show(self._truth[sensor.name][0], error))
         loop.controller.prepare(clock.count)
 
     def take(self, k: int, plant: RunningPlant) -> None:
         now = self._times[k]
         self._read[k] = plant.read()
-        estimate = self.estimator.correct(k, now, self._arrive(k, moved=False))
+        arrived = self._arrive(k, moved=False)
+        if not k:
+            self.estimator.hold(self._latest() | self.started)
+        estimate = self.estimator.correct(k, now, arrived)
         if self._controller.reads_sensors:
             estimate = {name: reading.value for name, reading in self._newest.items()}
         told = {name: float(values[k]) for name, values in self._scheduled.items()}

@@ -11,12 +11,13 @@ from cosim.fmi import Setup
 from cosim.fmi.setup import Value
 from cosim.master.clock import Clock
 from cosim.master.control import Control
-from cosim.master.estimation import Foreign, Wired
+from cosim.master.estimation import Wired
 from cosim.master.plants import TruePlant
 from cosim.master.sensors import Sensor
 from cosim.master.streams import stream
 from cosim.progress import blocks
 from pyest.errors import InputError
+from pyest.estimators.core.object_driver import ObjectDriver
 from pyest.noise import Noise
 
 _MOST_NUMBERS = 1_000_000_000
@@ -39,6 +40,7 @@ class Experiment:
     record: Sequence[str]
     control: Control | None = None
     started: Mapping[str, float] = field(default_factory=dict)  # inputs before t = 0, where they are not those at 0
+    keeps_predictions: bool = False
 
     @property
     def read(self) -> list[str]:
@@ -51,6 +53,7 @@ class Recording:
     """The columns of signals.csv. If the plant failed, `table` ends there.
 
     `after_move` has limited variables just after a controller's move, or NaN if the plant cannot show that.
+    `predictions` has, if they are kept, each estimator's predicted readings and their deviations, by sample and sensor.
     """
 
     columns: list[str]
@@ -58,6 +61,7 @@ class Recording:
     step_seconds: dict[str, float] = field(default_factory=dict)
     failure: PlantError | None = None
     after_move: dict[str, np.ndarray] = field(default_factory=dict)
+    predictions: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.table[:, self.columns.index(column)]
@@ -90,8 +94,9 @@ def run_estimators(experiment: Experiment, recording: Recording) -> None:
 
     for label, wired in experiment.estimators.items():
         if label not in recording.step_seconds:
-            recording.step_seconds[label] = wired.run(label, times, readings, told, recording.results_of(label, wired))
-        if isinstance(wired.estimator, Foreign):
+            out = recording.results_of(label, wired), recording.predictions.get(label)
+            recording.step_seconds[label] = wired.run(label, times, readings, told, experiment.started, *out)
+        if isinstance(wired.estimator, ObjectDriver):
             _drop(recording, label, wired.record.keys() - wired.estimator.offered)
 
 
@@ -107,6 +112,8 @@ def allocate(experiment: Experiment) -> Recording:
         raise InputError(f"{count:,} samples of {len(columns)} signals would not fit in memory. Shorten the run.")
     recording = Recording(columns, np.full((count, len(columns)), np.nan, order="F"))
     recording["time"][:] = experiment.clock.times()
+    for label, wired in experiment.estimators.items() if experiment.keeps_predictions else ():
+        recording.predictions[label] = np.full((2, count, len(wired.sensors)), np.nan)
     for name, values in experiment.inputs.items():
         recording[f"plant.{name}"][:] = values
     return recording

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container, Iterable, Mapping
 
-from cosim.master.estimation import BASELINE, Foreign, Port, Wired
+from cosim.master.estimation import BASELINE, Port, Wired
 from cosim.places import at
 from cosim.scenario.context import Context
 from cosim.scenario.options import estimator_method
@@ -11,6 +11,7 @@ from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.tuning import Tuning
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
+from pyest.estimators.core.object_driver import ObjectDriver
 from pyest.estimators.core.protocol import Estimator
 
 _RESERVED = ("time", "plant", "sensor", BASELINE)
@@ -33,7 +34,7 @@ def make_estimators(context: Context, own: Mapping[str, Estimator]) -> dict[str,
     for name, estimator in own.items():
         with at("estimators", name):
             check_estimator_name(name, wired)
-            wired[name] = _wire_object(estimator, context, baseline.record if baseline else ())
+            wired[name] = wire_object(estimator, context, baseline.record if baseline else ())
     return {**wired, BASELINE: baseline} if baseline else wired
 
 
@@ -43,7 +44,7 @@ def _default_tuning(context: Context) -> Tuning | None:
     return Tuning(EstimatorSpec(method="ekf"), context, model) if model and model.states else None
 
 
-def _wire_object(estimator: Estimator, context: Context, record: Iterable[str]) -> Wired:
+def wire_object(estimator: Estimator, context: Context, record: Iterable[str]) -> Wired:
     if isinstance(estimator, RecursiveEstimator):
         context.require_usable(estimator.dt, is_fresh=estimator.is_fresh)
         return Tuning(EstimatorSpec(method=""), context, estimator.model).wire(estimator)
@@ -52,7 +53,7 @@ def _wire_object(estimator: Estimator, context: Context, record: Iterable[str]) 
     sensors = [name for name in context.sensors if name not in plant.inputs]
     names = list(dict.fromkeys([*record, *plant.states, *plant.outputs, *context.hidden, *context.record]))
     defaults = {name: plant.variables[name].start for name in inputs}
-    foreign = Foreign(estimator, sensors, defaults, context.clock.sample)
+    foreign = ObjectDriver(estimator, sensors, defaults, context.clock.sample)
     sensor_ports, input_ports, record_ports = (
         {name: Port(name) for name in group} for group in (sensors, inputs, names)
     )

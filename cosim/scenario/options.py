@@ -38,7 +38,7 @@ def own_options(method: type, base: type) -> dict[str, Any]:
             for name, parameter in inspect.signature(constructor).parameters.items():
                 if parameter.kind is parameter.KEYWORD_ONLY:
                     options.setdefault(name, hints[name])
-    return options
+    return {name: kind for name, kind in options.items() if name not in inspect.signature(base).parameters}
 
 
 def check_options(method: str, given: Mapping[str, Any], types: Mapping[str, Any], others: Iterable[str]) -> dict:

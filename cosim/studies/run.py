@@ -58,8 +58,8 @@ def run(
     An FMU that asks to stop is no failure: the result is returned, marked as partial.
     """
     loaded = read_scenario(scenario, set)
-    _require_objects("estimators", estimators, "correct", "predict")
-    _require_objects("controllers", controllers, "act")
+    require_objects("estimators", estimators, "correct", "predict")
+    require_objects("controllers", controllers, "act")
     if out is not None:
         check_destination(Path(out), reading=[loaded.path])
     spec = overridden(loaded.spec, plant, map or {}, seed)
@@ -73,7 +73,7 @@ def run(
     )
 
 
-def _require_objects(key: str, objects: Mapping[str, object] | None, *methods: str) -> None:
+def require_objects(key: str, objects: Mapping[str, object] | None, *methods: str) -> None:
     if objects is not None and not isinstance(objects, Mapping):
         raise InputError(f'{key}: give each one a name, as in {key}={{"mine": ...}}.')
     for name, each in (objects or {}).items():

@@ -24,3 +24,8 @@ METHODS = {
 
 def method_class(method: str) -> type[RecursiveEstimator]:
     return import_method(method, __name__, METHODS)
+
+
+def methods_that(capability: str) -> list[str]:
+    """The names of those that have one of the `Capabilities`."""
+    return [method for method in METHODS if getattr(method_class(method).capabilities, capability)]

@@ -8,7 +8,7 @@ from pyest.errors import InputError
 
 MOST_STEPS = 20_000_000
 
-_EVEN = 1e-5  # of a step; times since 1970 are not much finer
+EVEN = 1e-5  # of a step; times since 1970 are not much finer
 _FINER = (1, 2, 4, 5, 10, 20)
 _RAMP_PARTS, _MOST_RAMP_STEPS = 8, 200_000
 _NEAR_ENOUGH = 0.026  # of the usual step: what the finest division always reaches
@@ -18,13 +18,13 @@ _NEAR_ENOUGH = 0.026  # of the usual step: what the finest division always reach
 class Schedule:
     """Step k starts at `times[k]`, counted from the log's first row. Row i of the log is read at step `rows[i]`."""
 
-    dt: float  # the mean length of a step
+    dt: float  # the length of a step; or, if they differ, the sample time or the longest, whichever is less
     times: np.ndarray
     rows: np.ndarray
 
     @property
     def is_even(self) -> bool:
-        return bool(np.all(np.abs(np.diff(self.times) - self.dt) <= _EVEN * self.dt))
+        return bool(np.all(np.abs(np.diff(self.times) - self.dt) <= EVEN * self.dt))
 
     def readings(self, values: np.ndarray) -> np.ndarray:
         """A column of the log at each step, with NaN between its rows."""
@@ -54,15 +54,14 @@ def true_steps(times: np.ndarray, sample: float, *, ramps: bool = False) -> Sche
     array([0. , 1.1, 2.1, 3.1, 4.1])
     """
     times = times - times[0]
-    counts = np.maximum(1, np.rint(np.diff(times) / _usual_step(times, sample)))
+    counts = np.maximum(1, np.rint(np.diff(times) / sample))
     if ramps:
         counts *= np.clip(min(_RAMP_PARTS / np.median(counts), _MOST_RAMP_STEPS / counts.sum()), 1, None) // 1
     _check_length(times, counts.sum())
     rows = np.append(0, np.cumsum(counts)).astype(np.int64)
-    dt = times[-1] / rows[-1]
-    return Schedule(
-        sample if abs(dt / sample - 1) < 1e-9 else dt, np.interp(np.arange(rows[-1] + 1), rows, times), rows
-    )
+    mean, starts = times[-1] / rows[-1], np.interp(np.arange(rows[-1] + 1), rows, times)
+    steps = Schedule(sample if abs(mean / sample - 1) < 1e-9 else mean, starts, rows)
+    return steps if steps.is_even else Schedule(min(sample, np.diff(starts).max()), starts, rows)
 
 
 def even_steps(times: np.ndarray, sample: float, *, divide: bool, ramps: bool = False) -> Schedule:
@@ -71,10 +70,15 @@ def even_steps(times: np.ndarray, sample: float, *, divide: bool, ramps: bool = 
     usual = _usual_step(times, sample)
     for parts in _FINER[2 * ramps :] if divide else (1,):
         dt = usual / parts
-        rows = np.rint(times / dt)
-        if np.abs(rows * dt - times).max() <= _NEAR_ENOUGH * usual:
+        if np.abs(np.rint(times / dt) * dt - times).max() <= _NEAR_ENOUGH * usual:
             break
-    _check_length(times, rows[-1])
+    return nearest_steps(times, dt)
+
+
+def nearest_steps(times: np.ndarray, dt: float) -> Schedule:
+    """Steps of just this length, with each row at the nearest."""
+    rows = np.rint((times - times[0]) / dt)
+    _check_length(times - times[0], rows[-1])
     return Schedule(dt, np.arange(rows[-1] + 1) * dt, rows.astype(np.int64))
 
 

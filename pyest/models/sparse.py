@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import casadi as ca
@@ -27,44 +27,51 @@ _FIRST_STEP = 0.02  # of the sample
 
 # (x, context) -> values, and their slopes to x and then to the known inputs, as a dense or a sparse matrix
 Linearised = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, Any]]
+Stepper = Callable[..., tuple[np.ndarray, Any]]  # the same, with dt as well if it is not a whole sample
 
 
 class SparseModel:
     """x and the context are those of `SampledModel`. A result that cannot be had is NaN."""
 
-    def __init__(self, model: Model, dt: float) -> None:
+    def __init__(self, model: Model, dt: float, *, variable: bool = False) -> None:
+        self._variable = variable
         self._model, self._dt, self._equations = model, dt, Equations(model)
         moving = model.estimated + model.known_inputs
         self._size, self._moving = len(model.estimated), len(moving)
         self._scale = np.array([variable.size for variable in moving + model.algebraics], dtype=float)
-        self._sources, self._factors = np.arange(self._size), np.ones(self._size)
         self._seen = np.arange(self._size)
         if isinstance(model, NoisyInputs):
-            self._sources, factors = model.carry(dt)
-            self._factors = np.array(factors)
             # A reading sees each last error where the equations have the coming one.
             coming, last = list(model.coming.values()), list(model.last.values())
             self._seen[coming + last] = last + coming
 
-    def stepper(self, *, exact: bool = False) -> Linearised:
+    def stepper(self, *, exact: bool = False) -> Stepper:
         """The next x. Exact exponentials are worth their time only if the slopes are needed once."""
         dynamics, _ = self._dynamics, self._path  # built now, rather than in the first step
         size, moving, dt, start = self._size, self._moving, self._dt, self._at_start
         transition: Callable[..., np.ndarray] = exponential.exact
         if start and not exact:
             transition = partial(exponential.quick, steps=exponential.steps_needed(start[0], dt / 4, start[1]))
-        units = np.outer(self._factors * self._scale[self._sources], 1 / self._scale[:moving])
 
-        def advance(x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            states, algebraics = (np.split(flat, len(_POINTS)) for flat in self._path(x, context))
+        @lru_cache(1)
+        def carry(dt: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            model = self._model
+            sources, factors = map(
+                np.array, model.carry(dt) if isinstance(model, NoisyInputs) else (range(size), [1.0] * size)
+            )
+            return sources, factors, np.outer(factors * self._scale[sources], 1 / self._scale[:moving])
+
+        def advance(x: np.ndarray, context: np.ndarray, dt: float = dt) -> tuple[np.ndarray, np.ndarray]:
+            sources, factors, units = carry(dt)
+            states, algebraics = (np.split(flat, len(_POINTS)) for flat in self._path(x, context, dt))
             pieces = [
                 (dynamics(state, z, np.append(context[:-1], context[-1] + point * dt))[1], quarters)
                 for state, z, point, quarters in zip(states, algebraics, _POINTS, _QUARTERS, strict=True)
             ]
-            later = self._factors * states[-1][self._sources]
+            later = factors * states[-1][sources]
             if np.isfinite(later).all() and all(np.isfinite(J.data).all() for J, _ in pieces):
                 with suppress(RuntimeError):  # a singular matrix
-                    return later, transition(pieces, moving, dt / 4)[self._sources] * units
+                    return later, transition(pieces, moving, dt / 4)[sources] * units
             return np.full(size, np.nan), np.full((size, moving), np.nan)
 
         return advance
@@ -104,7 +111,11 @@ class SparseModel:
             left[: self._size] = np.abs(self._at_start[1]).max(axis=0)[: self._size]
             scale /= left.clip(_LEAST_WEIGHT, 1)
         times = [point * self._dt for point in _POINTS]
-        return Kernel(stiff_path(self._equations, times, scale, _SOLVER_TOLERANCE, step0=_FIRST_STEP * self._dt))
+        return Kernel(
+            stiff_path(
+                self._equations, times, scale, _SOLVER_TOLERANCE, variable=self._variable, step0=_FIRST_STEP * self._dt
+            )
+        )
 
     @cached_property
     def _dynamics(self) -> _Expansion:

@@ -70,6 +70,11 @@ class ModelStructure:
         return isinstance(self.dynamics, ca.Function)
 
     @property
+    def has_events(self) -> bool:
+        """Whether its states may jump."""
+        return False
+
+    @property
     def is_large(self) -> bool:
         """Whether sparse and dense matrix methods beat unrolled arithmetic on it."""
         return self.has_equations and not self.period and len(self.estimated) > _MOST_SMALL_STATES

@@ -26,4 +26,4 @@ def _affine(noise: Noise, factor: float, shift: float) -> Noise:
         low, high = factor * noise.min + shift, factor * noise.max + shift
         return Truncated(_affine(noise.noise, factor, shift), min=low, max=high)
     mean, variance = noise.moments()
-    return Gaussian(factor * math.sqrt(variance), factor * mean + shift)
+    return Gaussian(factor * math.sqrt(variance), factor * mean + shift, correlation=getattr(noise, "correlation", {}))

@@ -36,6 +36,8 @@ class Scheduled(Noise):
         for start, noise in self.periods:
             if not isinstance(noise, Noise):
                 raise InputError(f"The schedule has {noise!r} at {start:g} s. Give a noise, such as Gaussian(std=1).")
+            if getattr(noise, "correlation", None):
+                raise InputError("A noise in a schedule cannot be correlated with others.")
 
     def moments(self, time: Any = 0.0) -> tuple[Any, Any]:
         return self._select([noise.moments(time) for _, noise in self.periods], time)

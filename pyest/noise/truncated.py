@@ -33,6 +33,8 @@ class Truncated(Noise):
     def __post_init__(self) -> None:
         if not self.min < self.max:
             raise InputError(f"Truncated noise needs min below max, not {self.min:g} and {self.max:g}.")
+        if getattr(self.noise, "correlation", None):
+            raise InputError("Truncated noise cannot be correlated with others.")
         object.__setattr__(self, "_inside", _cut(self.noise, self.min, self.max))
 
     def moments(self, time: Any = 0.0) -> tuple[Any, Any]:

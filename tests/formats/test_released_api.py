@@ -44,7 +44,8 @@ def parameters_of(function):
     for each in (function, *constructors):
         own = inspect.signature(each).parameters.values()
         for parameter in own:
-            if parameter.kind is not parameter.VAR_KEYWORD or (each is function and not constructors):
+            is_own = each is function and not (parameter.kind is parameter.VAR_KEYWORD and constructors)
+            if is_own or parameter.kind is parameter.KEYWORD_ONLY:
                 default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
                 found.setdefault(parameter.name, parameter.kind.name + default)
         if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in own):

@@ -15,8 +15,8 @@ from cosim.compilers.fmu.packaging import COMMON_CAPABILITIES, c_files, pack
 from cosim.studies.export.interface import entries
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.core.base import workings_of
-from pyest.estimators.core.driver import Workings
+from pyest.estimators.core.base import driver_of
+from pyest.estimators.core.method_driver import MethodDriver
 from pyest.estimators.core.steps import INACCURATE, NOT_FINITE, OK, SymbolicSteps
 
 _SHELL = Path(__file__).parent / "shell"
@@ -24,10 +24,10 @@ _SHELL = Path(__file__).parent / "shell"
 
 def write_fmu(estimator: RecursiveEstimator, record: Sequence[str], name: str, target: Path) -> None:
     """`record` names the variables whose estimates are its outputs."""
-    workings = workings_of(estimator)
-    _require_portable(workings)
-    variables, (functions, predictors) = entries(estimator, record), _functions(workings, record)
-    problem = workings.problem
+    driver = driver_of(estimator)
+    _require_portable(driver)
+    variables, (functions, predictors) = entries(estimator, record), _functions(driver, record)
+    problem = driver.problem
     sizes = {
         "DT": float(estimator.dt),
         "N_STATES": problem.size,
@@ -42,7 +42,7 @@ def write_fmu(estimator: RecursiveEstimator, record: Sequence[str], name: str, t
         "char *const names": [entry.variable.name for entry in variables],
         "double starts": [float(entry.variable.start) for entry in variables],
         "char *const state_names": problem.names,
-        "double first_memory": workings.recursion.first_memory.tolist(),
+        "double first_memory": driver.recursion.first_memory.tolist(),
         "double lower": problem.lower.tolist(),
         "double upper": problem.upper.tolist(),
     }
@@ -69,42 +69,43 @@ def write_fmu(estimator: RecursiveEstimator, record: Sequence[str], name: str, t
     pack(description, sources, target, optimise=1)
 
 
-def _require_portable(workings: Workings) -> None:
-    model = workings.problem.model
+def _require_portable(driver: MethodDriver) -> None:
+    model = driver.problem.model
     if not model.has_equations:
         raise InputError(f"its model is the FMU {model.name}, which cannot become C. Give it a Modelica model.")
-    if workings.depth:
+    if driver.depth:
         raise InputError(
-            f"its readings may be {workings.depth * workings.problem.dt:g} s late, and an FMU's inputs do not say "
+            f"its readings may be {driver.depth * driver.problem.dt:g} s late, and an FMU's inputs do not say "
             "when they were taken. Leave the late sensors out of it, or run it in Python."
         )
-    if not isinstance(workings.recursion.steps, SymbolicSteps):
+    if not isinstance(driver.recursion.steps, SymbolicSteps):
         raise InputError(
             f"{model.name} is so large, at {len(model.estimated)} states, that the filter works through SciPy, "
             "which cannot become C. Use a smaller model, or run it in Python."
         )
 
 
-def _functions(workings: Workings, record: Sequence[str]) -> tuple[list[ca.Function], list[ca.Function]]:
+def _functions(driver: MethodDriver, record: Sequence[str]) -> tuple[list[ca.Function], list[ca.Function]]:
     """Those that the shell calls by name, and a prediction for each level of integration."""
-    levels = [steps for steps in workings.recursion.every_level() if isinstance(steps, SymbolicSteps)]
-    named = {"gate": _gate(workings), "correct": levels[0].corrector.function}
-    named["readout"] = workings.readout.traced(record)
+    levels = [steps for steps in driver.recursion.every_level() if isinstance(steps, SymbolicSteps)]
+    named = {"gate": _gate(driver), "correct": levels[0].corrector.function}
+    named["readout"] = driver.readout.traced(record)
     predictors = [_named(f"step_predict{i}", steps.predictor.function) for i, steps in enumerate(levels)]
     return [_named(f"step_{name}", function) for name, function in named.items()], predictors
 
 
-def _gate(workings: Workings) -> ca.Function:
+def _gate(driver: MethodDriver) -> ca.Function:
     """(memory, y, context) -> 1 for each reading to reject."""
-    problem = workings.problem
+    problem = driver.problem
 
     def outlying(memory: Any, y: Any, context: Any) -> list[Any]:
-        if not (workings.gate and workings.sensors):
+        if not (driver.gate and driver.sensors):
             return [ca.DM.zeros(y.numel())]
-        expected, spread = workings.readout.traced(workings.sensors)(memory, context)
-        return [workings.is_outlying(y, expected, spread, *problem.sensor_moments(context))]
+        expected, spread = driver.readout.traced(driver.sensors)(memory, context)
+        bias, variance = problem.sensor_moments(context)
+        return [driver.is_outlying(problem.residual(y - expected, bias), spread, variance)]
 
-    sizes = workings.recursion.memory.size, len(workings.sensors), workings.context.size
+    sizes = driver.recursion.memory.size, len(driver.sensors), driver.context.size
     return problem.trace("gate", outlying, *sizes)
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from cosim.compilers.fmu.description import Entry
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.core.base import workings_of
+from pyest.estimators.core.base import driver_of
 from pyest.models import Variable
 
 _PART = r"([A-Za-z_]\w*|'[^'\\]+')(\[\d+(,\d+)*\])?"
@@ -21,7 +21,7 @@ _COUNTS = (
 
 def entries(estimator: RecursiveEstimator, record: Sequence[str]) -> list[Entry]:
     """In the order of their value references, which is that of `values` in the shell."""
-    model, problem = estimator.model, workings_of(estimator).problem
+    model, problem = estimator.model, driver_of(estimator).problem
     expected = problem.measure(problem.first_mean, problem.sampled.start_context).full().ravel().tolist()
 
     def like(group: str, name: str, **changes: float) -> Variable:

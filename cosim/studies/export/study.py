@@ -12,9 +12,7 @@ from cosim.scenario.schema import ScenarioSpec
 from cosim.scenario.sources import Sources
 from cosim.studies.export.fmu import write_fmu
 from pyest.errors import InputError, did_you_mean
-from pyest.estimators import RecursiveEstimator, method_class
-
-_METHODS = ("kf", "ekf", "ukf")
+from pyest.estimators import RecursiveEstimator, method_class, methods_that
 
 
 def export(
@@ -48,6 +46,8 @@ def _require_exportable(spec: ScenarioSpec, name: str) -> None:
         raise InputError(f'there is no estimator "{name}".{did_you_mean(name, spec.estimators)}')
     method = spec.estimators[name].method
     with at("estimators", name, "method"):
-        method_class(method)
-        if method not in _METHODS:
-            raise InputError(f"{method} cannot be exported: only kf, ekf and ukf can. Use one, or run it in Python.")
+        if not method_class(method).capabilities.export:
+            *others, last = methods_that("export")
+            raise InputError(
+                f"{method} cannot be exported: only {', '.join(others)} and {last} can. Use one, or run it in Python."
+            )

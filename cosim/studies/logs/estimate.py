@@ -14,20 +14,24 @@ from cosim.master.estimation import BASELINE
 from cosim.places import at, within
 from cosim.report.logs.findings import LAST_READING
 from cosim.scenario.amounts import SECONDS
-from cosim.scenario.estimators import check_estimator_name
+from cosim.scenario.estimators import FROM_PYTHON, check_estimator_name, wire_object
 from cosim.scenario.loading import Changes, ScenarioLike, read_scenario
 from cosim.scenario.schema import EstimatorSpec
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
 from cosim.studies.logs.log import Log
 from cosim.studies.logs.provenance import describe_replays
-from cosim.studies.logs.replay import Replay
+from cosim.studies.logs.replay import Replay, from_object, from_scenario
 from cosim.studies.logs.setting import Setting
 from cosim.studies.result import LogResult
+from cosim.studies.run import require_objects
 from cosim.studies.scoring import SCORE_COLUMNS
 from cosim.tables import sources_of
 from pyest.analysis.metrics import METRICS, count_missing, score
 from pyest.errors import InputError
+from pyest.estimators import RecursiveEstimator, methods_that
+from pyest.estimators.core.object_driver import ObjectDriver
+from pyest.estimators.core.protocol import Estimator
 
 _COLUMNS = [*SCORE_COLUMNS, "readings", "missing"]
 _MOST_NUMBERS = 1_000_000_000
@@ -38,6 +42,8 @@ def estimate(
     *,
     data: PathText | pd.DataFrame | Sequence[PathText | pd.DataFrame],
     map: Mapping[str, str] | None = None,
+    smooth: bool = False,
+    estimators: Mapping[str, Estimator] | None = None,
     set: Changes = None,
     compiler: str = "auto",
     in_process: bool = False,
@@ -47,7 +53,10 @@ def estimate(
 
     data: several files are joined by time, such as a historian's and a laboratory's.
     map: the column of each signal, or of `time`, where its name differs. An empty one says that the log has none.
+    smooth: make each estimate of a Kalman filter use the whole log. The predictions are still the filter's.
+    estimators: objects with `correct` and `predict`, to run beside the scenario's own.
     """
+    require_objects("estimators", estimators, "correct", "predict")
     loaded, paths = read_scenario(scenario, set), sources_of(data, "data")
     if out is not None:
         check_destination(Path(out), reading=[each for each in (*paths, loaded.path) if isinstance(each, Path)])
@@ -58,16 +67,20 @@ def estimate(
             raise InputError(
                 f"{log.path} and {others[0].path} are separate experiments, and estimate takes one. Run it for each."
             )
-        result = replay_log(setting, log)
+        result = replay_log(setting, log, estimators or {}, smooth=smooth)
     result.messages.update(sources.messages)
     if out is not None:
         result.save(out)
     return result
 
 
-def replay_log(setting: Setting, log: Log) -> LogResult:
+def replay_log(
+    setting: Setting, log: Log, own: Mapping[str, Estimator] | None = None, *, smooth: bool = False
+) -> LogResult:
     with within(setting.scenario.label):
-        replays = _replays(setting, log)
+        replays = _replays(setting, log, own or {})
+        if smooth:
+            _choose_smoothers(setting, replays[:-1])
         with at("score_from"):
             score_from = SECONDS.size(setting.spec.score_from)
     if score_from > log.times[-1] - log.times[0]:
@@ -88,20 +101,43 @@ def replay_log(setting: Setting, log: Log) -> LogResult:
         replay.run(table[:, first : first + len(replay.columns)])
 
     signals = pd.DataFrame(table, columns=columns, copy=False)
+    for replay in replays:
+        if isinstance(replay.wired.estimator, ObjectDriver):
+            signals = signals.drop(columns=replay.narrow_to(replay.wired.estimator))
     info = describe_replays(setting, log, replays, score_from)
     return LogResult(signals, _score(signals, log, replays, score_from), info)
 
 
-def _replays(setting: Setting, log: Log) -> list[Replay]:
-    context, replays = setting.context(log), []
+def _replays(setting: Setting, log: Log, own: Mapping[str, Estimator]) -> list[Replay]:
+    """The scenario's estimators, then the user's `own` objects, then the baseline."""
+    context, replays = setting.context(log), {}
     for name, spec in setting.spec.estimators.items():
         with at("estimators", name):
             check_estimator_name(name, [LAST_READING])
-            replays.append(Replay(name, spec, context, log))
+            replays[name] = Replay(name, spec.method, from_scenario(spec, context), context, log)
     leading = setting.leading[1]
     shared: dict[str, Any] = {key: getattr(leading, key) for key in EstimatorSpec.model_fields}
     blind = EstimatorSpec.model_construct(**shared).model_copy(update={"method": "ekf", "sensors": [], "gate": None})
-    return [*replays, Replay(BASELINE, blind, context, log)]
+    baseline = Replay(BASELINE, blind.method, from_scenario(blind, context), context, log)
+    for name, estimator in own.items():
+        with at("estimators", name):
+            check_estimator_name(name, [LAST_READING, *replays])
+            build = from_object(wire_object(estimator, context, baseline.wired.record), len(log.segments()))
+            replays[name] = Replay(name, FROM_PYTHON, build, context, log)
+    return [*replays.values(), baseline]
+
+
+def _choose_smoothers(setting: Setting, replays: list[Replay]) -> None:
+    for replay in replays:
+        estimator = replay.wired.estimator
+        replay.smooths = isinstance(estimator, RecursiveEstimator) and estimator.capabilities.smoother
+    if not (smoothed := [replay.label for replay in replays if replay.smooths]):
+        raise InputError(f"no estimator has a smoother. Add one of: {', '.join(methods_that('smoother'))}.")
+    others = [replay.label for replay in replays if not replay.smooths]
+    setting.sources.note(
+        f"The estimates of {', '.join(smoothed)} are smoothed: each uses the later readings too. The predictions that "
+        "are scored do not." + (f" There is no smoother for {', '.join(others)}." if others else "")
+    )
 
 
 def _score(signals: pd.DataFrame, log: Log, replays: list[Replay], start: float) -> pd.DataFrame:

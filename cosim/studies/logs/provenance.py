@@ -13,6 +13,7 @@ from cosim.studies.logs.replay import Replay
 from cosim.studies.logs.setting import Setting
 from cosim.studies.provenance import describe_study, describe_variable
 from cosim.tables import digest_of
+from pyest.estimators import RecursiveEstimator
 from pyest.models import Variable
 
 
@@ -52,9 +53,11 @@ def describe_replays(setting: Setting, log: Log, replays: Sequence[Replay], scor
 
 
 def _estimator(replay: Replay) -> dict[str, Any]:
+    estimator = replay.wired.estimator
     return {
         "method": "simulation" if replay.label == BASELINE else replay.method,
-        "model": replay.estimator.model.name,
+        "model": estimator.model.name if isinstance(estimator, RecursiveEstimator) else None,
+        **({"smoothed": True} if replay.smooths else {}),
         "sensors": [*replay.wired.sensors],
         "step_ms": 1000 * replay.step_seconds,
         "steps": replay.step_count,

@@ -17,6 +17,7 @@ from cosim.scenario.overrides import overridden
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
 from cosim.studies.provenance import describe_signals, describe_study
+from cosim.studies.run import require_objects
 from cosim.studies.validation.checks.verdict import judge
 from cosim.studies.validation.montecarlo.journal import Journal
 from cosim.studies.validation.montecarlo.runs import MonteCarlo, Outcome
@@ -26,6 +27,7 @@ from cosim.studies.validation.replay import written_scenario
 from cosim.studies.validation.result import Validation
 from cosim.studies.validation.tables import course_table, errors_table, runs_table, worst_seed
 from pyest.errors import InputError
+from pyest.estimators.core.protocol import Estimator
 
 log = logging.getLogger("cosim")
 
@@ -41,6 +43,7 @@ def validate(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    estimators: Mapping[str, Estimator] | None = None,
     set: Changes = None,
     compiler: str = "auto",
     in_process: bool = False,
@@ -50,6 +53,7 @@ def validate(
 
     workers: how many processes take the runs. By default one a core, if the study is long enough for that to pay.
     scheduler: the address of a Dask scheduler, whose workers take the runs instead.
+    estimators: objects to judge beside the scenario's own. With any, the runs stay in this process and do not resume.
     out: the result folder to write. With it, an interrupted study resumes. The other options are those of `run`.
     """
     for name, count in (("runs", runs), ("workers", workers)):
@@ -57,6 +61,10 @@ def validate(
             raise InputError(f"The number of {name} must be a whole number, one or more, not {count!r}.")
     if workers is not None and scheduler is not None:
         raise InputError("A scheduler brings its own workers. Give either it or the number of workers.")
+    require_objects("estimators", estimators, "correct", "predict")
+    if estimators and (scheduler is not None or (workers or 1) > 1):
+        raise InputError("Objects given as estimators stay in this process. Leave workers and scheduler out.")
+    workers = 1 if estimators else workers
     loaded = read_scenario(scenario, set)
     if out is not None:
         check_destination(Path(out), reading=[loaded.path])
@@ -64,13 +72,13 @@ def validate(
     # A model that fails is for the verdict to report, as failed steps.
     with closing(Sources(loaded.path.parent, compiler)) as sources:
         with within(loaded.label):
-            monte_carlo = MonteCarlo(spec, sources, in_process=in_process)
+            monte_carlo = MonteCarlo(spec, sources, in_process=in_process, own=estimators)
             info = _describe(loaded.path.stem, monte_carlo)
         if (runs := int(runs or monte_carlo.plan.keys.runs)) > _MOST_RUNS:
             raise InputError(f"{runs:,} runs are more than the {_MOST_RUNS:,} that a study can hold.")
 
         bundle = Bundle.of(monte_carlo)
-        journal = None if out is None else Journal(Path(out), bundle.digest(monte_carlo.plan))
+        journal = None if out is None or estimators else Journal(Path(out), bundle.digest(monte_carlo.plan))
         outcomes = _take_runs(monte_carlo, bundle, range(spec.seed, spec.seed + runs), journal, workers, scheduler)
 
         verdict, checks = judge(monte_carlo, outcomes, {name: display(info, name) for name in info["variables"]})
@@ -86,8 +94,9 @@ def validate(
     }
     errors, course, by_run = (table(monte_carlo, outcomes) for table in (errors_table, course_table, runs_table))
     result = Validation(verdict, checks, errors, course, by_run, info, worst_scenario)
-    if out is not None and journal is not None:
+    if out is not None:
         result.save(out)
+    if journal is not None:
         journal.discard()
     return result
 

@@ -21,33 +21,34 @@ class Batch:
 
     length = _RUN * _RUN
 
-    def __init__(self, steps: SymbolicSteps, after: ca.Function, before: ca.Function | None, compile: bool) -> None:
-        self.steps, self.is_compiled = steps, compile
+    def __init__(
+        self, steps: SymbolicSteps, memory: np.ndarray, after: ca.Function, before: ca.Function | None, compile: bool
+    ) -> None:
+        self.steps, self._memory = steps, memory
         readouts = [after] if before is None else [after, before]
         loop = self._compiled_whole(readouts) if compile else None
         self._kernel = Kernel(loop or self._loop(steps, [*map(compiled, readouts)] if compile else readouts))
 
-    def run(
-        self, memory: np.ndarray, y: np.ndarray, at_reading: np.ndarray, held: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray] | None:
-        """Update `memory` and return the values and deviations; or, if any step was not OK, do nothing."""
-        last, values, deviations, statuses = self._kernel(memory, y.ravel(), at_reading.ravel(), held.ravel())
+    def run(self, y: np.ndarray, seen: np.ndarray, held: np.ndarray, dt: np.ndarray, out: list[np.ndarray]) -> bool:
+        """Update the memory and fill `out` with the readouts' results; or, if any step was not OK, do nothing."""
+        last, statuses, *results = self._kernel(self._memory, y.ravel(), seen.ravel(), held.ravel(), dt)
         if statuses.any():
-            return None
-        memory[:] = last
-        return values.reshape(self.length, -1), deviations.reshape(self.length, -1)
+            return False
+        self._memory[:] = last
+        for table, flat in zip(out, results, strict=False):
+            table[:] = flat.reshape(table.shape)
+        return True
 
     def _loop(self, steps: SymbolicSteps, readouts: list[ca.Function]) -> ca.Function:
         correct, predict, belief = steps.corrector.function, steps.predictor.function, readouts[0].size1_in(0)
 
-        def sample(prior: Any, y: Any, at_reading: Any, held: Any) -> list[Any]:
+        def sample(prior: Any, y: Any, at_reading: Any, held: Any, dt: Any) -> list[Any]:
             posterior, corrected = correct(prior, y, at_reading)
-            following, predicted = predict(posterior, held)
+            following, predicted = predict(posterior, held, dt)
             read = [each(x[:belief], at_reading) for each, x in zip(readouts, (posterior, prior), strict=False)]
-            values, deviations = (ca.vertcat(*parts) for parts in zip(*read, strict=True))
-            return [following, values, deviations, corrected + predicted]
+            return [following, corrected + predicted, *(result for results in read for result in results)]
 
-        return _repeated(_repeated(traced(ca.MX, sample, *(correct.size1_in(i) for i in (0, 1, 2, 2)))))
+        return _repeated(_repeated(traced(ca.MX, sample, *(correct.size1_in(i) for i in (0, 1, 2, 2)), 1)))
 
     def _compiled_whole(self, readouts: list[ca.Function]) -> ca.Function | None:
         """Short steps are compiled again, with the loop around them, since interpreting that costs as much as they."""

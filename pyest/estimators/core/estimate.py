@@ -24,16 +24,16 @@ class Readout:
         self.own = {name: problem.size + problem.size**2 + i for i, name in enumerate(own_signals)}
         self.belief_size = problem.size + problem.size**2 + len(own_signals)
         self.names = dict.fromkeys([*problem.model.variables, *own_signals]).keys()
-        self._kernels: dict[tuple[str, ...], Kernel | _LargeReadout] = {}
+        self._kernels: dict[tuple[str | None, ...], Kernel | _LargeReadout] = {}
 
-    def kernel(self, names: Sequence[str]) -> Kernel | _LargeReadout:
-        """(the head of the memory, context) -> (values, standard deviations)."""
-        key = tuple(names)
-        if key not in self._kernels:
-            self._kernels[key] = _LargeReadout(self, key) if self.problem.model.is_large else Kernel(self.traced(key))
+    def kernel(self, names: Sequence[str], extra: str | None = None) -> Kernel | _LargeReadout:
+        """(belief, context) -> (values, standard deviations); then the "belief" or their "covariance" if asked for."""
+        if (key := (extra, *names)) not in self._kernels:
+            is_large = self.problem.model.is_large
+            self._kernels[key] = _LargeReadout(self, names, extra) if is_large else Kernel(self.traced(names, extra))
         return self._kernels[key]
 
-    def traced(self, names: Sequence[str]) -> ca.Function:
+    def traced(self, names: Sequence[str], extra: str | None = None) -> ca.Function:
         observe = with_jacobian(self.problem.sampled.observe([name for name in names if name not in self.own]))
         kind = ca.SX if observe.is_a("SXFunction") and self.problem.size <= _MOST_SCALAR_STATES else ca.MX
         belief, context = kind.sym("belief", self.belief_size), kind.sym("context", observe.size1_in(1))
@@ -45,31 +45,34 @@ class Readout:
         of_model = iter(ca.vertsplit(ca.horzcat(ca.densify(values), deviation)))
         rows = [ca.horzcat(belief[self.own[n]], np.nan) if n in self.own else next(of_model) for n in names]
         table = ca.vertcat(kind(0, 2), *rows)
-        return ca.Function("readout", [belief, context], [table[:, 0], table[:, 1]])
+        more = [belief if extra == "belief" else ca.densify(ca.vec(slope @ covariance @ slope.T))] if extra else []
+        return ca.Function("readout", [belief, context], [table[:, 0], table[:, 1], *more])
 
 
 class _LargeReadout:
     """What the traced readout does, with sparse matrices."""
 
-    def __init__(self, readout: Readout, names: Sequence[str]) -> None:
-        self._readout, self._names = readout, names
+    def __init__(self, readout: Readout, names: Sequence[str], extra: str | None) -> None:
+        self._readout, self._names, self._extra = readout, tuple(names), extra
         self._is_own = np.array([name in readout.own for name in names], dtype=bool)
         self._own = [readout.own[name] for name in names if name in readout.own]
         self._observe = readout.problem.sparse.observer([name for name in names if name not in readout.own])
 
     @cached_property
     def function(self) -> ca.Function:
-        return self._readout.traced(self._names)
+        return self._readout.traced(self._names, self._extra)
 
     def __call__(self, belief: np.ndarray, context: np.ndarray) -> list[np.ndarray]:
         size = self._readout.problem.size
         found, slopes = self._observe(belief[:size], context)
         H = slopes[:, :size]
-        variance = (H * (H @ belief[size : size + size**2].reshape(size, size))).sum(axis=1)
+        HP = H @ belief[size : size + size**2].reshape(size, size)
+        variance = (H * HP).sum(axis=1)
         values, deviations = np.full((2, len(self._names)), np.nan)
         values[self._is_own], values[~self._is_own] = belief[self._own], found
         deviations[~self._is_own] = np.sqrt(np.maximum(variance, 0))
-        return [values, deviations]
+        more = [belief if self._extra == "belief" else (H @ HP.T).ravel()] if self._extra else []
+        return [values, deviations, *more]
 
 
 class Estimate(Mapping[str, float]):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyest.errors import InputError
 from pyest.estimators.core.recursion import Recursion
 
 
@@ -17,15 +16,18 @@ class Sample:
     corrected_in: np.ndarray
     rejected: int = 0
     predicted_in: np.ndarray | None = None
+    dt: float | None = None  # of its prediction, if that was no whole sample
 
 
 class History:
-    """The last `depth` samples before the present one."""
+    """The samples before the present one: `depth` of them, or as many as reach that far back where steps are short."""
 
-    def __init__(self, recursion: Recursion, correct: Callable[[np.ndarray, np.ndarray], int], depth: int) -> None:
+    def __init__(
+        self, recursion: Recursion, correct: Callable[[np.ndarray, np.ndarray], int], depth: int, dt: float
+    ) -> None:
         """`correct(y, context)` corrects the recursion, and returns how many readings it rejected."""
-        self._recursion, self._correct, self.depth = recursion, correct, depth
-        self._past: deque[Sample] = deque(maxlen=depth)
+        self._recursion, self._correct, self._depth, self._dt = recursion, correct, depth, dt
+        self._past: deque[Sample] = deque()
         self._present: Sample | None = None
 
     @property
@@ -35,7 +37,7 @@ class History:
 
     @samples.setter
     def samples(self, samples: list[Sample]) -> None:
-        self._past = deque((sample for sample in samples if sample.predicted_in is not None), maxlen=self.depth)
+        self._past = deque(sample for sample in samples if sample.predicted_in is not None)
         self._present = next((sample for sample in samples if sample.predicted_in is None), None)
 
     def correct(self, y: np.ndarray, context: np.ndarray) -> int:
@@ -47,20 +49,29 @@ class History:
         self._present.rejected += rejected
         return rejected
 
-    def predict(self, context: np.ndarray, sensors: int) -> None:
-        sample = self._present or Sample(self._recursion.memory.copy(), np.full(sensors, np.nan), context.copy())
-        sample.predicted_in = context.copy()
-        self._past.append(sample)
+    def predict(self, context: np.ndarray, dt: float) -> None:
+        recursion, past = self._recursion, self._past
+        sample = self._present or Sample(recursion.memory.copy(), np.full(recursion.y.size, np.nan), context.copy())
+        sample.predicted_in, sample.dt = context.copy(), None if dt == self._dt else dt
+        past.append(sample)
+        earliest = context[-1] + dt - (self._depth - 1e-6) * self._dt
+        while len(past) > self._depth and past[1].corrected_in[-1] <= earliest:
+            past.popleft()
         self._present = None
-        self._recursion.predict(context)
+        recursion.predict(context, dt)
+
+    def nearest(self, time: float, now: float) -> tuple[int, float]:
+        """The age in samples of the one that is nearest to a time, and its own time."""
+        age, found = 0, now
+        for sample in reversed(self._past):
+            if time - (earlier := sample.corrected_in[-1]) >= found - time:
+                break
+            age, found = age + 1, earlier
+        return age, found
 
     def insert(self, readings: Sequence[tuple[int, int, float]]) -> int:
         """Place readings, each (age in samples, sensor's index, value). Returns the change in the count rejected."""
         oldest = max(age for age, _, _ in readings)
-        if oldest > len(self._past):
-            raise InputError(
-                f"A reading is {oldest} samples late, but only {len(self._past)} are kept. Raise max_delay."
-            )
         for age, sensor, value in readings:
             self._past[-age].y[sensor] = value
         redone = self.samples[len(self._past) - oldest :]
@@ -68,11 +79,11 @@ class History:
         recursion.memory[:] = redone[0].memory
         for sample in redone:
             # The other samples have been counted once already.
-            recursion.counting = sample is redone[0]
+            recursion.faults.counting = sample is redone[0]
             sample.memory[:] = recursion.memory
             rejected = self._correct(sample.y, sample.corrected_in)
             change, sample.rejected = change + rejected - sample.rejected, rejected
             if sample.predicted_in is not None:
-                recursion.predict(sample.predicted_in)
-        recursion.counting = True
+                recursion.predict(sample.predicted_in, sample.dt or self._dt)
+        recursion.faults.counting = True
         return change

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +13,13 @@ import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
+from pyest.estimators.core.kalman_update import covariance_of, decorrelated
+from pyest.estimators.core.sensor_noise import SensorNoise
+from pyest.estimators.core.wrapping import periods_of
 from pyest.models.model import Model, NoisyInputs, names_of, require_model, starts_of
 from pyest.models.sampled import SampledModel, with_jacobian
 from pyest.noise import Gaussian, Noise
+from pyest.noise.correlation import correlation_of, mixing
 from pyest.options import require_number, require_sample_time, require_table
 from pyest.symbolic import traced
 
@@ -46,9 +50,10 @@ class Guess:
 
 
 class Problem:
-    """x(k+1) = F(x(k), c(k)) + w(k) and y(k) = h(x(k), c(k)) + v(k), within bounds, from a first guess.
+    """x(k+1) = F(x(k), c(k), dt) + w(k) and y(k) = h(x(k), c(k)) + v(k), within bounds, from a first guess.
 
     c is the context: the known inputs, then the time. A method passes it along and never looks inside.
+    The stated w is that of a whole sample. Over another dt it is a random walk's: its mean and variance go with dt.
     """
 
     def __init__(
@@ -59,6 +64,7 @@ class Problem:
         initial: Mapping[str, Guess],
         process_noise: Mapping[str, Noise],
         bounds: Mapping[str, tuple[float, float]],
+        wrap: Mapping[str, float] | None = None,
     ) -> None:
         require_model(model)
         require_sample_time(dt)
@@ -97,7 +103,28 @@ class Problem:
             deviations.append(share * scale if stated is None else stated)
             self.process_noise.append(noises.get(name, Gaussian(PROCESS_STD * scale)))
         self.first_covariance = np.diag(np.square(deviations, dtype=float))
+        stated = {name: _without_aliases(noises[name], model) for name in self.names if name in noises}
+        self.process_correlation = correlation_of(stated, "process_noise")
+        if self.process_correlation is not None:
+            chosen = np.eye(self.size)[[self.names.index(name) for name in stated]]
+            self.process_correlation = (
+                np.eye(self.size) + chosen.T @ (self.process_correlation - np.eye(len(stated))) @ chosen
+            )
         self._use(model.discretise(dt))
+        self.sensor_noise = SensorNoise(self.sensors, self._periods({} if wrap is None else wrap))
+
+    def _periods(self, stated: Mapping[str, float]) -> dict[str, float]:
+        """Of the sensors that wrap: as stated, or else as the model's equations show."""
+        if not isinstance(stated, Mapping):
+            raise InputError(f'wrap: must be a dict of periods by sensor, such as {{"angle": 6.283}}, not {stated!r}.')
+        for name, period in stated.items():
+            if name not in self.sensors:
+                raise InputError(f'wrap.{name}: there is no sensor "{name}".{did_you_mean(name, self.sensors)}')
+            require_number(f"wrap.{name}", period)
+            if not 0 <= period < math.inf:
+                raise InputError(f"wrap.{name}: the period must be positive, or 0 for none, not {period:g}.")
+        shown = zip(self.sensors, periods_of(self.measure, self.first_mean, self.sampled.start_context), strict=True)
+        return {name: float(period) for name, period in {**dict(shown), **stated}.items() if period}
 
     def _use(self, sampled: SampledModel) -> None:
         self.sampled = sampled
@@ -108,6 +135,8 @@ class Problem:
         """The same problem on another discretisation of its model."""
         other = copy.copy(self)
         other._use(sampled)
+        if sampled.is_variable != self.sampled.is_variable:
+            vars(other).pop("sparse", None)
         return other
 
     @cached_property
@@ -115,7 +144,7 @@ class Problem:
         """The model in the form that pays if it is large."""
         from pyest.models.sparse import SparseModel
 
-        return SparseModel(self.model, self.dt)
+        return SparseModel(self.model, self.dt, variable=self.sampled.is_variable)
 
     @property
     def start(self) -> np.ndarray:
@@ -131,13 +160,61 @@ class Problem:
         """A CasADi function from a Python rule, which is called once on symbolic columns of these sizes."""
         return traced(ca.SX if self.is_scalar_graph else ca.MX, rule, *sizes, name=name)
 
-    def process_moments(self, context: Any) -> tuple[Any, Any]:
-        """The mean of w and its covariance matrix."""
+    def advance(self, x: Any, context: Any, dt: Any) -> tuple[Any, Any]:
+        """F and its integration error. Unless the sampled model `is_variable`, dt is a whole sample, here and below."""
+        return self.sampled.advance(x, context, *[dt] * self.sampled.is_variable)
+
+    def linearised(self, x: Any, context: Any, dt: Any) -> tuple[Any, Any, Any]:
+        """F, its integration error and dF/dx."""
+        return self.sampled.linearised(x, context, *[dt] * self.sampled.is_variable)
+
+    def shares(self, dt: Any) -> Any:
+        """For each state, the share of a sample's process noise that falls in a step of dt."""
+        if not self.sampled.is_variable:
+            return 1
+        shares = dict.fromkeys(self.names, dt / self.dt)
+        if isinstance(self.model, NoisyInputs):
+            whole, own = self.model.spreads(self.dt), self.model.spreads(dt)
+            shares |= {name: (own[name][1] / std) ** 2 for name, (_, std) in whole.items() if std}
+        return ca.vertcat(*shares.values())
+
+    def process_moments(self, context: Any, dt: Any = None) -> tuple[Any, Any]:
+        """The mean of w and its covariance matrix, over dt or else over a sample."""
         mean, variance = _moments(self.process_noise, context[-1])
-        return mean, ca.diag(variance)
+        shares = 1 if dt is None else self.shares(dt)
+        return shares * mean, self.process_covariance(shares * variance)
+
+    def process_covariance(self, variances: Any) -> Any:
+        return covariance_of(variances, self.process_correlation)
+
+    def draw_process_noise(self, rng: np.random.Generator, count: int, time: float, dt: float) -> np.ndarray:
+        """w with its true shape, a row for each draw."""
+        times = np.full(count, time)
+        draws = np.column_stack([noise.sample(rng, times) for noise in self.process_noise])
+        if self.process_correlation is None and not self.sampled.is_variable:
+            return draws
+        mean, variance = np.array([noise.moments(time) for noise in self.process_noise], dtype=float).T
+        draws, shares = draws - mean, ca.DM(self.shares(dt)).full().ravel()
+        if self.process_correlation is not None:
+            moves, std = variance > 0, np.sqrt(variance[variance > 0])
+            draws[:, moves] = (draws[:, moves] / std) @ mixing(self.process_correlation[np.ix_(moves, moves)]) * std
+        return shares * mean + np.sqrt(shares) * draws
+
+    def tick(self, time: float) -> int:
+        """A number for the step at this time, to seed its random draws: the same whenever that step is redone."""
+        whole = round(time / self.dt)
+        return whole if abs(time / self.dt - whole) <= 1e-12 * whole else int(np.float64(time).view(np.uint64))
+
+    def residual(self, y: Any, expected: Any) -> Any:
+        """y - expected, the shorter way round for a sensor that wraps."""
+        return self.sensor_noise.wrapped(y - expected)
+
+    def decorrelated(self, y: Any, residual: Any, H: Any, variances: Any) -> tuple[Any, Any, Any]:
+        """The residual, its slope and its noise's variances, as if from sensors with independent noise."""
+        return decorrelated(y, residual, H, variances, self.sensor_noise.correlation)
 
     def sensor_moments(self, context: Any) -> tuple[Any, Any]:
-        """The mean of v and its variances: sensors' noises are independent."""
+        """The mean of v and its variances."""
         return _moments(list(self.sensors.values()), context[-1])
 
     def _by_state(self, option: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -147,6 +224,13 @@ class Problem:
                 cause = f'"{name}" is not a state or an unknown of {self.model.name}'
                 raise InputError(f"{option}.{name}: {cause}.{did_you_mean(name, self.names)}")
         return found
+
+
+def _without_aliases(noise: Noise, model: Model) -> Noise:
+    """With the states that it is correlated with under their own names."""
+    if not (isinstance(noise, Gaussian) and noise.correlation):
+        return noise
+    return replace(noise, correlation={model.aliases.get(name, name): each for name, each in noise.correlation.items()})
 
 
 def _range(name: str, pair: Any) -> tuple[float, float]:

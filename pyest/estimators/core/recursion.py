@@ -2,91 +2,91 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.steps import FIRST_OWN_STATUS, INACCURATE, OK, InPlace, Steps, SymbolicSteps
-from pyest.failures import Failure, broken_bound, tally
+from pyest.failures import Faults, broken_bound
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
 from pyest.options import Compile
 
 _Step = Callable[[Steps], tuple[np.ndarray, int]]
 
 
-class Recursion:
-    """A method's memory, carried from sample to sample."""
+class Method(NamedTuple):
+    """What a recursion needs of an estimator."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        first_memory: np.ndarray,
-        build: Callable[[Problem], Steps],
-        explain: Callable[[int], str],
-        compile: Compile,
-        calls_a_sample: int,
-    ) -> None:
-        self.memory = first_memory.copy()
-        self.y, self.context = np.empty(len(problem.sensors)), problem.sampled.start_context
-        self.failures: dict[str, Failure] = {}
-        self.counting = True
-        self.status = "ok"
-        self.compiled = False
-        self._problem, self.first_memory, self._build, self._explain = problem, first_memory, build, explain
-        self._may_compile = compile is not False and problem.sampled.compilable
-        self._levels = [(problem, build(problem))]
-        self._use(0)
-        self.samples_that_pay = CALLS_THAT_PAY_FOR_COMPILING / calls_a_sample  # for compiling
-        if compile and compile != "auto":
+    first_memory: np.ndarray
+    steps: Callable[[Problem], Steps]
+    explain: Callable[[int], str]
+    compile: Compile
+    calls_a_sample: int
+
+
+class Recursion:
+    """A method's memory, carried from sample to sample.
+
+    Its steps are built for a `level` of integration, and for whole samples until the step length `is_variable`.
+    """
+
+    def __init__(self, problem: Problem, method: Method, context: np.ndarray, faults: Faults) -> None:
+        self.first_memory, self.memory = method.first_memory, method.first_memory.copy()
+        self.y, self.context, self.dt = np.empty(len(problem.sensors)), context, np.array([problem.dt], dtype=float)
+        self.faults, self.compiled = faults, False
+        self._method, self._problem = method, problem
+        self._may_compile = method.compile is not False and problem.sampled.compilable
+        self._forms = {(0, False): (problem, method.steps(problem))}
+        self._compiled_forms: set[tuple[int, bool]] = set()
+        self.use(0, variable=False)
+        self.samples_that_pay = CALLS_THAT_PAY_FOR_COMPILING / method.calls_a_sample  # for compiling
+        if method.compile and method.compile != "auto":
             self.expect(CALLS_THAT_PAY_FOR_COMPILING)
 
     def expect(self, samples: int) -> None:
         """Compile, if this many samples pay for it."""
         if self._may_compile and not self.compiled and samples >= self.samples_that_pay:
             self.compiled = True
-            for _, steps in self._levels:
-                steps.compile()
-            self._use(self.level)
+            self.use(self.level, variable=self.is_variable)
 
-    def refine_to(self, level: int) -> bool:
+    def use(self, level: int, *, variable: bool) -> bool:
         """Go on with the integration refined this many times. Returns whether it can be."""
-        if not all(self._has_level(each) for each in range(level + 1)):
+        if (form := self._form(level, variable)) is None:
             return False
-        if level != self.level:
-            self._use(level)
-        return True
-
-    def _use(self, level: int) -> None:
-        self.level, self.steps = level, self._levels[level][1]
-        # Short cuts on `y` and `context`. Where one is missing or declines, `correct` or `predict` must do the step.
+        self.level, self.is_variable, (self.problem, self.steps) = level, variable, form
+        # Short cuts on `y`, `context` and `dt`. Where one is missing or declines, `correct` or `predict` does the step.
         self.quick_correct: InPlace | None = None
         self.quick_predict: InPlace | None = None
         if isinstance(self.steps, SymbolicSteps):
             self.quick_correct = InPlace(self.steps.corrector.function, self.memory, self.y, self.context)
-            self.quick_predict = InPlace(self.steps.predictor.function, self.memory, self.context)
+            self.quick_predict = InPlace(self.steps.predictor.function, self.memory, self.context, self.dt)
+        return True
 
     def every_level(self) -> list[Steps]:
         """The steps that it could ever take, from the coarsest integration to the finest."""
-        while self._has_level(len(self._levels)):
-            pass
-        return [steps for _, steps in self._levels]
+        forms = itertools.takewhile(bool, (self._form(level, self.is_variable) for level in itertools.count()))
+        return [form[1] for form in forms if form]
 
     def correct(self, y: np.ndarray, context: np.ndarray) -> None:
         memory, status = self.steps.correct(self.memory, y, context)
         if status == OK:
             self.memory[:] = memory
         elif not self._mend(lambda steps: steps.correct(self.memory, y, context), memory, status, context):
-            self.count(f"the correction was not finite{self._bound_at_fault()}, so its readings were skipped", context)
+            self.faults.count(
+                f"the correction was not finite{self._bound_at_fault()}, so its readings were skipped", context[-1]
+            )
 
-    def predict(self, context: np.ndarray) -> None:
-        memory, status = self.steps.predict(self.memory, context)
+    def predict(self, context: np.ndarray, dt: float) -> None:
+        memory, status = self.steps.predict(self.memory, context, dt)
         if status == OK:
             self.memory[:] = memory
             return
 
         def step(steps: Steps) -> tuple[np.ndarray, int]:
-            return steps.predict(self.memory, context)
+            return steps.predict(self.memory, context, dt)
 
         if self._mend(step, memory, status, context):
             return
@@ -94,40 +94,46 @@ class Recursion:
         mean = self.memory[: self._problem.size]
         np.clip(mean, self._problem.lower, self._problem.upper, out=mean)
         if fault and self._mend(step, *step(self.steps), context):
-            self.count(f"the prediction failed{fault}, so the estimate was moved on to the bound", context)
+            self.faults.count(f"the prediction failed{fault}, so the estimate was moved on to the bound", context[-1])
         else:
             self.memory[:] = self.first_memory
-            self.count(f"the prediction failed{fault}, so the estimator restarted from its first guess", context)
-
-    def count(self, cause: str, context: np.ndarray) -> None:
-        if self.counting:
-            tally(self.failures, cause, context[-1])
-            self.status = cause
+            self.faults.count(
+                f"the prediction failed{fault}, so the estimator restarted from its first guess", context[-1]
+            )
 
     def _mend(self, step: _Step, memory: np.ndarray, status: int, context: np.ndarray) -> bool:
         """Finish a step whose status was not OK, with finer integration if need be. Returns whether it could."""
         level = self.level
-        while OK < status < FIRST_OWN_STATUS and self._has_level(level + 1):
+        while OK < status < FIRST_OWN_STATUS and (finer := self._form(level + 1, self.is_variable)):
             level += 1
-            memory, status = step(self._levels[level][1])
+            memory, status = step(finer[1])
         if status == INACCURATE:
-            self.count("the integration over a sample was inaccurate", context)
+            self.faults.count("the integration over a sample was inaccurate", context[-1])
         elif status >= FIRST_OWN_STATUS:
-            self.count(self._explain(status), context)
+            self.faults.count(self._method.explain(status), context[-1])
         elif status != OK:
             return False
-        self.refine_to(level)
+        if level != self.level:
+            self.use(level, variable=self.is_variable)
         self.memory[:] = memory
         return True
 
-    def _has_level(self, level: int) -> bool:
-        problem = self._levels[-1][0]
-        if level == len(self._levels) and problem.sampled.refine is not None:
-            finer = problem.on(problem.sampled.refine())
-            self._levels.append((finer, self._build(finer)))
-            if self.compiled:
-                self._levels[-1][1].compile()
-        return level < len(self._levels)
+    def _form(self, level: int, variable: bool) -> tuple[Problem, Steps] | None:
+        """Built, and compiled, when it is first needed."""
+        if (key := (level, variable)) not in self._forms:
+            sampled = self._problem.sampled
+            for _ in range(level):
+                if sampled.refine is None:
+                    return None
+                sampled = sampled.refine()
+            if variable and sampled.vary is None:
+                return None
+            problem = self._problem.on(sampled.variable if variable else sampled)
+            self._forms[key] = problem, self._method.steps(problem)
+        if self.compiled and key not in self._compiled_forms:
+            self._compiled_forms.add(key)
+            self._forms[key][1].compile()
+        return self._forms[key]
 
     def _bound_at_fault(self) -> str:
         problem = self._problem

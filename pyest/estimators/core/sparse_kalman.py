@@ -1,4 +1,7 @@
-"""The Kalman filters' steps on a large model, where dense matrix products beat one traced function."""
+"""The Kalman filters' steps on a large model, where dense matrix products beat one traced function.
+
+The equations are those of `kalman_update`, on numbers and with all sensors at once.
+"""
 
 import casadi as ca
 import numpy as np
@@ -7,19 +10,20 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.steps import NOT_FINITE, OK
 from pyest.kernel import Kernel
-from pyest.models.sparse import Linearised
-from pyest.symbolic import LARGEST
+from pyest.models.sparse import Linearised, Stepper
+from pyest.symbolic import LARGEST, traced
 
 
 class LargeSteps:
-    def __init__(self, problem: Problem, advance: Linearised, measure: Linearised, *, project: bool) -> None:
+    def __init__(self, problem: Problem, advance: Stepper, measure: Linearised, *, project: bool) -> None:
         self._problem, self._advance, self._measure, self._project = problem, advance, measure, project
-        context = ca.SX.sym("context", problem.sampled.start_context.size)
-        drift, Q = problem.process_moments(context)
-        self._process, self._sensors = (
-            Kernel(ca.Function("moments", [context], [ca.densify(ca.SX(part)) for part in moments]))
-            for moments in ((drift, ca.diag(Q)), problem.sensor_moments(context))
-        )
+        sizes = problem.sampled.start_context.size, 1
+
+        def moments(context: ca.SX, dt: ca.SX) -> list[ca.SX]:
+            drift, Q = problem.process_moments(context, dt)
+            return [drift, ca.diag(Q) if problem.process_correlation is None else Q]
+
+        self._process = Kernel(traced(ca.SX, moments, *sizes))
 
     def correct(self, memory: np.ndarray, y: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
         problem, seen = self._problem, np.flatnonzero(np.abs(y) < LARGEST)
@@ -27,19 +31,20 @@ class LargeSteps:
         with np.errstate(all="ignore"):
             if seen.size:
                 expected, H = self._measure(x, context)
-                bias, variances = self._sensors(context)
-                change, P = _update(P, H.toarray()[seen, : x.size], (y - expected - bias)[seen], variances[seen])
+                bias, variances = problem.sensor_noise.moments_at(context[-1])
+                R = problem.sensor_noise.covariance(variances)[np.ix_(seen, seen)]
+                change, P = _update(P, H.toarray()[seen, : x.size], problem.residual(y, expected + bias)[seen], R)
                 x = x + change
             return _packed(np.clip(x, problem.lower, problem.upper) if self._project else x, P)
 
-    def predict(self, memory: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
+    def predict(self, memory: np.ndarray, context: np.ndarray, dt: float) -> tuple[np.ndarray, int]:
         x, P = self._unpack(memory)
-        drift, variances = self._process(context)
+        drift, Q = self._process(context, dt)
         with np.errstate(all="ignore"):
-            x, slopes = self._advance(x, context)
+            x, slopes = self._advance(x, context, dt)
             A = slopes[:, : x.size]
             spread = np.abs(A) @ np.sqrt(np.abs(P.diagonal()))
-            return _packed(x + drift, _definite(A @ P @ A.T, variances, spread))
+            return _packed(x + drift, _definite(A @ P @ A.T, Q.reshape(x.size, -1), spread))
 
     def compile(self) -> None:
         self._problem.sparse.compile()
@@ -49,29 +54,31 @@ class LargeSteps:
         return memory[:size], memory[size:].reshape(size, size)
 
 
-def _update(
-    P: np.ndarray, H: np.ndarray, innovation: np.ndarray, variances: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _update(P: np.ndarray, H: np.ndarray, innovation: np.ndarray, R: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The change in the mean, and the covariance in Joseph's form, with no product of two square matrices."""
     HP = H @ P
     try:
-        factor = cho_factor(H @ HP.T + np.diag(variances), check_finite=False)
+        factor = cho_factor(H @ HP.T + R, check_finite=False)
     except LinAlgError:
-        if len(variances) == 1:
+        if len(R) == 1:
             return np.full(len(P), np.nan), P
         # Sharp sensors that say the same are singular together, but not one after the other.
-        half = len(variances) // 2
-        first, P = _update(P, H[:half], innovation[:half], variances[:half])
-        second, P = _update(P, H[half:], innovation[half:] - H[half:] @ first, variances[half:])
+        a, b = slice(len(R) // 2), slice(len(R) // 2, None)
+        shares = np.linalg.solve(R[a, a], R[a, b]).T  # of the first half's noise in the second's
+        first, P = _update(P, H[a], innovation[a], R[a, a])
+        H, innovation = H[b] - shares @ H[a], innovation[b] - shares @ innovation[a]
+        second, P = _update(P, H, innovation - H @ first, R[b, b] - shares @ R[a, b])
         return first + second, P
     K = cho_solve(factor, HP, check_finite=False).T
     left = P - K @ HP
-    left += (K * variances - left @ H.T) @ K.T
-    return K @ innovation, _definite(left, 0.0, np.sqrt(np.abs(left.diagonal())))
+    left += (K @ R - left @ H.T) @ K.T
+    return K @ innovation, _definite(left, np.zeros((len(P), 1)), np.sqrt(np.abs(left.diagonal())))
 
 
-def _definite(P: np.ndarray, variances: np.ndarray | float, spread: np.ndarray) -> np.ndarray:
-    """P plus the variances, exactly symmetric, and raised on its diagonal by the rounding error of terms this large."""
+def _definite(P: np.ndarray, Q: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """P + Q, exactly symmetric, and raised on its diagonal by the rounding error. A diagonal Q comes as a column."""
+    is_full = Q.shape[1] > 1
+    P, variances = (P + Q - np.diag(Q.diagonal()), Q.diagonal()) if is_full else (P, Q[:, 0])
     P = (P + P.T) / 2
     P[np.diag_indices_from(P)] += variances + 2 * len(P) * np.finfo(float).eps * (spread**2 + variances)
     return P

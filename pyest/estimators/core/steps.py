@@ -31,14 +31,14 @@ class Steps(Protocol):
 
     def correct(self, memory: np.ndarray, y: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]: ...
 
-    def predict(self, memory: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]: ...
+    def predict(self, memory: np.ndarray, context: np.ndarray, dt: float) -> tuple[np.ndarray, int]: ...
 
     def compile(self) -> None:
         """Turn what can be into machine code."""
 
 
 class SymbolicSteps:
-    """Steps of one CasADi function each, traced from `correct(memory, y, context)` and `predict(memory, context)`.
+    """One CasADi function a step, from the rules `correct(memory, y, context)` and `predict(memory, context, dt)`.
 
     A rule returns the new memory and a status. A memory that is not finite is noticed here. A method that has no
     covariance keeps NaN in its place.
@@ -57,16 +57,18 @@ class SymbolicSteps:
 
             return step
 
+        if not problem.sampled.is_variable:
+            any_step, predict = predict, lambda memory, context, _: any_step(memory, context, problem.dt)
         sensors, context = len(problem.sensors), problem.sampled.start_context.size
         self.corrector = Kernel(problem.trace("correct", checked(correct), memory_size, sensors, context))
-        self.predictor = Kernel(problem.trace("predict", checked(predict), memory_size, context))
+        self.predictor = Kernel(problem.trace("predict", checked(predict), memory_size, context, 1))
 
     def correct(self, memory: np.ndarray, y: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
         memory, status = self.corrector(memory, y, context)
         return memory, status_of(status)
 
-    def predict(self, memory: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
-        memory, status = self.predictor(memory, context)
+    def predict(self, memory: np.ndarray, context: np.ndarray, dt: float) -> tuple[np.ndarray, int]:
+        memory, status = self.predictor(memory, context, dt)
         return memory, status_of(status)
 
     def compile(self) -> None:

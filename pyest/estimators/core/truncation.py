@@ -6,9 +6,9 @@ from typing import Any, Literal
 import casadi as ca
 import numpy as np
 
+from pyest.estimators.core.ekf_steps import clip
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.steps import pack, unpack
-from pyest.estimators.kalman.ekf import clip
 from pyest.noise.normal import between
 from pyest.symbolic import called
 

@@ -1,18 +1,18 @@
 """The extended moving-horizon estimator."""
 
-from typing import Literal, Unpack
+from dataclasses import dataclass
+from typing import Literal
 
-from pyest.estimators.core.base import CommonOptions
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.mhe.horizon.assumptions import Assumptions, CurrentMoments
 from pyest.estimators.mhe.horizon.estimator import HorizonEstimator
-from pyest.estimators.mhe.horizon.options import ArrivalName, Options
-from pyest.models import Model
+from pyest.estimators.mhe.horizon.options import ArrivalName
 from pyest.options import require_choice
 
 MomentsName = Literal["per_stage", "current"]
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ExtendedMovingHorizonEstimator(HorizonEstimator):
     """A moving-horizon estimator for noise that is not Gaussian, has a mean, or changes with time.
 
@@ -26,21 +26,15 @@ class ExtendedMovingHorizonEstimator(HorizonEstimator):
     seed: of the particles.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        horizon: int = 10,
-        moments: MomentsName = "per_stage",
-        iterations: int | None = None,
-        arrival: ArrivalName = "ekf",
-        particles: int = 100,
-        seed: int = 0,
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        require_choice("moments", moments, MomentsName)
-        self._moments = moments
-        super().__init__(model, Options(horizon, iterations, arrival, particles, seed), **common)
+    moments: MomentsName = "per_stage"
+    iterations: int | None = None
+    arrival: ArrivalName = "ekf"
+    particles: int = 100
+    seed: int = 0
+
+    def _check_options(self) -> None:
+        require_choice("moments", self.moments, MomentsName)
+        super()._check_options()
 
     def _assumptions(self, problem: Problem) -> Assumptions:
-        return CurrentMoments() if self._moments == "current" else Assumptions()
+        return CurrentMoments() if self.moments == "current" else Assumptions()

@@ -1,20 +1,19 @@
 """The moving-horizon estimator."""
 
 from collections.abc import Mapping, Sequence
-from typing import Unpack
+from dataclasses import dataclass
 
 import numpy as np
 
 from pyest.errors import InputError
-from pyest.estimators.core.base import CommonOptions
 from pyest.estimators.core.problem import Guess, Problem
 from pyest.estimators.core.steps import Steps
 from pyest.estimators.mhe.horizon.estimator import HorizonEstimator
-from pyest.estimators.mhe.horizon.options import ArrivalName, Options
+from pyest.estimators.mhe.horizon.options import ArrivalName
 from pyest.estimators.mhe.horizon.random_inputs import Draws, RandomInputSteps, with_random_inputs
-from pyest.models.model import Model, require_model
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class MovingHorizonEstimator(HorizonEstimator):
     """Fits the recent states to the model and the readings by least squares, and never leaves their bounds.
 
@@ -37,29 +36,24 @@ class MovingHorizonEstimator(HorizonEstimator):
     >>> mhe.predict({})
     """
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        horizon: int = 10,
-        iterations: int | None = None,
-        arrival: ArrivalName = "ekf",
-        particles: int = 100,
-        window_noise: bool = True,
-        random_inputs: Mapping[str, tuple[float, float]] | None = None,
-        interval: Sequence[str] = (),
-        seed: int = 0,
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        require_model(model)
-        self._ranges = dict(random_inputs or {})
-        model = with_random_inputs(model, self._ranges, interval)
-        self._interval = tuple(dict.fromkeys(interval))
-        for option, given in (("initial", common.get("initial")), ("process_noise", common.get("process_noise"))):
+    iterations: int | None = None
+    arrival: ArrivalName = "ekf"
+    particles: int = 100
+    window_noise: bool = True
+    random_inputs: Mapping[str, tuple[float, float]] | None = None
+    interval: Sequence[str] = ()
+    seed: int = 0
+
+    def _check_options(self) -> None:
+        self._ranges = dict(self.random_inputs or {})
+        self.model = with_random_inputs(self.model, self._ranges, self.interval)
+        self._interval = tuple(dict.fromkeys(self.interval))
+        for option, given in (("initial", self.initial), ("process_noise", self.process_noise)):
             for name in self._ranges.keys() & (given or {}):
                 raise InputError(f"{option}.{name}: it is drawn, as one of random_inputs. Leave it out here.")
-        common["initial"] = {**(common.get("initial") or {}), **dict.fromkeys(self._ranges, Guess(std=0))}
-        super().__init__(model, Options(horizon, iterations, arrival, particles, seed, window_noise), **common)
+        if self._ranges:
+            self.initial = {**(self.initial or {}), **dict.fromkeys(self._ranges, Guess(std=0))}
+        super()._check_options()
 
     def _own_signals(self, problem: Problem) -> tuple[str, ...]:
         return tuple(f"{name}.{end}" for name in self._interval for end in ("low", "high"))

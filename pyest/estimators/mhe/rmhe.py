@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import Unpack
+from dataclasses import dataclass
 
 from pyest.errors import InputError
-from pyest.estimators.core.base import CommonOptions
+from pyest.estimators.core.capabilities import Capabilities
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.mhe.horizon.assumptions import Assumptions
 from pyest.estimators.mhe.horizon.estimator import HorizonEstimator
-from pyest.estimators.mhe.horizon.options import Options
 from pyest.estimators.mhe.horizon.robust import Cost, FittedMixtures, Side
 from pyest.estimators.mhe.horizon.window import Window
-from pyest.models import Model
 from pyest.options import require_choice
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class RobustMovingHorizonEstimator(HorizonEstimator):
     """A moving-horizon estimator that also finds how far the noise of one side has left its stated density.
 
@@ -29,25 +28,22 @@ class RobustMovingHorizonEstimator(HorizonEstimator):
         the logarithm of the variance. "mixture" is the exact likelihood.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        horizon: int = 10,
-        side: Side = "sensors",
-        perimeter: Sequence[float] = (6.0,),
-        cost: Cost = "moment",
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        require_choice("side", side, Side)
-        require_choice("cost", cost, Cost)
+    capabilities = Capabilities(correlated_noise=False)  # it fits a density to each channel alone
+
+    side: Side = "sensors"
+    perimeter: Sequence[float] = (6.0,)
+    cost: Cost = "moment"
+
+    def _check_options(self) -> None:
+        require_choice("side", self.side, Side)
+        require_choice("cost", self.cost, Cost)
+        perimeter = self.perimeter
         if not all(map(math.isfinite, perimeter)) or len({0, *perimeter}) <= len(perimeter):
             raise InputError(f"perimeter: give finite numbers that differ from 0 and from each other, not {perimeter}.")
-        self._side, self._perimeter, self._cost = side, tuple(perimeter), cost
-        super().__init__(model, Options(horizon), **common)
+        super()._check_options()
 
     def _own_signals(self, problem: Problem) -> tuple[str, ...]:
-        return tuple(f"{name}.core" for name in (problem.sensors if self._side == "sensors" else problem.names))
+        return tuple(f"{name}.core" for name in (problem.sensors if self.side == "sensors" else problem.names))
 
     def _first_window(self, problem: Problem) -> Window:
         window = super()._first_window(problem)
@@ -55,4 +51,4 @@ class RobustMovingHorizonEstimator(HorizonEstimator):
         return window
 
     def _assumptions(self, problem: Problem) -> Assumptions:
-        return FittedMixtures(self._side, self._cost, self._perimeter) if self._perimeter else Assumptions()
+        return FittedMixtures(self.side, self.cost, tuple(self.perimeter)) if len(self.perimeter) else Assumptions()

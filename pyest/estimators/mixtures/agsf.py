@@ -1,12 +1,11 @@
 """The adaptive Gaussian sum filter."""
 
-from typing import Unpack
+from dataclasses import dataclass
 
-from pyest.estimators.core.base import CommonOptions
 from pyest.estimators.mixtures.gsf import GaussianSumFilter, Weights
-from pyest.models import Model
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class AdaptiveGaussianSumFilter(GaussianSumFilter):
     """A Gaussian sum filter whose members all restart from the overall estimate at each sample.
 
@@ -19,13 +18,4 @@ class AdaptiveGaussianSumFilter(GaussianSumFilter):
 
     _members_restart = True
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        weights: Weights = "likelihood",
-        tied: bool = False,
-        max_members: int = 256,
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        super().__init__(model, weights=weights, tied=tied, max_members=max_members, **common)
+    weights: Weights = "likelihood"

@@ -3,24 +3,25 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any, Literal, Unpack
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError
 from pyest.estimators.core.algebra import normalised
-from pyest.estimators.core.base import CommonOptions, RecursiveEstimator
+from pyest.estimators.core.base import RecursiveEstimator
 from pyest.estimators.core.filter_bank import correct_each, predict_each
 from pyest.estimators.core.problem import Problem
-from pyest.estimators.core.steps import OK, Steps, SymbolicSteps, accuracy_status, pack
-from pyest.models import Model
+from pyest.estimators.core.steps import OK, Steps, SymbolicSteps, pack
 from pyest.noise import Noise
 from pyest.options import require_choice
 
 Weights = Literal["prior", "likelihood"]
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class GaussianSumFilter(RecursiveEstimator):
     """One extended Kalman filter for each combination of the noises' components. The estimate is their weighted mean.
 
@@ -33,18 +34,12 @@ class GaussianSumFilter(RecursiveEstimator):
 
     _members_restart = False
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        weights: Weights = "prior",
-        tied: bool = False,
-        max_members: int = 256,
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        require_choice("weights", weights, Weights)
-        self._by_likelihood, self._tied, self._max_members = weights == "likelihood", tied, max_members
-        super().__init__(model, **common)
+    weights: Weights = "prior"
+    tied: bool = False
+    max_members: int = 256
+
+    def _check_options(self) -> None:
+        require_choice("weights", self.weights, Weights)
 
     def _first_memory(self, problem: Problem) -> np.ndarray:
         """After the overall belief: each member's weight under the process noise, then each member's belief."""
@@ -66,25 +61,29 @@ class GaussianSumFilter(RecursiveEstimator):
             shares, biases, variances = _picked(list(problem.sensors.values()), picks[:, size:], context[-1])
             members, evidence = correct_members(members, biases, variances, y, context)
             log_weights = ca.log(process_weights) + ca.sum1(ca.log(shares)).T
-            weights = normalised(log_weights + evidence.T if self._by_likelihood else log_weights)
+            weights = normalised(log_weights + evidence.T if self.weights == "likelihood" else log_weights)
             return pack(*_blend(members, weights, size), process_weights, members), OK
 
-        def predict(memory: Any, context: Any) -> tuple[Any, Any]:
+        def predict(memory: Any, context: Any, dt: Any) -> tuple[Any, Any]:
             shares, drifts, variances = _picked(problem.process_noise, picks[:, :size], context[-1])
+            if problem.sampled.is_variable:
+                mean, part = ca.repmat(problem.process_moments(context)[0], 1, count), ca.diag(problem.shares(dt))
+                drifts, variances = part @ mean + ca.sqrt(part) @ (drifts - mean), part @ variances
             if self._members_restart:
                 # From one belief, the members differ only by their noise, so the model is stepped once.
-                moved, errors = predict_members(memory[:length], 0, 0, context)
-                members = ca.repmat(moved, 1, count) + ca.vertcat(drifts, _on_diagonal(size) @ variances)
+                moved, statuses = predict_members(memory[:length], 0, 0, context, dt)
+                spreads = (ca.vec(problem.process_covariance(each)) for each in ca.horzsplit(variances))
+                members = ca.repmat(moved, 1, count) + ca.vertcat(drifts, ca.horzcat(*spreads))
             else:
-                members, errors = predict_members(split(memory)[1], drifts, variances, context)
+                members, statuses = predict_members(split(memory)[1], drifts, variances, context, dt)
             weights = normalised(ca.sum1(ca.log(shares[self._choosers(problem), :])).T)
-            return pack(*_blend(members, weights, size), weights, members), accuracy_status(ca.mmax(errors))
+            return pack(*_blend(members, weights, size), weights, members), ca.mmax(statuses)
 
         return SymbolicSteps(problem, length + count * (1 + length), correct, predict)
 
     def _choosers(self, problem: Problem) -> list[int]:
         """The states whose process noise picks a component on its own."""
-        if not self._tied:
+        if not self.tied:
             return list(range(problem.size))
         weights = [[weight for weight, _, _ in noise.components()] for noise in problem.process_noise]
         mixed = [i for i, own in enumerate(weights) if len(own) > 1] or [0]
@@ -98,10 +97,10 @@ class GaussianSumFilter(RecursiveEstimator):
         """A row for each member: its component of each state's noise, then of each sensor's."""
         counts = np.array([len(noise.components()) for noise in (*problem.process_noise, *problem.sensors.values())])
         free = [*self._choosers(problem), *range(problem.size, counts.size)]
-        if (members := math.prod(counts[free].tolist())) > self._max_members:
+        if (members := math.prod(counts[free].tolist())) > self.max_members:
             raise InputError(
                 f"max_members: the noises' components combine into {members} filters, above the limit of"
-                f" {self._max_members}. Use fewer components, raise the limit, or use ags-ekf."
+                f" {self.max_members}. Use fewer components, raise the limit, or use ags-ekf."
             )
         chosen = np.array(list(itertools.product(*map(range, counts[free]))))
         picks = np.minimum(chosen[:, :1], counts - 1)  # what is not free follows the first
@@ -121,8 +120,3 @@ def _blend(members: Any, weights: Any, size: int) -> tuple[Any, Any]:
     average = members @ weights
     offsets = (members[:size, :] - ca.repmat(average[:size], 1, weights.numel())) @ ca.diag(ca.sqrt(weights))
     return average[:size], ca.reshape(average[size:], size, size) + offsets @ offsets.T
-
-
-def _on_diagonal(size: int) -> ca.DM:
-    """The matrix that turns variances into a flat covariance."""
-    return ca.DM.eye(size**2)[:, :: size + 1]

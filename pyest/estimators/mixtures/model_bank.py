@@ -1,21 +1,22 @@
 """A bank of candidate models, each with its probability."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators.core.algebra import normalised
-from pyest.estimators.core.base import CommonOptions, RecursiveEstimator
+from pyest.estimators.core.base import RecursiveEstimator
 from pyest.estimators.core.filter_bank import correct_each, predict_each
 from pyest.estimators.core.problem import Problem
-from pyest.estimators.core.steps import FIRST_OWN_STATUS, Steps, SymbolicSteps, accuracy_status
-from pyest.models.model import Model, require_model
+from pyest.estimators.core.steps import FIRST_OWN_STATUS, Steps, SymbolicSteps
 from pyest.symbolic import is_finite
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ModelBank(RecursiveEstimator):
     """Asks which of the model's unknowns is the one that is off, with an extended Kalman filter for each candidate.
 
@@ -26,15 +27,11 @@ class ModelBank(RecursiveEstimator):
     floor: the least probability, which lets a candidate come back once the plant has changed.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        candidates: Mapping[str, Sequence[str]] | None = None,
-        floor: float = 1e-3,
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        require_model(model)
+    candidates: Mapping[str, Sequence[str]] | None = None
+    floor: float = 1e-3
+
+    def _check_options(self) -> None:
+        model, candidates, floor = self.model, self.candidates, self.floor
         if not model.unknown:
             raise InputError(f"model-bank compares unknowns, but {model.name} has none. Name suspects under unknown.")
         self._candidates = {name: [name] for name in model.unknown} if candidates is None else dict(candidates)
@@ -49,8 +46,6 @@ class ModelBank(RecursiveEstimator):
                     raise InputError(f'candidates.{candidate}: "{name}" is not one of the unknowns.{hint}')
         if not 0 <= floor < 1 / len(self._candidates):
             raise InputError(f"floor: must be at least 0 and below 1/{len(self._candidates)}, not {floor:g}.")
-        self._floor = floor
-        super().__init__(model, **common)
 
     def _own_signals(self, problem: Problem) -> tuple[str, ...]:
         return tuple(f"probability[{name}]" for name in self._candidates)
@@ -72,12 +67,12 @@ class ModelBank(RecursiveEstimator):
         def split(memory: Any) -> tuple[Any, Any]:
             return memory[length : length + count], ca.reshape(memory[length + count :], length, count)
 
-        def settle(before: Any, members: Any, evidence: Any, errors: Any) -> tuple[Any, Any]:
+        def settle(before: Any, members: Any, evidence: Any, statuses: Any) -> tuple[Any, Any]:
             alive = is_finite(ca.sum1(ca.fabs(members)) + ca.fabs(evidence)).T
             members = ca.if_else(ca.repmat(alive.T, length, 1), members, first)
             after = normalised(ca.if_else(alive, ca.log(before) + evidence.T, -np.inf))
             after = self._floored(after)
-            inaccuracy = accuracy_status(ca.mmax(ca.if_else(alive, errors.T, 0)))
+            inaccuracy = ca.mmax(ca.if_else(alive, statuses.T, 0))
             lost = FIRST_OWN_STATUS + ca.dot(_first_largest(1 - alive), ca.DM(range(count)))
             # The loss of the leader fails the whole step, so that finer integration gets its chance.
             winner = members @ _first_largest(after) + ca.if_else(ca.dot(alive, _first_largest(before)), 0, np.nan)
@@ -88,18 +83,20 @@ class ModelBank(RecursiveEstimator):
             members, evidence = correct_members(members, *problem.sensor_moments(context), y, context)
             return settle(probabilities, members, evidence, ca.DM.zeros(1, count))
 
-        def predict(memory: Any, context: Any) -> tuple[Any, Any]:
+        def predict(memory: Any, context: Any, dt: Any) -> tuple[Any, Any]:
             probabilities, members = split(memory)
-            drift, Q = problem.process_moments(context)
-            members, errors = predict_members(members, ca.diag(drift) @ moving, Q @ moving, context)
-            return settle(probabilities, members, ca.DM.zeros(1, count), errors)
+            drift, Q = problem.process_moments(context, dt)
+            members, statuses = predict_members(
+                members, ca.diag(drift) @ moving, ca.diag(ca.diag(Q)) @ moving, context, dt
+            )
+            return settle(probabilities, members, ca.DM.zeros(1, count), statuses)
 
         return SymbolicSteps(problem, length + count * (1 + length), correct, predict)
 
     def _floored(self, probabilities: Any) -> Any:
         """Raised to the floor, at the expense of the others' share above it."""
-        above = ca.fmax(probabilities - self._floor, 0)
-        return self._floor + above * (1 - probabilities.numel() * self._floor) / ca.sum1(above)
+        above = ca.fmax(probabilities - self.floor, 0)
+        return self.floor + above * (1 - probabilities.numel() * self.floor) / ca.sum1(above)
 
     def _moving(self, problem: Problem) -> np.ndarray:
         """A row for each candidate: 0 for an unknown that it holds, else 1."""

@@ -1,19 +1,19 @@
 """The constrained particle filter."""
 
 import math
-from typing import Unpack
+from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError
-from pyest.estimators.core.base import CommonOptions, RecursiveEstimator
+from pyest.estimators.core.base import RecursiveEstimator
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.resampling import Cloud
 from pyest.estimators.core.steps import FIRST_OWN_STATUS, INACCURATE, NOT_FINITE, OK
 from pyest.estimators.core.truncation import AtBounds
 from pyest.kernel import Kernel, compiled
-from pyest.models import Model
 from pyest.noise import Gaussian, Truncated
 from pyest.options import require_choice, require_count
 from pyest.symbolic import LARGEST
@@ -29,6 +29,7 @@ _WORST_FIT = -50.0  # for each reading: the log-density of a standard normal, 10
 _INACCURATE_SHARE = 0.01  # of the weight; a few strays do not warrant finer integration for all
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ParticleFilter(RecursiveEstimator):
     """Follows the whole distribution of the states, with the true shape of any noise, within the bounds.
 
@@ -40,23 +41,18 @@ class ParticleFilter(RecursiveEstimator):
     seed: of its random numbers.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        particles: int = 1000,
-        at_bounds: AtBounds = "truncate",
-        smoothing: float = 1.0,
-        seed: int = 0,
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        require_count("particles", particles, 10)
-        if not 0 <= smoothing < math.inf:
-            raise InputError(f"smoothing: must be zero or positive, not {smoothing:g}.")
-        require_count("seed", seed, 0)
-        require_choice("at_bounds", at_bounds, AtBounds)
-        self._count, self._clip, self._smoothing, self._seed = int(particles), at_bounds == "clip", smoothing, seed
-        super().__init__(model, **common)
+    particles: int = 1000
+    at_bounds: AtBounds = "truncate"
+    smoothing: float = 1.0
+    seed: int = 0
+
+    def _check_options(self) -> None:
+        require_count("particles", self.particles, 10)
+        if not 0 <= self.smoothing < math.inf:
+            raise InputError(f"smoothing: must be zero or positive, not {self.smoothing:g}.")
+        require_count("seed", self.seed, 0)
+        require_choice("at_bounds", self.at_bounds, AtBounds)
+        self._count = int(self.particles)
 
     def _calls_a_sample(self) -> int:
         return self._count
@@ -65,7 +61,7 @@ class ParticleFilter(RecursiveEstimator):
         return ("effective_particles",)
 
     def _first_memory(self, problem: Problem) -> np.ndarray:
-        rng, times = np.random.default_rng([self._seed, 0, _START]), np.zeros(self._count)
+        rng, times = np.random.default_rng([self.seed, 0, _START]), np.zeros(self._count)
         columns = []
         deviations = np.sqrt(np.diag(problem.first_covariance))
         for mean, std, low, high in zip(problem.first_mean, deviations, problem.lower, problem.upper, strict=True):
@@ -76,7 +72,7 @@ class ParticleFilter(RecursiveEstimator):
         return _remember(Cloud(np.column_stack(columns), np.full(self._count, 1 / self._count)), problem)
 
     def _steps(self, problem: Problem) -> "_ParticleSteps":
-        return _ParticleSteps(problem, self._count, self._clip, self._smoothing, self._seed)
+        return _ParticleSteps(problem, self._count, self.at_bounds == "clip", self.smoothing, self.seed)
 
     def _explain(self, status: int) -> str:
         if status < _FIRST_BOUND:
@@ -109,7 +105,7 @@ class _ParticleSteps:
             return memory, OK
         cloud, left, status, rng = self._recall(memory), 1.0, OK, None
         for stages_left in reversed(range(_MOST_STAGES)):
-            residuals = y - self._measure(cloud.particles, context)[0]
+            residuals = self._residuals(y, self._measure(cloud.particles, context)[0], seen, context[-1])
             fit = np.sum([self._sensors[i].log_density(residuals[:, i], context[-1]) for i in seen], axis=0)
             if cloud.weights[~np.isfinite(residuals[:, seen]).all(axis=1)].any():
                 status = _UNDEFINED
@@ -133,13 +129,12 @@ class _ParticleSteps:
         return _remember(weighed, self._problem), _COLLAPSED if weighed.effective_size < 1.5 else status
 
     @np.errstate(all="ignore")
-    def predict(self, memory: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
+    def predict(self, memory: np.ndarray, context: np.ndarray, dt: float) -> tuple[np.ndarray, int]:
         problem, cloud, rng = self._problem, self._recall(memory), self._generator(context, _PREDICT)
         if cloud.effective_size < _RESAMPLE_BELOW * self._count:
             cloud = self._resampled(cloud, rng)
-        moved, errors = self._advance(cloud.particles, context)
-        times = np.full(self._count, context[-1])
-        moved = moved + np.column_stack([noise.sample(rng, times) for noise in problem.process_noise])
+        moved, errors = self._advance(cloud.particles, context, dt)
+        moved = moved + problem.draw_process_noise(rng, self._count, context[-1], dt)
 
         status = OK
         kept = np.abs(moved).sum(axis=1) < LARGEST
@@ -159,6 +154,16 @@ class _ParticleSteps:
         cloud = Cloud(np.clip(moved, problem.lower, problem.upper), cloud.weights)
         return _remember(cloud if kept.all() else cloud.weighed(np.log(kept)), problem), status
 
+    def _residuals(self, y: np.ndarray, expected: np.ndarray, seen: np.ndarray, time: float) -> np.ndarray:
+        """A row for each particle. Those of correlated sensors are whitened, and keep their means and deviations."""
+        noise = self._problem.sensor_noise
+        residuals = noise.wrapped(y - expected)
+        if noise.correlation is not None:
+            mean, variance = noise.moments_at(time)[:, seen]
+            whiten = np.linalg.inv(np.linalg.cholesky(noise.correlation[np.ix_(seen, seen)]))
+            residuals[:, seen] = mean + (residuals[:, seen] - mean) / np.sqrt(variance) @ whiten.T * np.sqrt(variance)
+        return residuals
+
     def _recall(self, memory: np.ndarray) -> Cloud:
         count, size = self._count, self._problem.size
         return Cloud(memory[-count * size :].reshape(count, size), memory[-count * (size + 1) : -count * size])
@@ -168,7 +173,7 @@ class _ParticleSteps:
 
     def _generator(self, context: np.ndarray, phase: int) -> np.random.Generator:
         """The same numbers whenever this sample is redone, as it is for a late reading."""
-        return np.random.default_rng([self._seed, round(context[-1] / self._problem.dt), phase])
+        return np.random.default_rng([self._seed, self._problem.tick(context[-1]), phase])
 
 
 def _remember(cloud: Cloud, problem: Problem) -> np.ndarray:
@@ -178,7 +183,7 @@ def _remember(cloud: Cloud, problem: Problem) -> np.ndarray:
 
 
 class _ForAll:
-    """A function of (x, context), for all particles in one call. Its results have a row for each."""
+    """A function of (x, context) and perhaps dt, for all particles in one call. Its results have a row for each."""
 
     def __init__(self, function: ca.Function, count: int) -> None:
         self._function, self._count = function, count
@@ -187,15 +192,17 @@ class _ForAll:
     def compile(self) -> None:
         self._bind(compiled(self._function))
 
-    def __call__(self, particles: np.ndarray, context: np.ndarray) -> list[np.ndarray]:
-        results = [flat.reshape(self._count, -1) for flat in self._all(particles.ravel(), context)]
+    def __call__(self, particles: np.ndarray, *shared: Any) -> list[np.ndarray]:
+        results = [flat.reshape(self._count, -1) for flat in self._all(particles.ravel(), *shared)]
         if np.isnan(results[0]).all():
             # A solver that fails for one particle spoils the call for all.
             for i, particle in enumerate(particles):
-                for result, own in zip(results, self._one(particle, context), strict=True):
+                for result, own in zip(results, self._one(particle, *shared), strict=True):
                     result[i] = own
         return results
 
     def _bind(self, function: ca.Function) -> None:
         self._one = Kernel(function)
-        self._all = Kernel(function.map(self._count, [False, True], [False] * function.n_out()))
+        self._all = Kernel(
+            function.map(self._count, [i > 0 for i in range(function.n_in())], [False] * function.n_out())
+        )

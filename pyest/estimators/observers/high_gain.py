@@ -3,20 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
-from pyest.estimators.core.base import CommonOptions
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.steps import FIRST_OWN_STATUS, OK, Steps, accuracy_status
 from pyest.estimators.observers.design.base import Observer, ObserverSteps, confine, overlay
 from pyest.estimators.observers.design.krylov import observable_order, solve_observability
 from pyest.estimators.observers.design.linear import Slopes, correction, grows, hidden_mode, sampled_error
 from pyest.estimators.observers.design.subsystems import split
-from pyest.models import Model
 from pyest.symbolic import is_finite
 
 _LARGEST_SUBSYSTEM = 40
@@ -34,6 +32,7 @@ class _Subsystem:
     frozen: tuple[ca.DM, ca.DM] | None  # its Jacobian and its sensor's
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class HighGainObserver(Observer):
     """One observer for each sensor, on that sensor's own copy of the states that act on it.
 
@@ -49,17 +48,13 @@ class HighGainObserver(Observer):
 
     _method = "high-gain"
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        subsystems: Mapping[str, Sequence[str]] | None = None,
-        rate: float | Mapping[str, float] | None = None,
-        coefficients: Sequence[float] | None = None,
-        frozen: bool = False,
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        sensors = common.get("sensors", {})
+    subsystems: Mapping[str, Sequence[str]] | None = None
+    rate: float | Mapping[str, float] | None = None
+    coefficients: Sequence[float] | None = None
+    frozen: bool = False
+
+    def _check_options(self) -> None:
+        sensors, rate, coefficients = self.sensors, self.rate, self.coefficients
         self._rates = dict(rate) if isinstance(rate, Mapping) else {} if rate is None else dict.fromkeys(sensors, rate)
         for sensor, value in self._rates.items():
             if sensor not in sensors:
@@ -68,15 +63,13 @@ class HighGainObserver(Observer):
                 raise InputError(f"rate: must be positive, not {value:g}.")
         if coefficients is not None and not all(0 < value < math.inf for value in coefficients):
             raise InputError("coefficients: each must be positive, as in any stable polynomial.")
-        self._named, self._coefficients, self._frozen = subsystems or {}, coefficients, frozen
-        super().__init__(model, **common)
 
     def _design(self, problem: Problem) -> None:
         self._slopes = Slopes(problem, "high-gain")
-        A, C = self._slopes.at(problem.start if self._frozen else problem.first_mean, problem.sampled.start_context)
+        A, C = self._slopes.at(problem.start if self.frozen else problem.first_mean, problem.sampled.start_context)
         self._parts = [
             self._subsystem(problem, sensor, states, A, C)
-            for sensor, states in split(problem, self._slopes.equations, self._named).items()
+            for sensor, states in split(problem, self._slopes.equations, self.subsystems or {}).items()
         ]
 
     def _subsystem(self, problem: Problem, sensor: str, states: list[int], A: np.ndarray, C: np.ndarray) -> _Subsystem:
@@ -89,7 +82,7 @@ class HighGainObserver(Observer):
             raise InputError(f"{where} has no state that changes its reading. Leave the sensor out, or add a state.")
         if mode := hidden_mode(A, c, [problem.names[i] for i in states]):
             raise InputError(f"{where} cannot be observed: {mode}. Name fewer states in subsystems, or use ekf.")
-        a = [math.comb(order, j + 1) for j in range(order)] if self._coefficients is None else self._coefficients
+        a = [math.comb(order, j + 1) for j in range(order)] if self.coefficients is None else self.coefficients
         if len(a) != order:
             raise InputError(f"{where} observes {order} states, so it needs {order} coefficients, not {len(a)}.")
 
@@ -102,7 +95,7 @@ class HighGainObserver(Observer):
         if min(errors) == math.inf:
             way_out = "Change the rate, or leave it out" if sensor in self._rates else "Sample faster, or use ekf"
             raise InputError(f"{where} has an error that grows from sample to sample. {way_out}.")
-        frozen = (ca.sparsify(ca.DM(A)), ca.sparsify(ca.DM(c))) if self._frozen else None
+        frozen = (ca.sparsify(ca.DM(A)), ca.sparsify(ca.DM(c))) if self.frozen else None
         best = np.argmin(errors)
         largest_gain = max(_MOST_GAIN_GROWTH * float(np.linalg.norm(gains[best])), 1 / problem.dt)
         return _Subsystem(index, states, Ks[best], largest_gain, frozen)
@@ -111,7 +104,7 @@ class HighGainObserver(Observer):
         part = status - FIRST_OWN_STATUS - 2 * self._problem.size
         if part < 0:
             return super()._explain(status)
-        sensor = self.sensors[self._parts[part].sensor]
+        sensor = self._driver.sensors[self._parts[part].sensor]
         return f"the subsystem of {sensor} could hardly be observed at the estimate, so its reading was skipped"
 
     def _first_extras(self, problem: Problem) -> np.ndarray:
@@ -131,9 +124,11 @@ class HighGainObserver(Observer):
             """The subsystem's view x after its reading, and whether it could use one."""
             states, i = part.states, part.sensor
             A, c = part.frozen or (slopes.dynamics(x, context)[states, states], slopes.sensors(x, context)[i, states])
-            innovation = (y - problem.measure(x, context) - problem.sensor_moments(context)[0])[i]
+            innovation = problem.residual(y - problem.measure(x, context), problem.sensor_moments(context)[0])[i]
             gain = solve_observability(A, c, ca.DM(part.K))
-            change = correction(A, c, gain, innovation / slopes.sensor_scale[i], ca.fmax(elapsed, problem.dt))
+            change = correction(
+                A, c, gain, innovation / slopes.sensor_scale[i], ca.if_else(elapsed > 0, elapsed, problem.dt)
+            )
             used = ca.logic_and(is_finite(y[i]), ca.norm_2(gain) <= part.largest_gain)
             return overlay(x, states, x[states] + ca.if_else(used, change * problem.scale[states], 0)), used
 
@@ -157,15 +152,15 @@ class HighGainObserver(Observer):
             waiting = [ca.if_else(has_read, 0, elapsed[i]) for i, has_read in enumerate(seen)]
             return merged(x, copies), ca.vertcat(ca.DM(0, 1), *waiting, *copies), status
 
-        def predict(x: Any, extras: Any, context: Any) -> tuple[Any, Any, Any]:
+        def predict(x: Any, extras: Any, context: Any, dt: Any) -> tuple[Any, Any, Any]:
             elapsed, *copies = ca.vertsplit(extras, ends)
-            drift = problem.process_moments(context)[0]
+            drift = problem.process_moments(context, dt)[0]
             # The estimate is the first subsystem's own view of the plant.
             views = [x, *(overlay(x, part.states, copy) for part, copy in zip(parts[1:], copies[1:], strict=True))]
-            moved, errors = zip(*(problem.sampled.advance(view, context) for view in views), strict=True)
+            moved, errors = zip(*(problem.advance(view, context, dt) for view in views), strict=True)
             copies = [(view + drift)[part.states] for part, view in zip(parts, moved, strict=False)]
             status = accuracy_status(ca.mmax(ca.vertcat(*errors)))
-            return merged(moved[0] + drift, copies), ca.vertcat(elapsed + problem.dt, *copies), status
+            return merged(moved[0] + drift, copies), ca.vertcat(elapsed + dt, *copies), status
 
         return ObserverSteps(problem, ends[-1], correct, predict)
 

@@ -2,22 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Unpack
+from dataclasses import dataclass, replace
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError
-from pyest.estimators.core.base import CommonOptions
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.steps import FIRST_OWN_STATUS, OK, Steps
 from pyest.estimators.observers.design.base import Observer, ObserverSteps, confine, overlay
 from pyest.estimators.observers.design.closures import Closures
 from pyest.estimators.observers.design.decoupled_sample import DecoupledSample
-from pyest.models import Model
 from pyest.symbolic import is_finite
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class UnknownInputObserver(Observer):
     """A linear observer whose error does not depend on the unknowns, however they move.
 
@@ -38,23 +38,20 @@ class UnknownInputObserver(Observer):
     """
 
     _method = "uio"
+    # It reads its unknowns off the change over one step, with gains that are made for that step.
+    capabilities = replace(Observer.capabilities, uneven_steps=False)
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        closures: Mapping[str, str] | None = None,
-        balances: Mapping[str, str] | None = None,
-        smoothing: float = 0.0,
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        if not 0 <= smoothing < math.inf:
-            raise InputError(f"smoothing: must be zero or a positive time, not {smoothing:g}.")
-        self._laws, self._balances, self._smoothing = dict(closures or {}), dict(balances or {}), smoothing
-        super().__init__(model, **common)
+    closures: Mapping[str, str] | None = None
+    balances: Mapping[str, str] | None = None
+    smoothing: float = 0.0
+
+    def _check_options(self) -> None:
+        if not 0 <= self.smoothing < math.inf:
+            raise InputError(f"smoothing: must be zero or a positive time, not {self.smoothing:g}.")
+        self._balances = dict(self.balances or {})
 
     def _design(self, problem: Problem) -> None:
-        self._closures = Closures(problem, self._laws, self._balances)
+        self._closures = Closures(problem, self.closures or {}, self._balances)
         self._linear = DecoupledSample(problem, self._closures.indices)
 
     def _first_extras(self, problem: Problem) -> np.ndarray:
@@ -71,19 +68,21 @@ class UnknownInputObserver(Observer):
     def _steps(self, problem: Problem) -> Steps:
         closures, linear = self._closures, self._linear
         size, sensors = problem.size, len(problem.sensors)
-        share = -math.expm1(-problem.dt / self._smoothing) if self._smoothing else 1.0
+        share = -math.expm1(-problem.dt / self.smoothing) if self.smoothing else 1.0
+        wraps = bool(problem.sensor_noise.periods)
         parts = [0, size, size + sensors, size + 2 * sensors]
 
         def correct(x: Any, extras: Any, y: Any, context: Any) -> tuple[Any, Any, Any]:
             raw, last, started = ca.vertsplit(extras, parts)
             seen = is_finite(y)
-            reading = ca.if_else(seen, y - linear.sensor_offset(x, context), last)
+            reading = y - linear.sensor_offset(x, context)
+            reading = ca.if_else(seen, last + problem.residual(reading, last) if wraps else reading, last)
             # A sensor's first reading is no change in it, so it must not pass for the work of an unknown.
             change = linear.jump @ (started * (reading - last))
             x, status = confine(closures.apply(linear.plausible(x + share * change), context), problem)
             return x, ca.vertcat(raw + change, reading, ca.fmax(started, seen)), status
 
-        def predict(x: Any, extras: Any, context: Any) -> tuple[Any, Any, Any]:
+        def predict(x: Any, extras: Any, context: Any, dt: Any) -> tuple[Any, Any, Any]:
             raw, last, started = ca.vertsplit(extras, parts)
             raw, last = linear.advance(overlay(raw, closures.indices, x[closures.indices, 0]), last, context)
             return x + share * (raw - x), ca.vertcat(raw, last, started), OK

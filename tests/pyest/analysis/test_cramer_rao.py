@@ -5,7 +5,7 @@ from scipy.linalg import solve_discrete_are
 
 import pyest
 from pyest.analysis.cramer_rao import Slopes, least_variances, slopes_along
-from pyest.estimators.core.base import workings_of
+from pyest.estimators.core.base import driver_of
 
 A, H = np.array([[0.99, 0.2], [-0.1, 0.3]]), np.array([[1.0, -3.0]])
 ONE = np.ones((1, 1))
@@ -37,6 +37,6 @@ def test_a_constant_is_known_by_the_readings_that_have_arrived():
 def test_slopes_are_those_of_the_exact_solution(size):
     x = [ca.SX.sym(f"x{i}") for i in range(size)]
     model = pyest.Model.from_expressions({f"x{i}": -(x[i] ** 2) for i in range(size)}, outputs={"y": x[0] ** 3})
-    problem = workings_of(pyest.ExtendedKalmanFilter(model, dt=0.01, sensors={"y": pyest.Gaussian(1)})).problem
+    problem = driver_of(pyest.ExtendedKalmanFilter(model, dt=0.01, sensors={"y": pyest.Gaussian(1)})).problem
     (slope,) = slopes_along(problem, ["x0"], np.full((1, size), 2.0), np.zeros((1, 1)))
     assert (slope.A[0, 0], slope.H[0, 0], slope.C[0, 0]) == pytest.approx((1 / 1.02**2, 12, 1), rel=1e-3)

@@ -1,10 +1,15 @@
 """What every method must do. A new line in METHODS is tested here with no more ado."""
 
+import inspect
+
 import casadi as ca
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.linalg import expm
+from scipy.stats import multivariate_normal
 
 import pyest
 from pyest import Gaussian, Guess, InputError, KalmanFilter, Model, RandomWalk, Reading, Variable
@@ -243,3 +248,118 @@ def test_works_on_a_stiff_model_with_an_algebraic_loop(method):
     estimator = build(method, model, sensors={"z": Gaussian(0.01)}, initial=initial, **few)
     assert follow(estimator, np.ones((3, 1)), np.empty((3, 0)))[-1]["a"] == pytest.approx(1, abs=0.04)
     assert not estimator.failures
+
+
+@every_method
+def test_the_constructor_shows_every_argument(method):
+    parameters = inspect.signature(method_class(method)).parameters
+    assert {"model", "dt", "sensors", "initial", "process_noise", "bounds", "wrap", "gate"} <= parameters.keys()
+    assert all(each.kind is not each.VAR_KEYWORD for each in parameters.values())
+
+
+def kalman_by_hand(times, readings, inputs, R, Q):
+    """The textbook filter on the tanks, with the process noise of a sample in Q."""
+    G, H = np.array([[-1, 0, 1, 1], [1, -0.5, 0, 0], [0] * 4, [0] * 4]), np.array([[1, 2, 0], [1, 0, 0]])
+    x, P, found, likelihood = np.array([1.5, 1, 0]), np.diag([0.25, 1, 0.25]), [], 0
+    for y, held, dt in zip(readings, inputs, np.diff(times, append=times[-1]), strict=True):
+        if (seen := ~np.isnan(y)).any():
+            S = (H @ P @ H.T + R)[np.ix_(seen, seen)]
+            likelihood += multivariate_normal((H @ x)[seen], S).logpdf(y[seen])
+            K = P @ H[seen].T @ np.linalg.inv(S)
+            x, P = x + K @ (y - H @ x)[seen], P - K @ S @ K.T
+        found.append([x, np.sqrt(P.diagonal())])
+        F = expm(G * dt)[:3]
+        x, P = F @ np.append(x, held), F[:, :3] @ P @ F[:, :3].T + Q * dt / DT
+    return *np.swapaxes(found, 0, 1), likelihood
+
+
+def log_of(times, readings, inputs):
+    return pd.DataFrame({"time": times, "y": readings[:, 0], "a": readings[:, 1], "u": inputs[:, 0]})
+
+
+def assert_is_kalman(method, track, values, deviations, likelihood):
+    tolerance = 0.15 if method == "particle" else 1e-5
+    assert (track.values.to_numpy() - values) / deviations == pytest.approx(0 * values, abs=tolerance)
+    assert track.std.to_numpy() == pytest.approx(deviations, rel=tolerance)
+    assert track.log_likelihood == pytest.approx(likelihood, abs=3 * tolerance)
+
+
+UNEVEN = np.cumsum([0, *np.random.default_rng(2).uniform(0.1, 1.45, SAMPLES - 1) * DT])
+MANY = {"particle": {"particles": 20_000, "compile": False}}
+
+
+@pytest.mark.parametrize("method", ["kf", *EQUAL_TO_KALMAN, "particle"])
+def test_equals_the_kalman_filter_at_uneven_times(method):
+    _, readings, inputs = record()
+    expected = kalman_by_hand(UNEVEN, with_gaps(readings), inputs, np.diag([0.04, 0.01]), np.diag([9, 25, 4]) * 1e-4)
+    track = build(method, **MANY.get(method, {})).filter(log_of(UNEVEN, with_gaps(readings), inputs), list("abd"))
+    assert_is_kalman(method, track, *expected)
+
+
+@every_method
+def test_a_log_at_uneven_times_equals_single_steps_even_across_a_saved_state(method):
+    _, readings, inputs = record(12)
+    times = np.append(UNEVEN[:11], UNEVEN[10] + 3.3 * DT)
+    estimator, log, found = build(method, max_delay=DT), log_of(times, readings, inputs), []
+    if not estimator.capabilities.uneven_steps:
+        with pytest.raises(InputError, match=f"{method} can take only equal steps"):
+            estimator.filter(log)
+        return
+    track = estimator.filter(log)
+    for y, held, dt in zip(readings, inputs, np.diff(times, append=9), strict=True):
+        found.append(estimator.correct({"y": y[0], "a": y[1]})["b"])
+        estimator.load_state(estimator.save_state())
+        estimator.predict({"u": held[0]}, dt=dt)
+    # The particles' random numbers follow from the very bits of the time.
+    assert track.values["b"].tolist() == pytest.approx(found, abs=0.05 if method == "particle" else 1e-7)
+
+
+@every_method
+def test_correlated_noise_gives_the_kalman_filter_or_is_refused(method):
+    _, readings, inputs = record()
+    R, Q = np.array([[0.04, -0.016], [-0.016, 0.01]]), np.array([[9, 14, 0], [14, 25, 0], [0, 0, 4]]) * 1e-4
+    tables = {"sensors": (R, ["y", "a"]), "process_noise": (Q[:2, :2], ["a", "b"])}
+    noises = {option: Gaussian.from_covariance(*table) for option, table in tables.items()}
+    if not method_class(method).capabilities.correlated_noise:
+        for option, table in noises.items():
+            with pytest.raises(InputError, match="takes all noises as independent"):
+                build(method, **{option: table})
+        return
+    readings[3::4, 1] = np.nan
+    times, readings = DT * np.arange(SAMPLES), with_gaps(readings)
+    track = build(method, **noises, **MANY.get(method, {})).filter(log_of(times, readings, inputs), list("abd"))
+    assert_is_kalman(method, track, *kalman_by_hand(times, readings, inputs, R, Q))
+
+
+@every_method
+@pytest.mark.parametrize("sensor", ["encoder", "a"], ids=["found in the model", "stated"])
+def test_a_sensor_that_wraps_does_as_well_as_one_that_does_not(method, sensor):
+    shaft = Model.from_expressions(
+        {"a": d},
+        inputs=["d"],
+        outputs={"encoder": a - 2 * np.pi * ca.floor(a / (2 * np.pi))},
+        variables=[Variable("a", start=0.1), Variable("d", start=np.pi)],
+    ).with_unknown(d=RandomWalk(0.01))
+    # Every tenth sample is at the jump, and its reading is on either side.
+    angles = np.pi * DT * np.arange(45) + 0.03 * np.random.default_rng(0).standard_normal(45)
+
+    def estimates(name, readings, **options):
+        tuning = {"sensors": {name: Gaussian(0.03)}, "initial": {"a": Guess(0.1, 0.2)}, "process_noise": {}}
+        return build(method, shaft, **tuning, **options).run({name: readings}, record=["a", "d"])[0]
+
+    stated = {"wrap": {"a": 2 * np.pi}} if sensor == "a" else {}
+    assert estimates(sensor, angles % (2 * np.pi), **stated) == pytest.approx(estimates("a", angles), abs=1e-4)
+
+
+@every_method
+def test_a_discrete_time_model_gives_what_its_continuous_one_does_or_is_refused(method):
+    _, readings, inputs = record()
+    F = expm(np.array([[-1, 0, 1, 1], [1, -0.5, 0, 0], [0] * 4, [0] * 4]) * DT / 2)
+    names = {"states": ["a", "b"], "inputs": ["u", "d"], "outputs": ["y"]}
+    halves = Model.from_state_space(F[:2, :2], F[:2, 2:], [1, 2], dt=DT / 2, **names).with_unknown(TANKS.unknown)
+    if not method_class(method).capabilities.discrete_time:
+        with pytest.raises(InputError, match=f"{method} needs derivatives in time"):
+            build(method, halves)
+        return
+    ours, theirs = (build(method, model).run(readings, inputs)[0] for model in (halves, TANKS))
+    assert ours == pytest.approx(theirs, abs=1e-5)

@@ -57,16 +57,21 @@ static void predict(Estimator *self) {
     }
 }
 
+static void hold_inputs(State *now) {
+    for (int i = 0; i < N_KNOWN; i++)
+        if (!isnan(now->values[FIRST_KNOWN + i])) now->context[i] = now->values[FIRST_KNOWN + i];
+}
+
 static void take_sample(Estimator *self) {
     State *now = &self->now;
     now->values[SAMPLE_TIME] = now->time;
     now->context[N_KNOWN] = ++now->values[SAMPLE] * DT;
-    /* A reading precedes the inputs of its own sample, so the correction still sees those of the last. */
+    /* A reading precedes the inputs of its own sample, so the correction sees those of the last: u(-1) = u(0). */
+    if (now->values[SAMPLE] == 0) hold_inputs(now);
     correct(self);
     read_out(self);
     for (int i = FIRST_ESTIMATE; i < FIRST_STD; i++)
         if (!isfinite(now->values[i])) count_failure(self, "there was no finite value for ", names[i]);
-    for (int i = 0; i < N_KNOWN; i++)
-        if (!isnan(now->values[FIRST_KNOWN + i])) now->context[i] = now->values[FIRST_KNOWN + i];
+    hold_inputs(now);
     predict(self);
 }

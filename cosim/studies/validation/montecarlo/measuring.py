@@ -14,7 +14,8 @@ from cosim.report.failures import failed_steps
 from cosim.studies.provenance import describe_failures
 from cosim.studies.validation.montecarlo.plan import Subject
 from pyest.analysis.consistency import LAGS, lagged_sums
-from pyest.analysis.watching import Watched
+from pyest.estimators.core.method_driver import MethodDriver
+from pyest.estimators.core.problem import Problem
 from pyest.failures import Failure
 
 Numbers = dict[str, np.ndarray]
@@ -38,8 +39,13 @@ class Run:
         return self.experiment.estimators[self.subject.label]
 
     @property
-    def watched(self) -> Watched:
-        return cast(Watched, self.wired.estimator)
+    def is_ours(self) -> bool:
+        """Whether it has a model and noises that can be looked at, which a user's own object need not."""
+        return isinstance(self.wired.driver, MethodDriver)
+
+    @property
+    def problem(self) -> Problem:
+        return cast(MethodDriver, self.wired.driver).problem
 
     @cached_property
     def readings(self) -> Mapping[str, Readings]:
@@ -50,7 +56,7 @@ class Run:
     def states(self) -> dict[int, str]:
         """The scenario's name for each of the estimator's states and unknowns that has one."""
         names = {port.name: name for name, port in self.wired.record.items()}
-        return {i: names[name] for i, name in enumerate(self.watched.problem.names) if name in names}
+        return {i: names[name] for i, name in enumerate(self.problem.names) if name in names}
 
     def columns(self, owner: str, part: str = "") -> np.ndarray:
         """A column for each signal that is judged."""
@@ -64,9 +70,9 @@ class Run:
 def measure(run: Run) -> tuple[Numbers, dict[str, str]]:
     """Numbers, each alone or one for each of the subject's signals or sensors; and remarks on what went wrong."""
     with np.errstate(all="ignore"):
-        outside = _outside_bounds(run)
+        outside = _outside_bounds(run) if run.is_ours else {}
         numbers = {**_errors(run), **_innovations(run)}
-    failed, remarks = failures_of(run.watched.failures, len(run.recording.table))
+    failed, remarks = failures_of(run.wired.driver.faults.failures, len(run.recording.table))
     if broken := [name for name in outside if outside[name].any()]:
         remarks["outside"] = max(broken, key=lambda name: outside[name].sum())
     numbers["outside"] = np.array(np.any([*outside.values()], axis=0).mean() if outside else np.nan)
@@ -134,16 +140,15 @@ def _errors(run: Run) -> Numbers:
 
 def _innovations(run: Run) -> Numbers:
     """Each reading against what was predicted for it at the time of its taking."""
-    sensors, times = run.subject.sensors, run.recording["time"]
+    sensors, (predicted, spread) = run.subject.sensors, run.recording.predictions[run.subject.label]
     nis, lagged = np.full(len(sensors), np.nan), np.zeros((len(sensors), 3, LAGS))
-    if sensors:
-        expected, spread = run.watched.expectations()
     for i, (name, readings) in enumerate(run.readings.items()):
         port, scored = run.wired.sensors[name], readings.taken >= run.first
         taken = readings.taken[scored]
-        mean, variance = run.watched.problem.sensors[port.name].moments(times[taken])
-        innovations = port.conversion(readings.values[scored]) - expected[taken, i] - mean
-        innovations /= np.sqrt(spread[taken, i] ** 2 + variance)
+        innovations = port.conversion(readings.values[scored]) - predicted[taken, i]
+        if period := run.problem.sensor_noise.periods.get(port.name):
+            innovations -= period * np.rint(innovations / period)
+        innovations /= spread[taken, i]
         if (usable := ~np.isnan(innovations)).any():
             nis[i] = np.mean(innovations[usable] ** 2)
             lagged[i] = lagged_sums(innovations[usable], taken[usable], readings.arrival[scored][usable])
@@ -153,7 +158,7 @@ def _innovations(run: Run) -> Numbers:
 
 def _outside_bounds(run: Run) -> dict[str, np.ndarray]:
     """For each state that has a bound, whether its estimate is beyond it at each scored sample."""
-    problem, beyond = run.watched.problem, {}
+    problem, beyond = run.problem, {}
     for i, name in run.states.items():
         if np.isfinite([problem.lower[i], problem.upper[i]]).any():
             values = run.wired.record[name].conversion(run.recording[f"{run.subject.label}.{name}"][run.first :])

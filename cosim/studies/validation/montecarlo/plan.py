@@ -44,7 +44,7 @@ class Plan:
 
 def make_plan(spec: ScenarioSpec, experiment: Experiment) -> Plan:
     keys, control = spec.validate or ValidationSpec(), experiment.control
-    if not spec.estimators and control is None:
+    if experiment.estimators.keys() <= {BASELINE} and control is None:
         raise InputError("there is nothing to judge. Add an estimator, such as an ekf.")
     groups: dict[str | None, Mapping[str, Wired]] = {None: experiment.estimators}
     if control is not None:
@@ -72,7 +72,7 @@ def make_plan(spec: ScenarioSpec, experiment: Experiment) -> Plan:
             label,
             loop,
             [name for name in dict.fromkeys([*chosen, *rmse, *max_error]) if name in estimators[label].record],
-            list(estimators[label].sensors),
+            list(estimators[label].sensors) if estimators[label].driver.noise.noises else [],
         )
         for loop, estimators in groups.items()
         for label in (labels if keys.estimators is None else dict.fromkeys(keys.estimators))

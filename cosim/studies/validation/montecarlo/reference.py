@@ -23,7 +23,7 @@ def trace(run: Run, spec: ScenarioSpec, *, drawn: bool) -> Numbers:
     achievable: that bound, with room for a stated first guess that is as far off as is tolerated.
     guess, guess_in_innovations: how much of the errors, and of the innovations, comes from a stated first guess.
     """
-    problem, times, ports = run.watched.problem, run.recording["time"], run.wired.record
+    problem, times, ports = run.problem, run.recording["time"], run.wired.record
     signals = run.subject.signals
     arrival = np.full((len(times), len(run.readings)), -1)
     for i, readings in enumerate(run.readings.values()):
@@ -62,7 +62,9 @@ def bound_terms(run: Run, spec: ScenarioSpec) -> dict[str, str]:
 
 
 def _mismatch(run: Run, spec: ScenarioSpec) -> str:
-    return model_mismatch(spec, spec.estimators[run.subject.label], run.experiment, run.watched.problem.model)
+    if run.subject.label not in spec.estimators:
+        return "its model was given from Python"
+    return model_mismatch(spec, spec.estimators[run.subject.label], run.experiment, run.problem.model)
 
 
 def _is_gaussian(noise: Noise) -> bool:
@@ -72,7 +74,7 @@ def _is_gaussian(noise: Noise) -> bool:
 
 
 def _wanders(run: Run, name: str) -> bool:
-    is_unknown = run.wired.record[name].name in run.watched.problem.model.unknown
+    is_unknown = run.wired.record[name].name in run.problem.model.unknown
     return is_unknown and (name not in run.experiment.record or bool(np.ptp(run.recording[f"plant.{name}"])))
 
 
@@ -83,7 +85,7 @@ def _variances(noises: Iterable[Noise], times: np.ndarray) -> np.ndarray:
 
 def _true_process(run: Run, assumed: np.ndarray) -> np.ndarray:
     """An unknown that moves keeps the random walk that the estimator assumes: the scenario states no other law."""
-    times, variances, problem = run.recording["time"], np.zeros_like(assumed), run.watched.problem
+    times, variances, problem = run.recording["time"], np.zeros_like(assumed), run.problem
     for name, noise in run.experiment.process_noise.items():
         port = run.wired.record.get(name)
         if (state := problem.model.aliases.get(name, port.name if port else name)) in problem.names:
@@ -100,15 +102,13 @@ def _true_sensors(run: Run) -> np.ndarray:
     variances = _variances((sensors[name].noise for name in run.subject.sensors), times)
     for i, (name, port) in enumerate(run.wired.sensors.items()):
         variance = (variances[:, i] + sensors[name].quantisation ** 2 / 12) * port.conversion.factor**2
-        variances[:, i] = np.where(
-            variance > 0, variance, (RESOLUTION * run.watched.problem.model[port.name].scale) ** 2
-        )
+        variances[:, i] = np.where(variance > 0, variance, (RESOLUTION * run.problem.model[port.name].scale) ** 2)
     return variances
 
 
 def _true_path(run: Run) -> tuple[np.ndarray, np.ndarray]:
     """The states and the contexts. The estimate stands in for a state that the plant does not have."""
-    problem, recording = run.watched.problem, run.recording
+    problem, recording = run.problem, run.recording
     states = np.tile(problem.first_mean, (len(recording.table), 1))
     for i, name in run.states.items():
         owner = "plant" if name in run.experiment.record else run.subject.label

@@ -2,11 +2,11 @@
 
 import contextlib
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from time import perf_counter
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded before its threads can be limited)
@@ -17,6 +17,7 @@ from cosim.master.closed_loop import close_loop, hold
 from cosim.master.control import CONSTANT, Control
 from cosim.master.estimation import Wired
 from cosim.master.loop import Experiment, Recording, co_simulate
+from cosim.places import at
 from cosim.scenario.experiment import make_experiment, scoring_start
 from cosim.scenario.options import own_options
 from cosim.scenario.schema import ScenarioSpec
@@ -27,9 +28,11 @@ from cosim.studies.validation.montecarlo.measuring import Numbers, Run, failures
 from cosim.studies.validation.montecarlo.plan import make_plan
 from cosim.studies.validation.montecarlo.reference import bound_terms, trace
 from cosim.studies.validation.montecarlo.variation import drawn_parameters, with_drawn_guesses, with_parameters
-from pyest.analysis.watching import Watched
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
+from pyest.estimators.core.base import driver_of
+from pyest.estimators.core.object_driver import ObjectDriver
+from pyest.estimators.core.protocol import Estimator
 
 _TRACED_RUNS = 3
 
@@ -49,12 +52,23 @@ class Outcome:
 
 
 class MonteCarlo:
-    """`spec.seed` is that of the first run. Estimators are built once, unless they differ from run to run."""
+    """`spec.seed` is that of the first run. Estimators are built once, unless they differ from run to run.
 
-    def __init__(self, spec: ScenarioSpec, sources: Sources, *, in_process: bool) -> None:
+    `own` are a user's estimators. Each run gets a copy of an object, and one of our classes back at its first guess.
+    """
+
+    def __init__(
+        self, spec: ScenarioSpec, sources: Sources, *, in_process: bool, own: Mapping[str, Estimator] | None = None
+    ) -> None:
         self.spec, self.sources, self.in_process = spec, sources, in_process
         self.score_from = scoring_start(spec)
-        self.experiment = self._build(spec)
+        self.own, self._offered = own or {}, dict[str, set[str]]()
+        self.experiment = self._build(spec, is_first=True)
+        if objects := {n: w for n, w in self.experiment.estimators.items() if isinstance(w.estimator, ObjectDriver)}:
+            # Only a run shows which signals an object estimates.
+            co_simulate(replace(self.experiment, estimators=objects))
+            self._offered = {label: cast(ObjectDriver, wired.estimator).offered for label, wired in objects.items()}
+            self.experiment = self._build(spec)
         self.plan = make_plan(spec, self.experiment)
         self._first = self.experiment.clock.sample_from(self.score_from)
         self._is_drawn = self.plan.keys.first_guess == "drawn"
@@ -85,15 +99,13 @@ class MonteCarlo:
             experiment = self._build(self.scenario(outcome.seed))
             if experiment.control is not None:
                 return self._close_loops(experiment, experiment.control, outcome)
-            experiment = replace(experiment, estimators=_watched(experiment.estimators))
         return self._note(experiment, None, co_simulate(experiment), outcome)
 
     def _close_loops(self, experiment: Experiment, control: Control, outcome: Outcome) -> None:
         constant, judge = hold(experiment, control, control.first), Judge(experiment, control, self.score_from)
         for name, loop in control.loops.items():
-            estimators = _watched(loop.estimators)
-            own = replace(experiment, estimators=estimators)
-            recording = close_loop(own, replace(control, loops={name: replace(loop, estimators=estimators)}), name)
+            own = replace(experiment, estimators=self._afresh(loop.estimators))
+            recording = close_loop(own, control, name)
             self._note(own, name, recording, outcome)
             if recording.failure:
                 outcome.remarks[name] = {"error": str(recording.failure)}
@@ -116,13 +128,29 @@ class MonteCarlo:
                 continue
             run = Run(subject, experiment, recording, self._first)
             numbers, remarks = measure(run)
-            if outcome.seed < self.spec.seed + _TRACED_RUNS:
-                numbers |= trace(run, self.spec, drawn=self._is_drawn)
+            if run.is_ours and outcome.seed < self.spec.seed + _TRACED_RUNS:
+                numbers |= trace(run, self.spec, drawn=self._is_drawn and subject.label not in self.own)
                 remarks |= bound_terms(run, self.spec)
             outcome.numbers[subject.key], outcome.remarks[subject.key] = numbers, remarks
 
-    def _build(self, spec: ScenarioSpec) -> Experiment:
-        return make_experiment(spec, self.sources, in_process=self.in_process)
+    def _build(self, spec: ScenarioSpec, *, is_first: bool = False) -> Experiment:
+        for estimator in self.own.values():
+            if isinstance(estimator, RecursiveEstimator) and not is_first:
+                driver_of(estimator).reset()
+        experiment = make_experiment(spec, self.sources, in_process=self.in_process, estimators=self.own)
+        return replace(experiment, estimators=self._afresh(experiment.estimators), keeps_predictions=True)
+
+    def _afresh(self, estimators: Mapping[str, Wired]) -> dict[str, Wired]:
+        """At their first guesses, and with only the results that they give."""
+        found = dict(estimators)
+        for label, wired in estimators.items():
+            with at("estimators", label):
+                wired.driver.reset()
+            if label in self._offered:
+                found[label] = replace(
+                    wired, record={n: p for n, p in wired.record.items() if n in self._offered[label]}
+                )
+        return found
 
     def _reseeded(self, seed: int) -> Experiment:
         """The first run's estimators, with this run's plant and inputs."""
@@ -137,30 +165,19 @@ class MonteCarlo:
 
     def _reused(self, seed: int) -> Experiment | None:
         """This run on the estimators that are kept, or None if it needs new ones."""
-        if self._kept is None:
+        if not self._can_reuse:
             return None
         experiment = self._reseeded(seed)
         # A model starts from the first values of the inputs that it is told.
         if any(values[0] != self.experiment.told[name][0] for name, values in experiment.told.items()):
             return None
-        for wired in self._kept.values():
-            cast(Watched, wired.estimator).restart()
-        return replace(experiment, estimators=self._kept)
+        return replace(experiment, estimators=self._afresh(experiment.estimators))
 
     @cached_property
-    def _kept(self) -> dict[str, Wired] | None:
-        """The estimators, unless one has a seed of its own, or works on an FMU, which may remember an earlier run."""
-        if self._is_drawn or self.experiment.control is not None:
-            return None
-        for wired in self.experiment.estimators.values():
-            estimator = cast(RecursiveEstimator, wired.estimator)
-            if "seed" in own_options(type(estimator), RecursiveEstimator) or not estimator.model.has_equations:
-                return None
-        return _watched(self.experiment.estimators)
-
-
-def _watched(estimators: Mapping[str, Wired]) -> dict[str, Wired]:
-    def stand_in(estimator: Any) -> Any:
-        return Watched(estimator)
-
-    return {label: replace(wired, estimator=stand_in(wired.estimator)) for label, wired in estimators.items()}
+    def _can_reuse(self) -> bool:
+        """Not if an estimator has a seed of its own, or works on an FMU, which may remember an earlier run."""
+        built = (wired.estimator for label, wired in self.experiment.estimators.items() if label not in self.own)
+        return not (self._is_drawn or self.experiment.control) and all(
+            "seed" not in own_options(type(each), RecursiveEstimator) and each.model.has_equations
+            for each in cast(Iterable[RecursiveEstimator], built)
+        )

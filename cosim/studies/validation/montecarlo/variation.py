@@ -11,7 +11,7 @@ from cosim.scenario.schema import PlantSpec, ScenarioSpec
 from cosim.scenario.schema.estimators import GuessSpec
 from cosim.studies.validation.montecarlo.plan import Plan
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.core.base import workings_of
+from pyest.estimators.core.base import driver_of
 
 
 def drawn_parameters(plan: Plan, seed: int) -> dict[str, float]:
@@ -39,7 +39,7 @@ def with_drawn_guesses(spec: ScenarioSpec, experiment: Experiment) -> ScenarioSp
     for label, keys in spec.estimators.items():
         wired, guesses = experiment.estimators[label], {}
         assert isinstance(wired.estimator, RecursiveEstimator)
-        problem = workings_of(wired.estimator).problem
+        problem = driver_of(wired.estimator).problem
         names = {port.name: name for name, port in wired.record.items()}
         errors = getattr(problem.model, "coming", {}).values()
         for i, theirs in enumerate(problem.names):

@@ -6,6 +6,7 @@ estimate published at stage 0, and not from the smoothed state there, is what ke
 
 from collections.abc import Callable
 
+import casadi as ca
 import numpy as np
 
 from pyest.estimators.core.problem import Problem
@@ -33,7 +34,7 @@ def from_free_filter(window: Window, kernels: ModelKernels) -> None:
 def _predict(window: Window, kernels: ModelKernels, mean: np.ndarray, covariance: np.ndarray) -> None:
     noise = window.carried_drift[0], window.carried_variance[0]
     window.prior_mean[:], window.prior_covariance[:], _ = kernels.predict(
-        kernels.inside(mean), covariance, window.held[0], *noise
+        kernels.inside(mean), covariance, window.held[0], *noise, window.first_step
     )
 
 
@@ -45,21 +46,26 @@ class FromParticles:
 
     def __call__(self, window: Window, kernels: ModelKernels) -> None:
         problem, count, time = self._problem, self._count, window.held[0, -1]
+        dt = window.first_step
         advance, measure = kernels.for_particles(count)
-        rng = np.random.default_rng([self._seed, round(time / problem.dt), 0])
+        rng = np.random.default_rng([self._seed, problem.tick(time), 0])
         spread = rng.standard_normal((count, problem.size)) @ square_root(window.published_covariance[0]).T
-        moved = advance(kernels.inside(window.published_mean[0] + spread).ravel(), window.held[0])[0]
-        times = np.full(count, time)
-        shapes = [noise.sample(rng, times) - noise.moments(time)[0] for noise in problem.process_noise]
-        x = moved.reshape(count, -1) + window.carried_drift[0] + np.column_stack(shapes)
+        moved = advance(kernels.inside(window.published_mean[0] + spread).ravel(), window.held[0], dt)[0]
+        means = ca.DM(problem.shares(dt)).full().ravel() * [noise.moments(time)[0] for noise in problem.process_noise]
+        x = (
+            moved.reshape(count, -1)
+            + window.carried_drift[0]
+            + (problem.draw_process_noise(rng, count, time, dt) - means)
+        )
 
         slack = 1e-9 * problem.scale
         allowed = ((x >= problem.lower - slack) & (x <= problem.upper + slack)).all(axis=1)
         log_weights = np.where(allowed, 0.0, -np.inf)
         expected = measure(kernels.inside(x).ravel(), window.context[1])[0].reshape(count, len(problem.sensors))
+        residuals = problem.residual(window.y[1], expected)
         for i, noise in enumerate(problem.sensors.values()):
             if np.isfinite(window.y[1, i]):
-                log_weights[allowed] += noise.log_density(window.y[1, i] - expected[allowed, i], window.context[1, -1])
+                log_weights[allowed] += noise.log_density(residuals[allowed, i], window.context[1, -1])
 
         best = log_weights.max()
         weights = np.exp(log_weights - best) if np.isfinite(best) else np.zeros(count)

@@ -1,10 +1,11 @@
 """What `mhe`, `emhe` and `rmhe` have in common."""
 
-from typing import Unpack
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from pyest.estimators.core.base import CommonOptions, RecursiveEstimator
+from pyest.estimators.core.base import RecursiveEstimator
+from pyest.estimators.core.capabilities import Capabilities
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.steps import Steps
 from pyest.estimators.mhe.horizon.arrival import Arrival, FromParticles, from_free_filter, from_published
@@ -12,16 +13,20 @@ from pyest.estimators.mhe.horizon.assumptions import Assumptions
 from pyest.estimators.mhe.horizon.options import Options
 from pyest.estimators.mhe.horizon.steps import HorizonSteps, explain
 from pyest.estimators.mhe.horizon.window import Window
-from pyest.models import Model
 from pyest.options import require_count
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class HorizonEstimator(RecursiveEstimator):
     """Fits the states of the last `horizon` + 1 samples to the model and the readings, within their bounds."""
 
-    def __init__(self, model: Model, options: Options, **common: Unpack[CommonOptions]) -> None:
-        self._options = options
-        super().__init__(model, **common)
+    capabilities = Capabilities(correlated_noise=False)
+
+    horizon: int = 10
+
+    def _check_options(self) -> None:
+        own = {each.name: getattr(self, each.name) for each in fields(Options) if hasattr(self, each.name)}
+        self._options = Options(**own)
 
     def _calls_a_sample(self) -> int:
         return self._options.horizon

@@ -75,10 +75,14 @@ def _program(problem: Problem, stages: int) -> IpoptSolver:
         x = scaled[:, j] * scale
         defects.append((x - reached) / scale)
         if m:
-            residual = (y[:, j] - problem.measure(x, context[:, j]) - bias[:, j]) / ca.sqrt(r[:, j])
+            residual = problem.residual(y[:, j], problem.measure(x, context[:, j]) + bias[:, j]) / ca.sqrt(r[:, j])
             cost += ca.sumsqr(ca.if_else(is_finite(y[:, j]), residual, 0))
         if j + 1 < stages:
-            reached = problem.sampled.advance(x, held[:, j])[0] + drift[:, j] + ca.sqrt(q[:, j]) * noise[:, j + 1]
+            reached = (
+                problem.advance(x, held[:, j], context[-1, j + 1] - held[-1, j])[0]
+                + drift[:, j]
+                + ca.sqrt(q[:, j]) * noise[:, j + 1]
+            )
 
     program = {"x": ca.veccat(scaled, noise), "p": ca.veccat(*known), "f": cost, "g": ca.vertcat(*defects)}
     # An integrator or an FMU gives first derivatives only, and only forward.

@@ -92,13 +92,13 @@ class RandomInputSteps:
             windows[0, size + size**2 :][: ends.size] = ends
         return windows.ravel(), _worst(statuses)
 
-    def predict(self, memory: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
+    def predict(self, memory: np.ndarray, context: np.ndarray, dt: float) -> tuple[np.ndarray, int]:
         windows, statuses, drawn = self._windows(memory), [], self._draws.states
-        following = self._draws.at(round(context[-1] / self._problem.dt) + 1)
+        following = self._draws.at(self._problem.tick(context[-1] + dt))
         jump = np.zeros(self._problem.size)
         for window, values in zip(windows, (following, *self._draws.corners), strict=True):
             jump[drawn] = values - window[drawn]
-            window[:], status = self._steps.predict(window, context, jump)
+            window[:], status = self._steps.predict(window, context, dt, jump)
             statuses.append(status)
         return windows.ravel(), _worst(statuses)
 

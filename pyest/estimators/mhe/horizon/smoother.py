@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from pyest.estimators.kalman.ekf import one_reading, propagate
+from pyest.estimators.core.kalman_update import propagate, update
 from pyest.estimators.mhe.horizon.kernels import algebra_for, by_stage
 from pyest.kernel import Kernel, compiled
 from pyest.symbolic import filled, is_finite, nonzeros, traced, zero_unless
@@ -70,19 +70,11 @@ def _forward(A_pattern: ca.Sparsity, H_pattern: ca.Sparsity) -> ca.Function:
 
     def forward(d: Any, P: Any, A: Any, shift: Any, q: Any, H: Any, y: Any, expected: Any, r: Any) -> list[Any]:
         P, A, H = ca.reshape(P, n, n), filled(A_pattern, A), filled(H_pattern, H)
-        rows, gains, weighed = [ca.DM(0, n)], [ca.DM(0, 1)], [ca.DM(0, 1)]
-        for i in range(m):
-            seen = is_finite(y[i])
-            h = zero_unless(seen, H[i, :])
-            innovation = zero_unless(seen, y[i] - expected[i]) - h @ d
-            k, S, P = one_reading(P, h, r[i])
-            d = d + k * innovation
-            rows.append(h)
-            gains.append(k)
-            weighed.append(innovation / S)
+        d, P, innovations, variances, gains = update(d, P, y, y - expected - H @ d, H, r)
         following = [A @ d + shift, ca.vec(propagate(A, P, ca.diag(q)))]
-        used = ca.project(type(d)(ca.vertcat(*rows)), H_pattern)
-        return [*following, ca.diag(P), d, ca.vec(P), nonzeros(used), ca.vertcat(*gains), ca.vertcat(*weighed)]
+        rows = [zero_unless(is_finite(y[i]), H[i, :]) for i in range(m)]
+        used = ca.project(type(d)(ca.vertcat(ca.DM(0, n), *rows)), H_pattern)
+        return [*following, ca.diag(P), d, ca.vec(P), nonzeros(used), ca.vec(gains), innovations / variances]
 
     return traced(algebra_for(n), forward, n, n * n, A_pattern.nnz(), n, n, H_pattern.nnz(), m, m, m)
 

@@ -36,7 +36,9 @@ class HorizonSteps:
         window.memory[:] = memory
         now, seen = window.last, np.isfinite(y)
         window.context[now] = context
-        window.moments.bias[now], window.moments.sensor_variance[now], _, _ = self._kernels.moments(context)
+        window.moments.bias[now], window.moments.sensor_variance[now], _, _ = self._kernels.moments(
+            context, self._problem.dt
+        )
         # With nothing new to fit, a prediction that keeps its bounds is the optimum already.
         if not seen.any() and np.array_equal(window.mean, window.path[now]):
             return window.memory, OK
@@ -73,7 +75,7 @@ class HorizonSteps:
         return _UNSOLVED if fault is None else _UNSOLVED + 1 + 2 * fault[0] + fault[1]
 
     def predict(
-        self, memory: np.ndarray, context: np.ndarray, jump: np.ndarray | float = 0.0
+        self, memory: np.ndarray, context: np.ndarray, dt: float, jump: np.ndarray | float = 0.0
     ) -> tuple[np.ndarray, int]:
         """`jump` is a known change of the states, beyond what the model does."""
         window, kernels = self._window, self._kernels
@@ -81,7 +83,7 @@ class HorizonSteps:
         now = window.last
         window.published_mean[now], window.published_covariance[now] = window.mean, window.covariance
         window.held[now] = context
-        _, _, drift, variance = kernels.moments(context)
+        _, _, drift, variance = kernels.moments(context, dt)
         window.moments.drift[now] = drift = drift + jump
         window.moments.process_variance[now] = variance if self._options.window_noise else 0
         if self._assumptions.adapts:
@@ -92,8 +94,10 @@ class HorizonSteps:
             with np.errstate(all="ignore"):
                 self._arrival(window, kernels)
         window.move_on()
+        if self._problem.sampled.is_variable:
+            window.context[window.last] = np.append(context[:-1], context[-1] + dt)
         belief = kernels.inside(window.mean), window.covariance
-        mean, window.covariance[:], error = kernels.predict(*belief, context, drift, variance)
+        mean, window.covariance[:], error = kernels.predict(*belief, context, drift, variance, dt)
         window.path[window.last], window.mean[:] = mean, kernels.within_bounds(mean)
         if not np.isfinite(window.beliefs).all() or not np.isfinite(mean).all():
             return window.memory, NOT_FINITE

@@ -76,6 +76,11 @@ class Window:
     def is_full(self) -> bool:
         return self.last == self.stages - 1
 
+    @property
+    def first_step(self) -> float:
+        """The seconds from stage 0 to stage 1."""
+        return self.context[1, -1] - self.held[0, -1]
+
     def move_on(self) -> None:
         """Open a stage with no readings for the next sample. A full window drops its oldest."""
         if self.is_full:

@@ -2,16 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Unpack
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from pyest.errors import InputError
-from pyest.estimators.core.base import CommonOptions, RecursiveEstimator
+from pyest.estimators.core.base import RecursiveEstimator
+from pyest.estimators.core.capabilities import Capabilities
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.steps import FIRST_OWN_STATUS, OK, SymbolicSteps, pack
-from pyest.models import Model
 
 Rule = Callable[..., tuple[Any, Any, Any]]
 
@@ -19,12 +18,9 @@ Rule = Callable[..., tuple[Any, Any, Any]]
 class Observer(RecursiveEstimator):
     """Its memory is the mean, NaN for the covariance, and `_first_extras`."""
 
-    _method: ClassVar[str]
-
-    def __init__(self, model: Model, **common: Unpack[CommonOptions]) -> None:
-        if common.get("gate") is not None:
-            raise InputError(f"gate: {self._method} has no covariance to judge a reading by. Leave it out, or use ekf.")
-        super().__init__(model, **common)
+    capabilities = Capabilities(
+        covariance=False, correlated_noise=False, black_box=False, discrete_time=False, events=False
+    )
 
     @abstractmethod
     def _design(self, problem: Problem) -> None:
@@ -46,7 +42,7 @@ class Observer(RecursiveEstimator):
 
 
 class ObserverSteps(SymbolicSteps):
-    """From `correct(x, extras, y, context)` and `predict(x, extras, context)`, which return x, extras and a status."""
+    """From `correct(x, extras, y, context)` and `predict(x, extras, context, dt)`: each gives x, extras, a status."""
 
     def __init__(self, problem: Problem, extras: int, correct: Rule, predict: Rule) -> None:
         size = problem.size

@@ -4,21 +4,22 @@ import pandas as pd
 import pytest
 
 from pyest import ExtendedKalmanFilter, Gaussian, InputError, Model, RandomWalk, Reading
-from pyest.estimators.core.base import workings_of
-from pyest.estimators.core.whole_log import WholeLog
+from pyest.estimators.core.base import driver_of
+from pyest.estimators.core.samples import Samples
 
 a, b, u, w, leak = (ca.SX.sym(name) for name in ("a", "b", "u", "w", "leak"))
 TANKS = Model.from_expressions({"a": u - a - leak, "b": a - b * w}, inputs=["u", "w", "leak"], outputs={"y": a + u})
 LOG = pd.DataFrame(np.random.default_rng(0).random((300, 5)), columns=["y", "b", "u", "w", "leak"])
 
 
-def ekf(sensors=("y", "b"), **options):
+def ekf(sensors=("y", "b"), model=TANKS, **options):
     noises = dict.fromkeys(sensors, Gaussian(0.1))
-    return ExtendedKalmanFilter(TANKS.with_unknown(leak=RandomWalk(0.01)), dt=0.1, sensors=noises, **options)
+    return ExtendedKalmanFilter(model.with_unknown(leak=RandomWalk(0.01)), dt=0.1, sensors=noises, **options)
 
 
 def stepwise(readings, inputs):
-    estimator, means = ekf(), []
+    first = {name: inputs[name][0] for name in ("u", "w") if name in inputs}  # which the first reading sees
+    estimator, means = ekf(model=TANKS.with_values(first)), []
     for y, held in zip(readings.to_dict("records"), inputs.to_dict("records"), strict=True):
         means.append(estimator.correct(y).mean)
         estimator.predict(held)
@@ -60,12 +61,13 @@ def test_a_table_that_does_not_fit_is_refused_before_any_step(arguments, message
 @pytest.mark.parametrize("late", [{}, {5: [Reading("b", 0.3, 0.4)]}])
 def test_what_is_expected_is_the_estimate_before_the_readings(late):
     options = {"max_delay": 0.1} if late else {}
-    whole = WholeLog(workings_of(ekf(**options)), ["a"], ["y"])
-    found = np.array(whole.run(LOG[["y", "b"]].to_numpy(), LOG[["u", "w"]].to_numpy(), late=late))
+    samples = Samples(LOG[["y", "b"]].to_numpy(), LOG[["u", "w"]].to_numpy(), late=late, seen=np.zeros((1, 2)))
+    track = driver_of(ekf(**options)).run(samples, ["a"], ["y"])
+    found = np.array([np.c_[track.estimates, track.predictions], np.c_[track.deviations, track.prediction_deviations]])
     single, expected = ekf(**options), []
     for row, signals in enumerate(LOG.to_dict("records")):
         before = single.correct({})
         after = single.correct({"y": signals["y"], "b": signals["b"]}, late=late.get(row, ()))
-        expected.append([[after["a"], before["y"]], [after.std("a"), before.std("y")]])
+        expected.append([[after["a"], before["y"]], [after.std("a"), np.hypot(before.std("y"), 0.1)]])
         single.predict({"u": signals["u"], "w": signals["w"]})
     np.testing.assert_allclose(found.swapaxes(0, 1), expected, rtol=1e-9)

@@ -1,0 +1,75 @@
+"""What an estimator assumes of its sensors together: their noises, which of those are correlated, and which wrap."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from pyest.noise import Noise
+from pyest.noise.correlation import correlation_of
+
+
+class SensorNoise:
+    """`correlation` is None if the noises are independent. A sensor in `periods` reads its variable modulo that."""
+
+    def __init__(self, noises: Mapping[str, Noise], periods: Mapping[str, float]) -> None:
+        self.noises, self.periods = noises, periods
+        self.correlation = correlation_of(noises, "sensors", definite=True)
+        self._wrapping = [(i, periods[name]) for i, name in enumerate(noises) if name in periods]
+
+    def moments_at(self, time: float) -> np.ndarray:
+        """The means and the variances."""
+        return np.array([noise.moments(time) for noise in self.noises.values()], dtype=float).reshape(-1, 2).T
+
+    def wrapped(self, differences: Any) -> Any:
+        """Each the shorter way round. A sensor has a row among symbols, and a place on the last axis among numbers."""
+        if not self._wrapping:
+            return differences
+        is_array = isinstance(differences, np.ndarray)
+        differences = differences.copy() if is_array else type(differences)(differences)
+        for i, period in self._wrapping:
+            own = np.s_[..., i] if is_array else np.s_[i, :]
+            differences[own] -= period * (np if is_array else ca).floor(differences[own] / period + 0.5)
+        return differences
+
+    def covariance(self, variances: np.ndarray) -> np.ndarray:
+        """From the variances, which may have leading axes."""
+        deviations = np.sqrt(variances)
+        correlation = np.eye(len(self.noises)) if self.correlation is None else self.correlation
+        return deviations[..., None] * correlation * deviations[..., None, :]
+
+    def add_to(
+        self, names: Sequence[str], times: np.ndarray, readings: np.ndarray, expected: np.ndarray, spread: np.ndarray
+    ) -> None:
+        """Turn the variables' expected values and deviations into those of their readings, in place.
+
+        The prediction for a sensor that wraps is the one that is nearest to its reading.
+        """
+        for i, name in enumerate(names):
+            if name in self.noises:
+                mean, variance = self.noises[name].moments(times)
+                expected[:, i] += mean
+                spread[:, i] = np.sqrt(spread[:, i] ** 2 + variance)
+            if period := self.periods.get(name):
+                expected[:, i] += period * np.nan_to_num(np.rint((readings[:, i] - expected[:, i]) / period), posinf=0)
+
+    def log_densities(self, times: np.ndarray, innovations: np.ndarray, covariances: np.ndarray) -> np.ndarray:
+        """Of each row's innovations, but those that are NaN. `covariances` are those of the expected values, flat."""
+        count, size = innovations.shape
+        variances = np.empty((count, size))
+        for i, noise in enumerate(self.noises.values()):
+            variances[:, i] = noise.moments(times)[1]
+        seen = np.isfinite(innovations)
+        S = covariances.reshape(count, size, size) + self.covariance(variances)
+        S, left = np.where(seen[:, :, None] & seen[:, None], S, np.eye(size)), np.where(seen, innovations, 0)
+        total = seen.sum(axis=1) * math.log(2 * math.pi)
+        with np.errstate(all="ignore"):
+            for i in range(size):
+                # Sharp sensors that say the same would leave a pivot of rounding errors.
+                pivot = np.maximum(S[:, i, i], np.finfo(float).eps * variances[:, i] * seen[:, i])
+                total += left[:, i] ** 2 / pivot + np.log(pivot)
+                gain = S[:, :, i] / pivot[:, None]
+                left, S = left - gain * left[:, i, None], S - gain[:, :, None] * S[:, None, i]
+        return -total / 2

@@ -1,0 +1,52 @@
+"""Finding the sensors that wrap, from a model's equations."""
+
+import math
+from collections.abc import Iterator
+
+import casadi as ca
+import numpy as np
+
+_DEEPEST = 8  # operations between a sensor's value and the one that wraps it
+
+
+def periods_of(measure: ca.Function, x: np.ndarray, context: np.ndarray) -> list[float]:
+    """For each result, its period if it is a scaled and shifted mod, rem or atan2, and else 0."""
+    if not measure.is_a("SXFunction"):
+        return [0.0] * measure.size1_out(0)
+    arguments = measure.sx_in()
+
+    def period(value: ca.SX) -> float:
+        for term, factor in _terms(value, 1.0, _DEEPEST):
+            if term.op() == ca.OP_ATAN2:
+                rest, length = value - factor * term, 2 * math.pi
+            elif term.op() in (ca.OP_FMOD, ca.OP_REMAINDER) and term.dep(1).is_constant():
+                rest, length = value - factor * term, float(term.dep(1))
+            elif term.op() == ca.OP_FLOOR:
+                # mod(a, p) is a - p floor(a / p). A rounded value has the floor without the a.
+                rest, length = value + factor * term.dep(0), 1.0
+            else:
+                continue
+            slopes = ca.jacobian(ca.vertcat(value, rest), arguments[0])
+            whole, left = np.abs(ca.Function("slopes", arguments, [slopes])(x, context).full()).sum(axis=1)
+            if not left > 1e-9 * whole and ca.depends_on(term, arguments[0]):
+                return abs(factor * length)
+        return 0.0
+
+    return [period(value) for value in ca.densify(measure(*arguments)).nonzeros()]
+
+
+def _terms(node: ca.SX, factor: float, depth: int) -> Iterator[tuple[ca.SX, float]]:
+    """The terms of a sum, each with its constant factor."""
+    operation, parts = node.op(), [node.dep(i) for i in range(node.n_dep())] if depth else []
+    if parts and operation in (ca.OP_ADD, ca.OP_SUB):
+        yield from _terms(parts[0], factor, depth - 1)
+        yield from _terms(parts[1], factor if operation == ca.OP_ADD else -factor, depth - 1)
+    elif parts and operation in (ca.OP_NEG, ca.OP_TWICE):
+        yield from _terms(parts[0], factor * (-1 if operation == ca.OP_NEG else 2), depth - 1)
+    elif parts and operation == ca.OP_MUL and any(part.is_constant() for part in parts):
+        constant, other = parts if parts[0].is_constant() else parts[::-1]
+        yield from _terms(other, factor * float(constant), depth - 1)
+    elif parts and operation == ca.OP_DIV and parts[1].is_constant() and float(parts[1]):
+        yield from _terms(parts[0], factor / float(parts[1]), depth - 1)
+    else:
+        yield node, factor

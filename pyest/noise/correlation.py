@@ -1,0 +1,48 @@
+"""Gaussian noises that are correlated, within one table of noises by name."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyest.errors import InputError, did_you_mean
+from pyest.noise.base import Noise
+from pyest.noise.gaussian import Gaussian
+
+_ROUNDING = 1e-10  # in an eigenvalue
+
+
+def correlation_of(noises: Mapping[str, Noise], table: str, *, definite: bool = False) -> np.ndarray | None:
+    """The matrix of the coefficients, or None if all are independent. `table` names the place of a mistake.
+
+    definite: refuse noises of which one follows exactly from others.
+    """
+    places, stated = {name: i for i, name in enumerate(noises)}, dict[tuple[int, int], float]()
+    for name, noise in noises.items():
+        for other, coefficient in noise.correlation.items() if isinstance(noise, Gaussian) else ():
+            place = f"{table}.{name}.correlation"
+            if other == name or other not in noises:
+                hint = did_you_mean(other, [each for each in noises if each != name])
+                raise InputError(f'{place}: "{other}" is not another of the noises that are stated here.{hint}')
+            if not isinstance(noises[other], Gaussian):
+                raise InputError(f"{place}: only Gaussian noises can be correlated, and that of {other} is not one.")
+            if abs(stated.get((places[other], places[name]), coefficient) - coefficient) > _ROUNDING:
+                raise InputError(f"{place}: {other} gives another value for the two. State it once.")
+            stated[places[name], places[other]] = coefficient
+    if not any(stated.values()):
+        return None
+    matrix = np.eye(len(noises))
+    for (i, j), coefficient in stated.items():
+        matrix[i, j] = matrix[j, i] = coefficient
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] < (_ROUNDING if definite else -_ROUNDING):
+        names = ", ".join(name for name, share in zip(noises, vectors[:, 0], strict=True) if abs(share) > 0.05)
+        fault = "cannot all hold" if values[0] < -_ROUNDING else "leave a combination of them with no noise at all"
+        raise InputError(f"{table}: the correlations among {names} {fault}. Make them weaker.")
+    return matrix
+
+
+def mixing(correlation: np.ndarray) -> np.ndarray:
+    """The symmetric root, which makes correlated standard normals of independent ones in whatever order they come."""
+    values, vectors = np.linalg.eigh(correlation)
+    root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+    return np.where(np.abs(root) < 1e-14, 0, root)
