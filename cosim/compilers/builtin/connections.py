@@ -35,9 +35,12 @@ def connections(definition: Class) -> Iterator[tuple[list[Token], list[list[Toke
 
 def refuse(flat: dict[str, Any], merged: Merged) -> None:
     selection, variables = merged.selection, _simple_parameters(flat, merged)
+    # A parameter that the flat model lacks is of a class that is not in use, such as a conditional component's.
+    present = {name.rpartition(".")[2] for name in flat["variables"]}
     for file, definition in selection.reached:
         pairs = list(pairwise(definition.tokens))
-        names = variables | {token.text for token, following in pairs if following.text == "in"}
+        names = variables | (_parameters_of(definition) - present)
+        names |= {token.text for token, following in pairs if following.text == "in"}
         arrays = {token.text for token, following in pairs if following.text == "["}
         for call, conditions in connections(definition):
             subscripts = [call[k + 1 : closing(call, k)] for k, token in enumerate(call) if token.text == "["]
@@ -49,6 +52,11 @@ def refuse(flat: dict[str, Any], merged: Merged) -> None:
             for part in doubtful:
                 way_round = "Use only loop indices and plain Integer or Boolean parameters"
                 raise unsupported(str(Place(file, part[0].offset)), f"`{text_of(part)}` for a connection", way_round)
+
+
+def _parameters_of(definition: Class) -> set[str]:
+    words = [token.text for _, token in at_top_level(definition.tokens)]
+    return {name for prefix, _, name in zip(words, words[1:], words[2:], strict=False) if prefix == "parameter"}
 
 
 def _is_plain(tokens: list[Token], names: set[str]) -> bool:

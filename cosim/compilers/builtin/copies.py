@@ -20,8 +20,11 @@ def mend(flat: dict[str, Any], merged: Merged) -> set[str]:
     """Bind each copy to its original. Returns the parameters to freeze, since their originals cannot be told."""
     reached, variables = merged.selection.reached, flat["variables"]
     modified = [found for file, owner in reached for found in in_modifiers(file, owner)]
-    bindings = modified + [found for file, owner in reached for found in in_declarations(file, owner)]
-    wholes = {record: [b for b in bindings if b.leads_to(record)] for record in flat["record_instances"]}
+    declared = {owner: list(in_declarations(file, owner)) for file, owner in reached}
+    wholes = {}
+    for record, instance in flat["record_instances"].items():
+        owner = merged.place(instance["source_span"]["start"]).enclosing
+        wholes[record] = [b for b in modified + (declared.get(owner, []) if owner else []) if b.leads_to(record)]
     written_at = defaultdict(list)
     for name, variable in variables.items():
         if span := variable["binding"] and opened(variable["binding"])[1].get("span"):
@@ -37,7 +40,8 @@ def mend(flat: dict[str, Any], merged: Merged) -> set[str]:
             if len(originals) == 1 and variables[originals[0]]["dims"] == variables[name]["dims"]:
                 variables[name]["binding"] = {"VarRef": {"name": {"name": originals[0]}, "subscripts": []}}
             elif own and name in owners:
-                _refuse_if_overruled(name, own, wholes, place)
+                if not _comes_with_whole(name, place, flat, merged):
+                    _refuse_if_overruled(name, own, wholes, place)
                 if any(_lies_within(own.anchor(name), own.anchor(other)) for other in owners):
                     untraced.update(names)
             elif originals or (own is None and _is_copied_default(name, names, variables)):
@@ -76,6 +80,18 @@ def _named_by_record(name: str, names: list[str], wholes: dict[str, list[Binding
     context = _records_around(name, wholes)
     sources = (".".join([*whole.anchor(record), whole.source, *field]) for record, field, whole in context)
     return [source for source in sources if source != name and source in names][:1]
+
+
+def _comes_with_whole(name: str, place: Place, flat: dict[str, Any], merged: Merged) -> bool:
+    """Whether the modifier is in a record's class that the field's own record is not declared with, nor inherits."""
+    written_in, record = place.enclosing, flat["record_instances"].get(name.rpartition(".")[0])
+    if record is None or written_in is None or written_in.kind != "record":
+        return False
+    lineage = [record["type_name"].rpartition(".")[2]]
+    for heir in lineage:
+        namesakes = (found for found in merged.selection.classes.values() if found.own_name == heir)
+        lineage += {base.rpartition(".")[2] for found in namesakes for base in found.bases} - set(lineage)
+    return written_in.own_name not in lineage
 
 
 def _refuse_if_overruled(name: str, own: Binding, wholes: dict[str, list[Binding]], place: Place) -> None:

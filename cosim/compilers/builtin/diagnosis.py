@@ -7,9 +7,11 @@ from collections.abc import Callable, Sequence
 from cosim.compilers.errors import unsupported
 from cosim.compilers.source.clauses import HEADS, clauses
 from cosim.compilers.source.files import Place, SourceFile
+from cosim.compilers.source.lookup import Lookup
 from cosim.compilers.source.merged import Edit, Merged
 from cosim.compilers.source.outline import Class, Token, at_top_level
-from cosim.compilers.source.selection import MODEL_KINDS
+from cosim.compilers.source.references import imports
+from cosim.compilers.source.selection import MODEL_KINDS, Selection
 from pyest.errors import InputError, did_you_mean
 
 Cut = tuple[SourceFile, Edit]
@@ -34,20 +36,35 @@ def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]
         )
 
     line = place.file.text.split("\n")[place.line - 1].strip()
-    if quoted and quoted[0].startswith("Modelica."):
-        return unsupported(str(place), f"the Modelica Standard Library ({quoted[0]})")
-    if is_undeclared:
+    is_in_library = place.file.used_at(place.offset) is not None
+    if is_undeclared and not is_in_library and (doubt := _doubt(quoted[0], place, merged.selection)):
+        return doubt
+    if is_undeclared and not is_in_library:
         return InputError(f'{place}: "{quoted[0]}" is not declared.{_nearest(quoted[0], merged)}')
+    if "ExternalCombiTable2D" in cause:
+        return unsupported(str(place), "two-dimensional tables")
     if events := [word for word in re.findall(r"\w+", line.partition('"')[0]) if word in _EVENT_WORDS]:
         return unsupported(str(place), f"`{events[0]}`")
     if (
         "in ToDae" in report
-        or re.search("unsupported|cannot evaluate", cause)
+        or is_in_library
+        or re.search("unsupported|cannot evaluate|not definitely assigned", cause)
         or merged.selection.model.name not in report
     ):
         return unsupported(str(place), f"`{line[:80]}` (its front end says: {cause})")
     hint = _nearest(quoted[0], merged) if cause.startswith("unknown modifier") else ""
     return InputError(f"{place}: {cause.rstrip('.')}.{hint}")
+
+
+def _doubt(name: str, place: Place, selection: Selection) -> InputError | None:
+    """For a name that rumoca cannot find, though the model may be right to use it."""
+    lookup = Lookup(selection.files)
+    if place.enclosing and lookup.find(name, place.enclosing):
+        return unsupported(str(place), f"this way of naming `{name}`", "Give its full name")
+    for library in (each for each in selection.libraries if each.is_stand_in):
+        if "." in name and any(imports(found).wildcards for found in selection.classes.values()):
+            return selection.search_path.missing(f"{place}: {name} is not declared", library.name, library.version)
+    return None
 
 
 def _refuse_algorithm(cause: str, quoted: list[str], reached: list[tuple[SourceFile, Class]]) -> InputError | None:

@@ -20,6 +20,9 @@ from cosim.compilers.source.syntax import check_files
 _SUBSTITUTED = {
     "Modelica.Blocks.Tables": ("CombiTable1Ds", "CombiTable1Dv"),
     "Modelica.Blocks.Sources": ("CombiTimeTable", "TimeTable", "Pulse", "SawTooth", "Trapezoid"),
+    "Modelica.Blocks.Nonlinear.PadeDelay": ("padeCoefficients2",),
+    "Modelica.Blocks.Continuous.Internal.Filter.Utilities": ("normalizationFactor", "bandPassAlpha"),
+    "Modelica.Blocks.Continuous.Internal.Filter.base": ("ChebyshevI",),
     "Modelica.Utilities.Files": ("loadResource",),
     "ModelicaServices.ExternalReferences": ("loadResource",),
 }

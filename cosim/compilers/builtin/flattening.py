@@ -45,7 +45,11 @@ def _compile(selection: Selection, cuts: Sequence[Cut]) -> tuple[Merged, parser.
             return workarounds.edits(file) + [edit for owner, edit in (*cuts, *more) if owner is file]
 
         merged = Merged(selection, edits)
-        return merged, _load(merged.text, selection)
+        model = _load(merged.text, selection)
+        if isinstance(model, str) and "String conversion" in model:
+            merged.text = workarounds.with_names_for_values(merged.text)
+            model = _load(merged.text, selection)
+        return merged, model
 
     merged, model = attempt(())
     if isinstance(model, str) and "unbalanced model" in model:

@@ -28,6 +28,8 @@ from cosim.compilers.builtin.values import (
     to_sx,
 )
 
+_SMALL_FLOW = 1e-8
+
 
 def _mathematical(symbolic: Callable[..., Value], exact: Callable[..., Value]) -> Callable[..., Value]:
     """Known arguments give a Python number, so that an Integer stays usable as a size or a subscript."""
@@ -84,6 +86,14 @@ def _extreme(of_two: Callable[..., Value]) -> Callable[..., Value]:
 
 def _truncate(x: Value) -> Value:
     return choose(x < 0, ca.ceil(x), ca.floor(x)) if is_symbolic(x) else math.trunc(x)
+
+
+def _semi_linear(flow: Value, forwards: Value, backwards: Value) -> Value:
+    """What a flow carries. Its corner is rounded, which keeps a port's enthalpy determined where nothing flows."""
+    exact = choose(flow >= 0, forwards * flow, backwards * flow)
+    if not is_symbolic(flow):
+        return exact
+    return exact + (forwards - backwards) * ca.fmax(_SMALL_FLOW - ca.fabs(flow), 0) ** 2 / (4 * _SMALL_FLOW)
 
 
 def _skew(v: np.ndarray) -> np.ndarray:
@@ -160,7 +170,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "Rem": functools.partial(each, lambda a, b: a - _truncate(_divide(a, b)) * b),
     "Min": _extreme(_mathematical(ca.fmin, min)),
     "Max": _extreme(_mathematical(ca.fmax, max)),
-    "SemiLinear": functools.partial(each, lambda x, up, down: choose(x >= 0, up * x, down * x)),
+    "SemiLinear": functools.partial(each, _semi_linear),
     "Homotopy": lambda actual, simplified: actual,
     "Sum": lambda array: _total(elements(array)),
     "Product": lambda array: functools.reduce(operator.mul, elements(array), 1),

@@ -1,4 +1,4 @@
-package PlantloopSubstitutes "For the standard classes that need C code, or `when` only to count periods"
+package PlantloopSubstitutes "For the standard classes that need C, a `when` or a loop that rumoca refuses"
   import Modelica.Blocks.Interfaces;
   import Modelica.Blocks.Types;
 
@@ -28,6 +28,102 @@ package PlantloopSubstitutes "For the standard classes that need C code, or `whe
   algorithm
     fileReference := uri;
   end loadResource;
+
+  function padeCoefficients2 "The Pade approximant of exp(-T*s) of degree m over n, in controller form"
+    input Real T;
+    input Integer n;
+    input Integer m;
+    input Boolean balance = false;
+    output Real a1[n];
+    output Real b11;
+    output Real c[n];
+    output Real d;
+    output Real s[n - 1];
+  protected
+    Real denominator[n + 1] = ones(n + 1) "By rising power";
+    Real numerator[n + 1] = ones(n + 1);
+    Real rate = if balance then n/T else 1 "Each state integrates the one before at this rate";
+  algorithm
+    for k in 1:n loop
+      denominator[k + 1] := denominator[k]*T*(n - k + 1)/((n + m - k + 1)*k);
+      numerator[k + 1] := -numerator[k]*T*max(m - k + 1, 0)/((n + m - k + 1)*k);
+    end for;
+    d := numerator[n + 1]/denominator[n + 1];
+    b11 := rate^(1 - n)/denominator[n + 1];
+    s := fill(rate, n - 1);
+    a1 := {-denominator[n + 1 - k]/denominator[n + 1]*rate^(1 - k) for k in 1:n};
+    c := {(numerator[n + 1 - k] - d*denominator[n + 1 - k])*rate^(n - k) for k in 1:n};
+  end padeCoefficients2;
+
+  function plantloopExcessDamping "Of a low-pass filter's power at w, over 3 dB"
+    input Real c1[:];
+    input Real c2[:, 2];
+    input Real w;
+    output Real excess;
+  algorithm
+    excess := 1;
+    for k in 1:size(c1, 1) loop
+      excess := excess*(1 + (c1[k]*w)^2);
+    end for;
+    for k in 1:size(c2, 1) loop
+      excess := excess*((1 - c2[k, 1]*w^2)^2 + (c2[k, 2]*w)^2);
+    end for;
+    excess := excess - 10^0.3;
+  end plantloopExcessDamping;
+
+  function normalizationFactor "The frequency at which a low-pass filter damps by 3 dB, by bisection and a secant"
+    input Real c1[:];
+    input Real c2[:, 2];
+    output Real alpha;
+  protected
+    Real width = 32;
+    Real below;
+  algorithm
+    alpha := 0;
+    for k in 1:30 loop
+      width := width/2;
+      alpha := if plantloopExcessDamping(c1, c2, alpha + width) < 0 then alpha + width else alpha;
+    end for;
+    below := plantloopExcessDamping(c1, c2, alpha);
+    alpha := alpha + width*below/(below - plantloopExcessDamping(c1, c2, alpha + width));
+  end normalizationFactor;
+
+  function ChebyshevI "The factors s + cr and s^2 + c1*s + c0 of its denominator, from its poles on an ellipse"
+    input Integer order;
+    input Real A_ripple = 0.5;
+    input Boolean normalized = true;
+    output Real cr[mod(order, 2)];
+    output Real c0[integer(order/2)];
+    output Real c1[integer(order/2)];
+  protected
+    Real minorAxis = sinh(Modelica.Math.asinh((10^(A_ripple/10) - 1)^(-0.5))/order);
+    Real angle;
+    Real factors[integer(order/2), 2];
+    Real cutOff;
+  algorithm
+    for k in 1:integer(order/2) loop
+      angle := (2*k - 1 + mod(order, 2))*Modelica.Constants.pi/(2*order);
+      factors[k, 1] := 1/(minorAxis^2 + sin(angle)^2);
+      factors[k, 2] := 2*minorAxis*cos(angle)/(minorAxis^2 + sin(angle)^2);
+    end for;
+    cutOff := if normalized then normalizationFactor(fill(1/minorAxis, mod(order, 2)), factors) else 1;
+    cr := fill(minorAxis/cutOff, mod(order, 2));
+    for k in 1:integer(order/2) loop
+      c0[k] := 1/(factors[k, 1]*cutOff^2);
+      c1[k] := factors[k, 2]/(factors[k, 1]*cutOff);
+    end for;
+  end ChebyshevI;
+
+  function bandPassAlpha "Its equation is a quadratic in q = (alpha + 1/alpha)^2"
+    input Real a;
+    input Real b;
+    input Real w;
+    output Real alpha;
+  protected
+    Real q = 2 + b*w^2/2 + sqrt((2 + b*w^2/2)^2 - (a*w)^2);
+  algorithm
+    alpha := 2/(sqrt(q) + sqrt(q - 4));
+  end bandPassAlpha;
 
   partial block Table
     parameter Boolean tableOnFile = false;
@@ -147,3 +243,15 @@ package PlantloopSubstitutes "For the standard classes that need C code, or `whe
       else 0);
   end Trapezoid;
 end PlantloopSubstitutes;
+
+package OpenModelica "What OpenModelica's own edition of ModelicaServices asks of that compiler"
+  package Internal
+    package Architecture
+      function integerMax
+        output Integer largest;
+      algorithm
+        largest := 2147483647;
+      end integerMax;
+    end Architecture;
+  end Internal;
+end OpenModelica;

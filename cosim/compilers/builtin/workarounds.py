@@ -5,6 +5,7 @@ stands as an equation. It takes `der` of a plain variable only, so `der` reaches
 """
 
 import dataclasses
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -19,6 +20,8 @@ from cosim.compilers.source.selection import MODEL_KINDS
 DERIVATIVE = "plantloopDerivative"
 LOST_CALL = "plantloopLostCall "
 PRELUDE = f"function {DERIVATIVE} input Real x; output Real y; algorithm y := x; end {DERIVATIVE};\n"
+_ASSERTION = re.compile(r'\bassert\s*\((?:"(?:[^"\\]|\\.)*"|[^";])*;', re.DOTALL)
+_CONVERSION = re.compile(r"\bString\((\w+)\)")
 
 
 @dataclass
@@ -45,6 +48,13 @@ def edits(file: SourceFile) -> list[Edit]:
             calls = (token for token in definition.tokens if token.text == "der")
             found += (Edit(call.offset, call.offset + len(call.text), DERIVATIVE) for call in calls)
     return found
+
+
+def with_names_for_values(text: str) -> str:
+    """In assertions, `String(kind)` becomes `"kind"` and blanks. rumoca has no `String` of an enumeration."""
+    return _ASSERTION.sub(
+        lambda found: _CONVERSION.sub(lambda call: f'"{call[1]}"'.ljust(len(call[0])), found[0]), text
+    )
 
 
 def _nest_dotted_modifiers(definition: Class) -> Iterator[Edit]:
@@ -119,6 +129,8 @@ def _as_assertion(clause: list[Token]) -> tuple[str, str] | None:
     arguments = clause[bracket + 1 : last]
     if [token.text for token in arguments[:2]] == ["condition", "="]:
         arguments = arguments[2:]
+    if name.endswith("Streams.error"):
+        return "false", text_of(arguments)
     for k, token in at_top_level(arguments if name == "assert" else []):
         if token.text == ",":
             return text_of(arguments[:k]), text_of(arguments[k + 1 :])

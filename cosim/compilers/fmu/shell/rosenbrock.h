@@ -37,12 +37,12 @@ static int rates_are_finite(Plant *plant, double time, const double *y, double *
     return 0;
 }
 
-static void linearise(Plant *plant) {
+static void linearise(Plant *plant, int is_exact) {
     const double *y = plant->now.values;
     double *z = plant->trial;
     /* A law such as q |q| has no slope at a closed valve, so the slope is taken a negligible distance away. */
     for (int i = N_STATES; i < N_MOVING; i++)
-        z[i - N_STATES] = copysign(fmax(fabs(y[i]), 0.1 * plant->now.tolerance * scales[i]), y[i]);
+        z[i - N_STATES] = is_exact ? y[i] : copysign(fmax(fabs(y[i]), 0.1 * plant->now.tolerance * scales[i]), y[i]);
     call(plant, model_slopes, plant->now.time, z, y, plant->jacobian, plant->drift, NULL);
     drop_infinite_slopes(plant->jacobian, jacobian_pattern.column_start[N_MOVING]);
     drop_infinite_slopes(plant->drift, N_MOVING);

@@ -71,8 +71,8 @@ static int advance(Plant *plant, double until) {
     const double span = until - now->time;
     /* However calm it seems, a model that depends on time may be about to meet a narrow peak. */
     const double longest = DEPENDS_ON_TIME ? fmax(DURATION, fmax(span, fabs(until))) / 500 : INFINITY;
-    double batch_start = now->time, switch_before = INFINITY, resolution = 0;
-    int steps = 0, troubles = 0, switches = 0, last_switch = -1, is_linearised = 0, was_rejected = 0;
+    double batch_start = now->time, switch_before = INFINITY, resolution = 0, sought_gap = NAN, stuck_gap = NAN;
+    int steps = 0, troubles = 0, switches = 0, last_switch = -1, is_linearised = 0, was_rejected = 0, is_exact = 0;
 
     plant->left_domain = plant->is_observed = plant->worst_unknown = 0;
     if (!make_consistent(plant) || !assertions_hold(plant, now->time, now->values)) return 0;
@@ -95,21 +95,23 @@ static int advance(Plant *plant, double until) {
         const int is_last = h >= left || (h > 0.99 * left && !isfinite(to_switch));
         if (is_last) h = left;
 
-        if (!is_linearised) linearise(plant);
+        if (!is_linearised) linearise(plant, is_exact);
         is_linearised = 1;
         const double error = try_step(plant, h);
         const int is_accurate = error <= 1;
         if (!is_accurate && h > 2 * shortest) {
             now->step_size = h * fmax(0.2, 0.9 * pow(error, -0.2));
-            troubles++;
             was_rejected = 1;
+            /* Slopes taken beside the point suit a closed valve, and exact ones the mixing where nothing flows. */
+            if (++troubles % 8 == 0 && N_ALGEBRAICS) is_exact = !is_exact, is_linearised = 0;
             continue;
         }
         if (!is_accurate && !hop(plant, h)) return give_up(plant, -1);
 
         const int changed = changed_switch(plant, h);
-        if (is_accurate && changed >= 0 && !is_crossing && h > 2 * shortest) {
-            if (!isfinite(switch_before)) resolution = 1e-10 * h;
+        /* Where rounding swallowed all the short steps towards a switch, only a longer one gets across. */
+        if (is_accurate && changed >= 0 && !is_crossing && h > 2 * shortest && plant->gaps[0][changed] != stuck_gap) {
+            if (!isfinite(switch_before)) resolution = 1e-10 * h, sought_gap = plant->gaps[0][changed];
             switch_before = now->time + h;
             continue;
         }
@@ -129,7 +131,10 @@ static int advance(Plant *plant, double until) {
         memcpy(plant->gaps[0], plant->gaps[1], sizeof plant->gaps[0]);
         if (!assertions_hold(plant, now->time, now->values)) return 0;
         if (changed >= 0) last_switch = changed, switches++;
-        if (changed >= 0 || now->time >= switch_before) switch_before = INFINITY;
+        if (changed >= 0 || now->time >= switch_before) {
+            stuck_gap = changed < 0 ? sought_gap : NAN;
+            switch_before = INFINITY;
+        }
         troubles += changed >= 0 || !is_accurate;
 
         /* A step that was cut short says little about longer ones. */
