@@ -18,12 +18,12 @@ class CompilerName(StrEnum):
 
 
 Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, or a path.")]
-ModelOrFmu = Annotated[str, Argument(metavar="MODEL_OR_FMU", help="A Modelica class name, or an FMU's file.")]
+ModelOrFmu = Annotated[str, Argument(metavar="MODEL_OR_FMU", help="A Modelica class, or an .fmu or .ssp file.")]
 Folder = Annotated[Path, Option(metavar="DIR", help="The result folder to write.")]
 Source = Annotated[
     list[Path] | None, Option(metavar="PATH", help="Your own package folder or .mo file. Repeat it for each library.")
 ]
-Plant = Annotated[Path | None, Option(metavar="FMU", help="Use this FMU as the true plant.")]
+Plant = Annotated[Path | None, Option(metavar="FMU", help="Use this FMU or SSP system as the true plant.")]
 PlantNames = Annotated[list[str] | None, Option("--map", metavar="NAME=THEIRS", help="Its name for one of ours.")]
 Changes = Annotated[
     list[str] | None,

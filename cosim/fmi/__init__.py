@@ -4,10 +4,12 @@
 child. There a guest, `simulation` or `blackbox.evaluator`, drives it through `bindings`.
 """
 
+import os
+from pathlib import Path
 from typing import Any
 
 from cosim.fmi.description import Description
-from cosim.fmi.description_reader import describe
+from cosim.fmi.description_reader import describe_fmu
 from cosim.fmi.errors import PlantStopped
 from cosim.fmi.plant import Plant, open_plant
 from cosim.fmi.setup import Setup
@@ -24,6 +26,15 @@ __all__ = [
     "fmu_model",
     "open_plant",
 ]
+
+
+def describe(path: str | os.PathLike[str]) -> Description:
+    """Check the archive of an FMU or an SSP system, and read its description."""
+    if Path(path).suffix.lower() in (".ssp", ".ssd"):
+        from cosim.fmi.ssp.reader import describe_system
+
+        return describe_system(Path(path))
+    return describe_fmu(Path(path))
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""An FMU's zip file, checked before anything in it is trusted."""
+"""The zip file of an FMU or an SSP system, checked before anything in it is trusted."""
 
 import io
 import posixpath
@@ -34,10 +34,10 @@ class _Cautious(io.BufferedReader):
 
 
 class Archive:
-    """An open FMU whose entries all stay inside its folder and within the limits. A context manager."""
+    """An open FMU or SSP whose entries all stay inside its folder and within the limits. A context manager."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, kind: str = "FMU") -> None:
+        self.path, self._kind = path, kind
         self.warnings: list[str] = []
         self._folders: list[str] = []
         try:
@@ -73,13 +73,15 @@ class Archive:
         if name not in self.entries:
             misplaced = [entry for entry in self.entries if entry.lower().endswith(name.lower())]
             hint = f' There is "{misplaced[0]}", but it must be at the top, under that very name.' if misplaced else ""
-            raise self._refusal(f"it has no {name}, so it is not an FMU.{hint}")
+            raise self._refusal(f"it has no {name}, so it is not an {self._kind}.{hint}")
         if self.entries[name].file_size > MOST_XML_BYTES:
             size = self.entries[name].file_size // 10**6
             raise self._refusal(f"{name} unpacks to {size} MB, past the size limit of {MOST_XML_BYTES // 10**6} MB.")
         data = self.read(name, most=MOST_XML_BYTES).lstrip()
         if b"<!ENTITY" in data.replace(b"\0", b""):
-            raise self._refusal(f"{name} declares an XML entity. Entity expansion is unsafe, and no FMU needs it.")
+            raise self._refusal(
+                f"{name} declares an XML entity. Entity expansion is unsafe, and no {self._kind} needs it."
+            )
         if data.count(b"<") > MOST_XML_TAGS:
             raise self._refusal(f"{name} is past the limit of {MOST_XML_TAGS:,} XML tags.")
         try:
@@ -95,24 +97,37 @@ class Archive:
     def unpack(self, folder: Path, *, skip: tuple[str, ...] = ()) -> None:
         """Write the entries under `folder`, but none that starts with `skip`. A link becomes a copy of its target."""
         # An FMU is given the path of resources/, and JModelica's fail unless it is there, though it is empty.
-        for name, entry in {"resources": None, **dict.fromkeys(self._folders), **self.entries}.items():
-            if name.startswith(skip):
-                continue
-            target = folder / name
-            try:
-                (target.parent if entry else target).mkdir(parents=True, exist_ok=True)
-                if entry is None:
-                    continue
+        for name in ("resources", *self._folders, *self.entries):
+            if not name.startswith(skip):
+                self.extract(name, folder / name)
+
+    def extract(self, name: str, target: Path) -> None:
+        """Write one entry, or make one folder."""
+        entry = self.entries.get(name)
+        try:
+            (target.parent if entry else target).mkdir(parents=True, exist_ok=True)
+            if entry:
                 with self._zip.open(entry) as packed, target.open("wb") as unpacked:
                     shutil.copyfileobj(packed, unpacked)
-            except _DAMAGE as error:
-                raise self._damaged(error) from None
-            except OSError as error:
-                if error.errno in DISK_FULL:
-                    raise OSError(error.errno, error.strerror, str(folder)) from None
-                raise self._refusal(f'the entry "{name}" cannot be unpacked: {error.strerror}.') from None
-            if (entry.external_attr >> 16) & stat.S_IXUSR:
-                target.chmod(0o700)
+        except _DAMAGE as error:
+            raise self._damaged(error) from None
+        except OSError as error:
+            if error.errno in DISK_FULL:
+                raise OSError(error.errno, error.strerror, str(target.parent)) from None
+            raise self._refusal(f'the entry "{name}" cannot be unpacked: {error.strerror}.') from None
+        if entry and (entry.external_attr >> 16) & stat.S_IXUSR:
+            target.chmod(0o700)
+
+    def is_copied_to(self, name: str, path: Path) -> bool:
+        """Whether a file holds this entry, undamaged."""
+        checksum = 0
+        try:
+            with path.open("rb") as file:
+                while piece := file.read(_PIECE):
+                    checksum = zlib.crc32(piece, checksum)
+        except OSError:
+            return False
+        return checksum == self.entries[name].CRC
 
     def _open(self) -> zipfile.ZipFile:
         try:
@@ -120,7 +135,7 @@ class Archive:
         except (*_DAMAGE, OSError):
             self._file.seek(0)
             cause = "its zip archive is truncated or damaged" if self._file.read(2) == b"PK" else "not a zip archive"
-            raise self._refusal(f"{cause}, so it is not a whole FMU. Copy or export it again.") from None
+            raise self._refusal(f"{cause}, so it is not a whole {self._kind}. Copy or export it again.") from None
 
     def _checked_entries(self) -> dict[str, zipfile.ZipInfo]:
         if len(self._zip.infolist()) > MOST_ENTRIES:
@@ -129,16 +144,16 @@ class Archive:
         for entry in self._zip.infolist():
             name = self._inside(entry.filename, entry)
             if entry.flag_bits & 1:
-                raise self._refusal(f'the entry "{name}" is encrypted. Ask for an FMU without a password.')
+                raise self._refusal(f'the entry "{name}" is encrypted. Ask for an {self._kind} without a password.')
             # Other methods are not allowed by the standard, and `zipfile` does not bound their memory.
             if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise self._refusal(f'the entry "{name}" is not compressed by "deflate". Zip the FMU again.')
+                raise self._refusal(f'the entry "{name}" is not compressed by "deflate". Zip the {self._kind} again.')
             if entry.filename.endswith(("/", "\\")):
                 self._folders.append(name)
             else:
                 entries[name] = entry
         entries = {name: target for name in entries if (target := self._follow_links(name, entries))}
-        size = sum(entry.file_size for entry in entries.values())
+        self.size = size = sum(entry.file_size for entry in entries.values())
         if size > MOST_BYTES:
             raise self._refusal(
                 f"it unpacks to {size // 10**6:,} MB, past the size limit of {MOST_BYTES // 10**6:,} MB."
@@ -148,7 +163,9 @@ class Archive:
     def _inside(self, spelling: str, entry: zipfile.ZipInfo) -> str:
         name = posixpath.normpath(spelling.replace("\\", "/"))
         if re.match(r"/|\.\.(/|$)", name) or re.search(r"(^|/)[A-Za-z]:", name):
-            raise self._refusal(f'the entry "{entry.filename}" would unpack outside its folder. Do not trust this FMU.')
+            raise self._refusal(
+                f'the entry "{entry.filename}" would unpack outside its folder. Do not trust this {self._kind}.'
+            )
         return name
 
     def _follow_links(self, name: str, entries: dict[str, zipfile.ZipInfo]) -> zipfile.ZipInfo | None:

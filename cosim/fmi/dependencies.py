@@ -4,10 +4,13 @@ import re
 
 from cosim.fmi.archive import Archive
 from cosim.fmi.description import Description
+from cosim.fmi.ssp.system import SystemDescription
 
 
 def direct_dependencies(description: Description) -> dict[str, set[str]]:
     """For each output that declares them, the inputs on which it depends directly."""
+    if isinstance(description, SystemDescription):
+        return {}
     with Archive(description.path) as archive:
         root = archive.xml("modelDescription.xml")
     elements = root.findall("ModelVariables/*")

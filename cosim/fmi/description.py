@@ -31,7 +31,7 @@ class Offer:
         return self.can("canBeInstantiatedOnlyOncePerProcess")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Description:
     """An FMU's variables and capabilities. `problem` is None, or why it cannot run on this machine."""
 
@@ -44,23 +44,24 @@ class Description:
     start_time: float
     stop_time: float | None
     step_size: float | None
-    tolerance: float | None
     variables: dict[str, FmuVariable] = field(repr=False)
     states: tuple[str, ...]
-    derivatives: tuple[str, ...]
     state_count: int
-    indicator_count: int
     offers: Mapping[str, Offer]  # by interface: CO_SIMULATION or MODEL_EXCHANGE
-    scheduled_execution: bool
-    token: str  # the GUID, which FMI 3 calls the instantiation token
-    log_categories: tuple[str, ...]
-    # Extensions that the builtin compiler declares: states may be set between steps; a get may follow a set.
-    settable_states: bool
-    direct_feedthrough: bool
-    # OpenModelica's Co-Simulation solver, "cvode" or "euler". None for another tool's FMU.
-    openmodelica_solver: str | None
     fingerprint: str  # of the archive's contents
     warnings: tuple[str, ...]
+    # Only a single FMU has the rest.
+    tolerance: float | None = None
+    derivatives: tuple[str, ...] = ()
+    indicator_count: int = 0
+    scheduled_execution: bool = False
+    token: str = ""  # the GUID, which FMI 3 calls the instantiation token
+    log_categories: tuple[str, ...] = ()
+    # Extensions that the builtin compiler declares: states may be set between steps; a get may follow a set.
+    settable_states: bool = False
+    direct_feedthrough: bool = False
+    # OpenModelica's Co-Simulation solver, "cvode" or "euler". None for another tool's FMU.
+    openmodelica_solver: str | None = None
 
     @property
     def version(self) -> int:

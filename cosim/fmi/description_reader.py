@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import math
-import os
 import re
 from pathlib import Path
 
@@ -19,9 +18,8 @@ from pyest.errors import InputError
 _MOST_WARNINGS = 5
 
 
-def describe(path: str | os.PathLike[str]) -> Description:
+def describe_fmu(path: Path) -> Description:
     """Check an FMU's archive and read its model description."""
-    path = Path(path)
     with Archive(path) as archive:
         root = archive.xml("modelDescription.xml")
         fmi_version = root.get("fmiVersion", "").strip()
@@ -78,7 +76,9 @@ def _describe(archive: Archive, root: etree._Element, fmi_version: str) -> Descr
         direct_feedthrough=bool(number(extensions.get("directFeedthrough"))),
         openmodelica_solver=_openmodelica_solver(archive, offers) if "openmodelica" in tool.lower() else None,
         fingerprint=hashlib.sha256(repr(contents).encode()).hexdigest(),
-        warnings=_shortened([*archive.warnings, *reader.warnings, *_schema_slips(root, version)]),
+        warnings=shortened(
+            [*archive.warnings, *reader.warnings, *_schema_slips(root, version)], "modelDescription.xml"
+        ),
     )
 
 
@@ -130,7 +130,7 @@ def _schema_slips(root: etree._Element, version: int) -> list[str]:
     return [f"line {slip.line}: {slip.message}" for slip in schema.error_log]
 
 
-def _shortened(slips: list[str]) -> tuple[str, ...]:
-    shown = [f"modelDescription.xml, {slip}" if slip.startswith("line") else slip for slip in slips[:_MOST_WARNINGS]]
+def shortened(slips: list[str], file: str) -> tuple[str, ...]:
+    shown = [f"{file}, {slip}" if slip.startswith("line") else slip for slip in slips[:_MOST_WARNINGS]]
     more = len(slips) - len(shown)
-    return (*shown, f"modelDescription.xml has {more} more such slips.") if more else tuple(shown)
+    return (*shown, f"{file} has {more} more such slips.") if more else tuple(shown)

@@ -1,7 +1,7 @@
 """An FMU as a plant."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -61,6 +61,10 @@ class Plant:
     @property
     def time(self) -> float:
         return self._progress[0]
+
+    def restart(self, inputs: Mapping[str, float]) -> None:
+        """Before the first step: initialise again, with other values for some inputs or parameters."""
+        self._call("restart", dict(inputs))
 
     def read(self) -> np.ndarray:
         """The recorded variables, now."""

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -33,9 +33,8 @@ class Simulation:
         for name, bounds in setup.saturate.items():
             self._bounds[:, state_index(description, name)] = bounds
 
-        self._progress[0] = setup.start
-        initialise(instance, values, log, start=setup.start, stop=setup.stop)
-        self._warnings = read_back(instance, values)
+        self._setup, self._log, self._values = setup, log, values
+        self._warnings = self._initialise()
         self._inputs = Signals(instance, setup.inputs, values)
         self._record = Signals(instance, setup.record)
         self._single: dict[str, Signals] = {}
@@ -58,6 +57,12 @@ class Simulation:
         """Finish initialisation. Says whether a read may follow new inputs with no step between, and any warnings."""
         self._stepper.begin()
         return self._stepper.feedthrough, self._warnings
+
+    def restart(self, inputs: Mapping[str, float]) -> None:
+        self._values |= start_values(self._instance.description, inputs)
+        self._held = None if self._setup.inputs else []
+        self._initialise()
+        self._stepper.begin()
 
     def read(self) -> None:
         self._rows[0] = self._read()
@@ -128,6 +133,11 @@ class Simulation:
 
     def close(self) -> None:
         self._stepper.close()
+
+    def _initialise(self) -> list[str]:
+        self._progress[0] = start = self._setup.start
+        initialise(self._instance, self._values, self._log, start=start, stop=self._setup.stop)
+        return read_back(self._instance, self._values)
 
     def _hold(self, inputs: Sequence[float]) -> None:
         if inputs != self._held:

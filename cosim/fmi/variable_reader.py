@@ -8,7 +8,7 @@ from typing import Any
 
 from lxml import etree
 
-from cosim.fmi.variables import BASE_UNITS, BaseUnit, FmuVariable, number
+from cosim.fmi.variables import FmuVariable, base_unit, number
 
 MOST_SCALARS = 500_000
 _INTEGERS = ("Integer", *(f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)))
@@ -177,8 +177,7 @@ class VariableReader:
         for child in self._units.get(unit, ()):
             factor, offset = number(child.get("factor", child.get("gain")), 1.0), number(child.get("offset"), 0.0)
             if child.tag == "BaseUnit":
-                exponents = {base: int(power) for base in BASE_UNITS if (power := number(child.get(base)))}
-                found["base_unit"] = BaseUnit(exponents, factor, offset)
+                found["base_unit"] = base_unit(child)
             elif child.get("name", child.get("displayUnit")) == display_unit and not number(child.get("inverse")):
                 found |= {"display_factor": factor, "display_offset": offset}
         return found

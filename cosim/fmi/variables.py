@@ -92,3 +92,9 @@ def number(text: str | None, default: Any = None) -> Any:
         return float({"true": "1", "false": "0"}.get(word, word))
     except ValueError:
         return default
+
+
+def base_unit(element: Any) -> BaseUnit:
+    """From a BaseUnit element, which FMI and SSP have alike."""
+    exponents = {base: int(power) for base in BASE_UNITS if (power := number(element.get(base)))}
+    return BaseUnit(exponents, number(element.get("factor")) or 1.0, number(element.get("offset"), 0.0))

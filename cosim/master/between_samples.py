@@ -58,7 +58,7 @@ class Following:
     def __init__(self, plant: RunningPlant, changes: Changes, inputs: Collection[str], start: float) -> None:
         self._plant, self._times, self._now = plant, changes.times, start
         self.feedthrough = plant.feedthrough
-        self.read, self.apply, self.value_of = plant.read, plant.apply, plant.value_of
+        self.restart, self.read, self.apply, self.value_of = plant.restart, plant.read, plant.apply, plant.value_of
         self._held = {name: (column, changes.held[name]) for column, name in enumerate(inputs) if name in changes.held}
 
     def release(self, name: str) -> None:

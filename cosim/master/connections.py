@@ -4,11 +4,12 @@ import graphlib
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 
+from cosim.fmi.conversion import Link, convert
 from cosim.master.plants import TruePlant
-from cosim.master.translation import convert
+from cosim.master.translation import set_as
 from cosim.places import at
-from cosim.units import Conversion
 from pyest.errors import InputError, did_you_mean
+from pyest.models import Variable
 
 
 @dataclass(frozen=True)
@@ -20,65 +21,88 @@ class Unit:
     direct: Mapping[str, Set[str]]
 
 
-@dataclass(frozen=True)
-class Link:
-    source: str
-    conversion: Conversion
+class Wiring:
+    """Units, whose variables are named "unit.variable", and `links`, which has the source of each connected one.
 
+    `ports` are variables of the whole, through which values come in or go out. A loop with no state in it is refused.
+    """
 
-def locate(name: str, units: Mapping[str, Unit]) -> tuple[str, str]:
-    """The unit and the variable of "unit.variable"."""
-    unit, _, variable = name.partition(".")
-    if unit not in units or variable not in units[unit].plant.variables:
-        names = (f"{key}.{each}" for key, value in units.items() for each in value.plant.variables)
-        raise InputError(f'the coupled plants have no variable "{name}".{did_you_mean(name, names)}')
-    return unit, variable
-
-
-def link(connections: Mapping[str, str], units: Mapping[str, Unit], warn: Callable[[str], None]) -> dict[str, Link]:
-    """Each connected input, with where its value comes from. A loop with no state in it is refused."""
-    links = {}
-    for target, source in connections.items():
-        with at(target):
-            (unit, variable), (other, theirs) = locate(target, units), locate(source, units)
-            if variable not in units[unit].plant.inputs:
-                raise InputError(f'"{target}" is not an input. Write connections as "unit.input" = "other.output".')
-            if source in connections:
-                raise InputError(f'"{source}" is itself connected. Name its source, "{connections[source]}".')
-            links[target] = Link(
-                source, convert(units[other].plant.variables[theirs], units[unit].plant.variables[variable])
+    def __init__(
+        self,
+        units: Mapping[str, Unit],
+        links: Mapping[str, Link],
+        ports: Mapping[str, Variable],
+        warn: Callable[[str], None],
+    ) -> None:
+        self.units, self.links, self.ports = units, links, ports
+        self.variables = {**_variables(units), **ports}
+        self.owners = {f"{unit}.{name}": (unit, name) for unit, each in units.items() for name in each.plant.variables}
+        self.inputs = {f"{unit}.{name}" for unit, each in units.items() for name in each.plant.inputs}
+        # Naming a unit's input as the source only shares what drives it.
+        computed = self.owners.keys() - self.inputs
+        self._inner = {
+            target: each.source for target, each in links.items() if target in self.owners and each.source in computed
+        }
+        if signals := self._loop(undeclared_too=False):
+            raise InputError(
+                f"these signals form an algebraic loop: {' -> '.join(signals)}. "
+                "Put a state in the loop, or export these units as one FMU."
             )
+        if signals := self._loop(undeclared_too=True):
+            loop = " -> ".join(signals)
+            warn(f"The FMUs do not say whether {loop} is an algebraic loop. It is cut by one step's delay.")
+        self.warn = warn
 
-    def loop(undeclared_too: bool) -> list[str]:
-        follows = {target: {each.source} for target, each in links.items()}
-        for source in {each.source for each in links.values()}:
-            unit, variable = locate(source, units)
-            plant = units[unit].plant
-            unknown = plant.inputs if undeclared_too and variable not in (*plant.inputs, *plant.states) else ()
-            follows[source] = {f"{unit}.{name}" for name in units[unit].direct.get(variable, unknown)}
+    @classmethod
+    def of(cls, units: Mapping[str, Unit], connections: Mapping[str, str], warn: Callable[[str], None]) -> "Wiring":
+        """`connections` gives the source of each connected input. Units are converted."""
+        variables, links = _variables(units), {}
+        inputs = {f"{unit}.{name}" for unit, each in units.items() for name in each.plant.inputs}
+        for target, source in connections.items():
+            with at(target):
+                conversion = convert(require(source, variables), require(target, variables))
+                if set_as(variables, target) not in inputs:
+                    raise InputError(f'"{target}" is not an input. Write connections as "unit.input" = "other.output".')
+                if source in connections:
+                    raise InputError(f'"{source}" is itself connected. Name its source, "{connections[source]}".')
+                links[set_as(variables, target)] = Link(set_as(variables, source), conversion)
+        return cls(units, links, {}, warn)
+
+    @property
+    def exchanges_values(self) -> bool:
+        """Whether any unit's input follows another's result."""
+        return not self.inputs.isdisjoint(self._inner)
+
+    def order(self) -> list[str]:
+        """Sources before the units that they feed. In a recycle, the unit that is written first goes first."""
+        feeds: dict[str, set[str]] = {name: set() for name in self.units}
+        for target, source in self._inner.items():
+            feeds[self.owners[target][0]].add(self.owners[source][0])
+        while cycle := _cycle(feeds):
+            first = min(range(1, len(cycle)), key=lambda i: list(self.units).index(cycle[i]))
+            feeds[cycle[first]].remove(cycle[first - 1])
+        return list(graphlib.TopologicalSorter({name: sorted(each) for name, each in feeds.items()}).static_order())
+
+    def _loop(self, undeclared_too: bool) -> list[str]:
+        follows = {target: {each.source} for target, each in self.links.items()}
+        for source in set(self._inner.values()):
+            unit, variable = self.owners[source]
+            plant = self.units[unit].plant
+            unknown = plant.inputs if undeclared_too and variable not in plant.states else ()
+            follows[source] = {f"{unit}.{name}" for name in self.units[unit].direct.get(variable, unknown)}
         return _cycle(follows)
 
-    if signals := loop(undeclared_too=False):
-        raise InputError(
-            f"these signals form an algebraic loop: {' -> '.join(signals)}. "
-            "Put a state in the loop, or export these units as one FMU."
-        )
-    if signals := loop(undeclared_too=True):
-        warn(f"The FMUs do not say whether {' -> '.join(signals)} is an algebraic loop. It is cut by one step's delay.")
-    return links
+
+def require(name: str, variables: Mapping[str, Variable]) -> Variable:
+    if name not in variables:
+        raise InputError(f'the coupled plants have no variable "{name}".{did_you_mean(name, variables)}')
+    return variables[name]
 
 
-def dependency_order(units: Mapping[str, Unit], links: Mapping[str, Link]) -> list[str]:
-    """Sources before the units that they feed. In a recycle, the unit that is written first goes first."""
-    feeds: dict[str, set[str]] = {name: set() for name in units}
-    for target, each in links.items():
-        unit, variable = locate(each.source, units)
-        if variable not in units[unit].plant.inputs:
-            feeds[locate(target, units)[0]].add(unit)
-    while cycle := _cycle(feeds):
-        first = min(range(1, len(cycle)), key=lambda i: list(units).index(cycle[i]))
-        feeds[cycle[first]].remove(cycle[first - 1])
-    return list(graphlib.TopologicalSorter({name: sorted(sources) for name, sources in feeds.items()}).static_order())
+def _variables(units: Mapping[str, Unit]) -> dict[str, Variable]:
+    return {
+        f"{unit}.{name}": variable for unit, each in units.items() for name, variable in each.plant.variables.items()
+    }
 
 
 def _cycle(follows: Mapping[str, Set[str]]) -> list[str]:

@@ -47,16 +47,16 @@ class TruePlant:
 
     def following(self, signals: Mapping[str, Steps], samples: np.ndarray, warn: Callable[[str], None]) -> TruePlant:
         """The same plant, with these inputs changing between the samples too."""
-        whole = [name for name in signals if self.takes_whole_numbers(name)]
+        whole = [name for name in signals if takes_whole_numbers(self.variables[name])]
         return replace(self, changes=Changes.of(signals, samples, self.resolution, whole, warn))
-
-    def takes_whole_numbers(self, name: str) -> bool:
-        variable = self.variables[name]
-        return isinstance(variable, FmuVariable) and variable.type != "real"
 
     def check(self, *, inputs: Sequence[str] = (), **settings: Any) -> None:
         """`verify` a Setup that has only these fields."""
         self.verify(Setup(inputs, (), **settings))
+
+
+def takes_whole_numbers(variable: Variable) -> bool:
+    return isinstance(variable, FmuVariable) and variable.type != "real"
 
 
 def fmu_plant(
@@ -112,7 +112,7 @@ def fmu_plant(
 
 
 def _resolution(description: Description, interface: str) -> float:
-    if description.problem or choose_interface(description, interface) != CO_SIMULATION:
+    if choose_interface(description, interface) != CO_SIMULATION:
         return 0.0
     is_variable = description.offers[CO_SIMULATION].can("canHandleVariableCommunicationStepSize")
     return description.fixed_step or (0.0 if is_variable else math.inf)
@@ -180,6 +180,9 @@ class _Converted:
     noise: Conversions
     feedthrough: bool
     names: Translation
+
+    def restart(self, inputs: Mapping[str, float]) -> None:
+        self.plant.restart({self.names.their_name(name): self.names.to_theirs(name)(u) for name, u in inputs.items()})
 
     def value_of(self, name: str) -> float:
         return self.names.to_theirs(name).inverse(self.plant.value_of(self.names.their_name(name)))

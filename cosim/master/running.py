@@ -1,5 +1,6 @@
 """A plant that has been started."""
 
+from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,8 @@ class RunningPlant(Protocol):
     """See `cosim.fmi.Plant`."""
 
     feedthrough: bool
+
+    def restart(self, inputs: Mapping[str, float]) -> None: ...
 
     def read(self) -> np.ndarray: ...
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cosim.fmi import FmuVariable
-from cosim.units import Conversion, Unit, parse_unit
+from cosim.fmi.conversion import convert
+from cosim.units import Conversion
 from pyest.errors import InputError, did_you_mean
 from pyest.models import Variable
 
@@ -92,32 +93,12 @@ class Conversions:
         return (values - self.offset) / self.factor
 
 
-def convert(old: Variable, new: Variable) -> Conversion:
-    """By the FMUs' own declarations where there are any. A variable with no unit is taken to be in the other's."""
-    if old is new or not (old.unit and new.unit) or (old.unit == new.unit and _declared(old) == _declared(new)):
-        return Conversion()
-    try:
-        units = [_declared(variable) or parse_unit(variable.unit) for variable in (old, new)]
-    except InputError:
-        if old.unit == new.unit:
-            return Conversion()
-        raise
-    found = units[0].to(units[1], strict_angles=not (_declared(old) or _declared(new)))
-    relative = any(isinstance(variable, FmuVariable) and variable.relative for variable in (old, new))
-    return Conversion(found.factor) if relative else found
-
-
 def set_as(variables: Mapping[str, Variable], name: str) -> str:
     """See `FmuVariable.set_as`. The name may have a unit's before it."""
     variable = variables.get(name)
     if isinstance(variable, FmuVariable) and variable.alias_of and name.endswith(variable.name):
         return name.removesuffix(variable.name) + variable.set_as
     return name
-
-
-def _declared(variable: Variable) -> Unit | None:
-    base = variable.base_unit if isinstance(variable, FmuVariable) else None
-    return Unit(variable.unit, dict(base.exponents), Conversion(base.factor, base.offset)) if base else None
 
 
 def _is_convertible(ours: Variable, theirs: Variable) -> bool:

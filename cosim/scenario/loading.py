@@ -135,7 +135,7 @@ def _keys_at(kind: Any, keys: Sequence[int | str]) -> list[str]:
 def _locate(name_or_path: PathText) -> Path:
     bundled = {path.stem: path for path in SCENARIOS.glob("*.toml")}
     path, name = Path(name_or_path), os.fspath(name_or_path)
-    if path.suffix in (".mo", ".fmu"):
+    if path.suffix in (".mo", ".fmu", ".ssp"):
         plant = f"MODEL --source {path}" if path.suffix == ".mo" else path
         raise InputError(f"{path}: is a plant, not a scenario. Write one with: cosim new {plant} --out my.toml")
     if os.path.isfile(name):  # noqa: PTH113 (Path.is_file raises on a name that is too long)

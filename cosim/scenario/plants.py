@@ -8,9 +8,10 @@ from typing import Any
 from cosim.fmi.dependencies import direct_dependencies
 from cosim.fmi.setup import Value
 from cosim.master.clock import Clock
-from cosim.master.connections import Unit
+from cosim.master.connections import Unit, Wiring
 from cosim.master.coupling import coupled_plant
-from cosim.master.plants import TruePlant, fmu_plant, translated
+from cosim.master.plants import TruePlant, translated
+from cosim.master.systems import plant_of
 from cosim.places import at
 from cosim.scenario.amounts import Scale, duration, setting
 from cosim.scenario.names import elements, expand
@@ -45,6 +46,9 @@ def make_plant(spec: ScenarioSpec, sources: Sources, clock: Clock, *, in_process
     if spec.plant is not None:
         with at("plant"):
             plant = _one_fmu(spec.plant, sources, in_process)
+            if spec.plant.step is not None and not str(spec.plant.fmu).lower().endswith(".ssp"):
+                with at("step"):
+                    raise InputError("only an SSP system, or a unit of [plants.NAME], has a step of its own.")
         sections: Mapping[str, PlantSpec] = {"": spec.plant}
     else:
         sections = spec.plants or {}
@@ -79,13 +83,14 @@ def _one_fmu(spec: PlantSpec, sources: Sources, in_process: bool) -> TruePlant:
         sources.note(
             f"{description.name} has a start time of {description.start_time:g} s, but a scenario starts at 0."
         )
-    return fmu_plant(
+    return plant_of(
         description,
         interface=spec.interface,
         isolate=not (in_process or sources.is_trusted(description)),
         timeout=duration("timeout", spec.timeout),
         states=state_aliases(model) if model else None,
         warn=sources.note,
+        step=None if spec.step is None else duration("step", spec.step),
     )
 
 
@@ -103,7 +108,7 @@ def _coupled(spec: ScenarioSpec, sources: Sources, clock: Clock, in_process: boo
             plant = _one_fmu(section, sources, in_process)
             units[name] = Unit(plant, steps, direct_dependencies(sources.fmu(section)))
     with at("connections"):
-        return coupled_plant(units, spec.connections, jacobi=spec.coupling == "jacobi", warn=sources.note)
+        return coupled_plant(Wiring.of(units, spec.connections, sources.note), jacobi=spec.coupling == "jacobi")
 
 
 def _reference(spec: ScenarioSpec, sources: Sources) -> Model | None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cosim.master.clock import Clock
-from cosim.master.plants import TruePlant
+from cosim.master.plants import TruePlant, takes_whole_numbers
 from cosim.master.signals import Constant, Ramp, Random, Signal, Sine, Steps, held
 from cosim.master.streams import stream
 from cosim.master.translation import set_as
@@ -64,7 +64,7 @@ def make_inputs(spec: ScenarioSpec, plant: TruePlant, clock: Clock, sources: Sou
                 check_range(name, variable, times, steps)
                 if len(jumps := steps.jumps_between(times)):
                     told = "its value at each sample"
-                    if not plant.takes_whole_numbers(name):
+                    if not takes_whole_numbers(variable):
                         inputs.means[name], told = steps.means(times), "its mean over each sample"
                     sources.note(
                         f'"{name}" changes between samples, first at t = {jumps[0]:g} s. Estimators get {told}.'

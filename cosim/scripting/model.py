@@ -19,7 +19,7 @@ def load_model(model: PathText, *, source: Source = None, in_process: bool = Fal
     """
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"model: must be a Modelica class's name or an FMU's path, not a {type(model).__name__}.")
-    if Path(model).suffix.lower() != ".fmu":
+    if Path(model).suffix.lower() not in (".fmu", ".ssp"):
         return compilers.load_model(os.fspath(model), source=source)
     if source:
         raise InputError(f"{os.fspath(model)}: an FMU needs no Modelica source. Leave the source out.")

@@ -1,4 +1,4 @@
-"""MODEL_OR_FMU: a Modelica class, or an FMU's file."""
+"""MODEL_OR_FMU: a Modelica class, or the file of an FMU or an SSP system."""
 
 import os
 from pathlib import Path
@@ -20,7 +20,7 @@ def model_spec(model_or_fmu: PathText, source: Source) -> ModelSpec:
     if text.endswith(".mo"):
         require_class_name(text)
     # Path.is_file would raise on a name that is too long.
-    if text.lower().endswith(".fmu") or len(Path(text).parts) > 1 or os.path.isfile(text):  # noqa: PTH113
+    if text.lower().endswith((".fmu", ".ssp")) or len(Path(text).parts) > 1 or os.path.isfile(text):  # noqa: PTH113
         if paths_of(source):
             raise InputError(f"{text}: an FMU needs no Modelica source. Leave the source out.")
         return ModelSpec(fmu=text)

@@ -14,8 +14,8 @@ from cosim.errors import PlantError
 from cosim.files import PathText, require_writable, writing
 from cosim.fmi import Description, PlantStopped, Setup
 from cosim.master.clock import Clock
-from cosim.master.plants import fmu_plant
 from cosim.master.signals import Steps, held
+from cosim.master.systems import plant_of
 from cosim.places import at, within
 from cosim.progress import blocks
 from cosim.scenario.amounts import duration, setting
@@ -29,7 +29,7 @@ from pyest.errors import InputError, did_you_mean
 
 DEFAULT_STOP = 1.0  # as in Modelica
 DEFAULT_STEPS = 500
-_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".mat", ".mo", ".fmu", ".toml")
+_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".mat", ".mo", ".fmu", ".ssp", ".toml")
 
 
 def simulate(
@@ -47,7 +47,7 @@ def simulate(
     timeout: Amount = 60.0,
     out: PathText | None = None,
 ) -> pd.DataFrame:
-    """`time`, each output and each recorded variable of a Modelica model or an FMU; also as a CSV file, given `out`.
+    """`time`, each output and each recorded variable of a Modelica model, an FMU or an SSP system; in `out` as CSV.
 
     stop, step: by default those of the model's `experiment` annotation, which also gives the start time.
     set: parameters, constant inputs and start values.
@@ -67,7 +67,7 @@ def simulate(
     sources = Sources(Path(), compiler)
     description = sources.fmu(model_spec(model_or_fmu, source))
     table = None if given is None else read_table(given, wanted=description.variables, note=sources.note)
-    plant = fmu_plant(
+    plant = plant_of(
         description,
         interface=interface,
         isolate=not (in_process or sources.is_trusted(description)),

@@ -14,6 +14,7 @@ from cosim.fmi.blackbox.query import DiscreteState, Findings, Layout
 from cosim.fmi.blackbox.session import Client, Session
 from cosim.fmi.description import MODEL_EXCHANGE, Description
 from cosim.fmi.setup import Setup, Value, check, choose_interface, start_value, start_values
+from cosim.fmi.ssp.system import SystemDescription
 from cosim.fmi.variables import FmuVariable
 from pyest.errors import InputError
 from pyest.models.model import Model, names_of, starts_of
@@ -35,6 +36,11 @@ def fmu_model(
 
     The options are those of `Setup`. `values` may hold strings and enumeration items, which `with_values` cannot.
     """
+    if isinstance(description, SystemDescription):
+        raise InputError(
+            f"{description.path}: an SSP system can be the plant, but not an estimator's model. Give the estimator a "
+            "`model` or an `fmu` of its own, and tie its names to the system's under [map]."
+        )
     check(description, Setup((), (), values=values or {}, timeout=timeout))
     if not (description.settable_states or MODEL_EXCHANGE in description.runnable):
         raise InputError(

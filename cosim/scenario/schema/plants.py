@@ -34,11 +34,8 @@ class PlantSpec(ModelSpec):
     saturate: dict[str, Pair] = {}
     interface: Literal["auto", "co-simulation", "model-exchange"] = "auto"
     timeout: Amount = 60.0
+    step: Amount | None = None
 
     @model_validator(mode="after")
     def _is_named(self) -> Self:
         return self if self.model and self.fmu else self._one_of("model", "fmu")
-
-
-class CoupledPlantSpec(PlantSpec):
-    step: Amount | None = None

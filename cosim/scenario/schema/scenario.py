@@ -11,7 +11,7 @@ from cosim.scenario.schema.base import Amount, Section
 from cosim.scenario.schema.controllers import ControllerSpec
 from cosim.scenario.schema.estimators import EstimatorSpec
 from cosim.scenario.schema.logs import DataSpec, FitSpec
-from cosim.scenario.schema.plants import CoupledPlantSpec, PlantSpec
+from cosim.scenario.schema.plants import PlantSpec
 from cosim.scenario.schema.signals import Disturbance, SensorSpec, Signal
 from cosim.scenario.schema.validation import ValidationSpec
 
@@ -35,7 +35,7 @@ class ScenarioSpec(Section):
     focus: list[str] = []
     record: list[str] = []
     plant: PlantSpec | None = None
-    plants: Annotated[dict[str, CoupledPlantSpec], Field(min_length=1)] | None = None
+    plants: Annotated[dict[str, PlantSpec], Field(min_length=1)] | None = None
     connections: dict[str, str] = {}
     coupling: Literal["gauss-seidel", "jacobi"] = "gauss-seidel"
     map: dict[str, str] = {}
