@@ -27,3 +27,11 @@ class PlantError(RunError):
 
     def __str__(self) -> str:
         return f"The plant failed at t = {self.time:.10g} s: {self.message}"
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM, with what had been done by then. From a study, `result` is marked as partial, and is saved."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("It was interrupted.")
+        self.result = result

@@ -13,7 +13,7 @@ from cosim.cli.printing import Messages, complain, say
 from cosim.errors import RunError
 from pyest.errors import InputError
 
-FAILED, BAD_INPUT = 1, 2
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 # Plain help, since Rich's takes longer to import than the rest of the command.
 app = typer.Typer(
@@ -60,13 +60,21 @@ def main() -> None:
     logger = logging.getLogger("cosim")
     logger.handlers, logger.propagate = [Messages()], False
     logger.setLevel(logging.INFO)
-    # As an exception, a request to end unwinds through every clean-up.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    terminated: list[int] = []
+
+    def terminate(number: int, _: object) -> None:
+        """As Ctrl-C does, it unwinds through every clean-up, and what was done so far is saved."""
+        terminated.append(number)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, terminate)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
         app(prog_name="cosim")
+    except SystemExit as ending:
+        sys.exit(128 + terminated[0] if terminated and ending.code == INTERRUPTED else ending.code)
     except InputError as error:
         complain(str(error))
         sys.exit(BAD_INPUT)

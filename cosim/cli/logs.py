@@ -18,7 +18,7 @@ from cosim.cli.flags import (
     changes_of,
     pairs_of,
 )
-from cosim.cli.printing import say, table, warn
+from cosim.cli.printing import say, saying_what_was_kept, table, warn
 from cosim.errors import RunError
 
 if TYPE_CHECKING:
@@ -39,16 +39,17 @@ def estimate(
 ) -> None:
     """Run a scenario's estimators on a log."""
     mapping = pairs_of("--map", names)
-    result = cosim.estimate(
-        scenario,
-        data=data,
-        smooth=smooth,
-        map=mapping,
-        set=changes_of(changes),
-        compiler=compiler.value,
-        in_process=in_process,
-        out=out,
-    )
+    with saying_what_was_kept(out):
+        result = cosim.estimate(
+            scenario,
+            data=data,
+            smooth=smooth,
+            map=mapping,
+            set=changes_of(changes),
+            compiler=compiler.value,
+            in_process=in_process,
+            out=out,
+        )
     _show(result)
     say(f"Open the report: {out / 'report.html'}")
     if result.failed:

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import cosim
 from cosim.cli.flags import Compiler, CompilerName, InProcess, ModelOrFmu, Source, pairs_of
 from cosim.cli.printing import say, table
-from cosim.errors import PlantError
+from cosim.errors import Interrupted, PlantError
 from pyest.errors import InputError
 
 
@@ -85,7 +85,7 @@ def simulate(
             in_process=in_process,
             out=out,
         )
-    except PlantError as error:
+    except (PlantError, Interrupted) as error:
         say(f"Wrote the {len(error.result)} rows so far to {out}, marked as partial")
         raise
     say(f"Wrote {len(rows)} rows to {out}")

@@ -3,7 +3,11 @@
 import logging
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from cosim.errors import Interrupted, PlantError
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -16,6 +20,16 @@ class Messages(logging.Handler):
             warn(record.getMessage())
         else:
             say(record.getMessage())
+
+
+@contextmanager
+def saying_what_was_kept(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except (PlantError, Interrupted) as error:
+        if error.result is not None:
+            say(f"Kept the {len(error.result.signals)} rows so far, marked as partial: {out / 'report.html'}")
+        raise
 
 
 def say(text: str = "") -> None:

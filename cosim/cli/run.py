@@ -19,8 +19,8 @@ from cosim.cli.flags import (
     changes_of,
     pairs_of,
 )
-from cosim.cli.printing import say, table, warn
-from cosim.errors import PlantError, RunError
+from cosim.cli.printing import say, saying_what_was_kept, table, warn
+from cosim.errors import RunError
 
 _MOST_SCORES = 24
 
@@ -37,7 +37,7 @@ def run(
 ) -> None:
     """Co-simulate a scenario, and score its estimators."""
     mapping = pairs_of("--map", names)
-    try:
+    with saying_what_was_kept(out):
         result = cosim.run(
             scenario,
             plant=plant,
@@ -48,10 +48,6 @@ def run(
             in_process=in_process,
             out=out,
         )
-    except PlantError as error:
-        if error.result is not None:
-            say(f"Kept the {len(error.result.signals)} rows so far, marked as partial: {out / 'report.html'}")
-        raise
     _show(result)
     say(f"Open the report: {out / 'report.html'}")
     if result.failed:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.errors import PlantError
+from cosim.errors import Interrupted, PlantError
 from cosim.master.control import Control, Loop
-from cosim.master.estimation import Stepwise
+from cosim.master.estimation import BASELINE, Stepwise
 from cosim.master.loop import Experiment, Recording, allocate, co_simulate, plant_setup, process_kicks, run_estimators
 from cosim.master.plants import RunningPlant
 from cosim.master.sensors import Sensor
@@ -29,10 +29,17 @@ def close_loop(experiment: Experiment, control: Control, name: str, log: Path | 
                     samples.take(k, plant)
     except PlantError as failure:
         recording.failure, recording.table = failure, recording.table[: samples.done]
+    except KeyboardInterrupt:
+        recording.failure = Interrupted(recording)
+        recording.cut(samples.done)
+        # Those that only look on have not begun, and may be slow.
+        experiment = replace(experiment, estimators={k: v for k, v in loop.estimators.items() if k == BASELINE})
     recording.after_move = {name: values[: samples.done] for name, values in samples.after_move.items()}
     recording.step_seconds[loop.estimator] = samples.estimator.seconds / max(samples.done, 1)
     told = {**experiment.told, **{name: asked for name, asked in samples.asked.items() if name in experiment.told}}
     run_estimators(replace(experiment, told=told, started=samples.started), recording)
+    if isinstance(recording.failure, Interrupted):
+        raise recording.failure
     return recording
 
 

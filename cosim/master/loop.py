@@ -1,17 +1,18 @@
 """The co-simulation. With no feedback the plant can run ahead, and each estimator then takes the whole log at once."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 
-from cosim.errors import PlantError
+from cosim.errors import Interrupted, PlantError
 from cosim.fmi import Setup
 from cosim.fmi.setup import Value
 from cosim.master.clock import Clock
 from cosim.master.control import Control
-from cosim.master.estimation import Wired
+from cosim.master.estimation import BASELINE, Wired
 from cosim.master.plants import TruePlant
 from cosim.master.sensors import Sensor
 from cosim.master.streams import stream
@@ -59,7 +60,7 @@ class Recording:
     columns: list[str]
     table: np.ndarray
     step_seconds: dict[str, float] = field(default_factory=dict)
-    failure: PlantError | None = None
+    failure: PlantError | Interrupted | None = None
     after_move: dict[str, np.ndarray] = field(default_factory=dict)
     predictions: dict[str, np.ndarray] = field(default_factory=dict)
 
@@ -71,10 +72,33 @@ class Recording:
         first = self.columns.index(f"{label}.{next(iter(wired.record))}")
         return self.table[:, first : first + 2 * len(wired.record)]
 
+    def cut(self, rows: int) -> None:
+        self.table = self.table[:rows]
+        self.after_move = {name: values[:rows] for name, values in self.after_move.items()}
+        self.predictions = {label: values[:, :rows] for label, values in self.predictions.items()}
+
+    def drop(self, label: str, names: Collection[str]) -> None:
+        """Take out an estimator's columns for these results."""
+        dropped = {f"{label}.{name}{part}" for name in names for part in ("", ".std")}
+        kept = [i for i, column in enumerate(self.columns) if column not in dropped]
+        if dropped:
+            self.columns, self.table = [self.columns[i] for i in kept], self.table[:, kept]
+
+
+def rows_filled(table: np.ndarray) -> int:
+    """Of a table that began as NaN."""
+    return int(np.flatnonzero(~np.isnan(table).all(axis=1)).max(initial=-1)) + 1
+
 
 def co_simulate(experiment: Experiment, log: Path | None = None) -> Recording:
+    """`Interrupted` holds the recording so far, which is whole for each estimator that has `step_seconds`."""
     recording = allocate(experiment)
-    _run_plant(experiment, recording, log)
+    try:
+        _run_plant(experiment, recording, log)
+    except KeyboardInterrupt:
+        recording.cut(rows_filled(recording.table[:, 1 : 1 + len(experiment.read)]))
+        run_estimators(replace(experiment, estimators={}), recording)
+        raise Interrupted(recording) from None
     run_estimators(experiment, recording)
     return recording
 
@@ -92,12 +116,25 @@ def run_estimators(experiment: Experiment, recording: Recording) -> None:
         if name in experiment.inputs or name in experiment.plant.inputs:
             told[name] = sensor.latest(len(times))
 
-    for label, wired in experiment.estimators.items():
+    # The baseline goes first, so that even an interrupted run has it.
+    for label, wired in sorted(experiment.estimators.items(), key=lambda each: each[0] != BASELINE):
         if label not in recording.step_seconds:
-            out = recording.results_of(label, wired), recording.predictions.get(label)
-            recording.step_seconds[label] = wired.run(label, times, readings, told, experiment.started, *out)
-        if isinstance(wired.estimator, ObjectDriver):
-            _drop(recording, label, wired.record.keys() - wired.estimator.offered)
+            out, began = (recording.results_of(label, wired), recording.predictions.get(label)), perf_counter()
+            try:
+                recording.step_seconds[label] = wired.run(label, times, readings, told, experiment.started, *out)
+            except KeyboardInterrupt:
+                # Its first rows are kept, unless that would cost the whole run of another.
+                if label != BASELINE and recording.step_seconds.keys() <= {BASELINE} and (done := rows_filled(out[0])):
+                    recording.step_seconds[label] = (perf_counter() - began) / done
+                    recording.cut(done)
+                _drop_unoffered(recording, label, wired)
+                raise Interrupted(recording) from None
+        _drop_unoffered(recording, label, wired)
+
+
+def _drop_unoffered(recording: Recording, label: str, wired: Wired) -> None:
+    if isinstance(wired.estimator, ObjectDriver):
+        recording.drop(label, wired.record.keys() - wired.estimator.offered)
 
 
 def allocate(experiment: Experiment) -> Recording:
@@ -155,10 +192,3 @@ def _run_plant(experiment: Experiment, recording: Recording, log: Path | None) -
         recording.failure = failure
         recording.table = recording.table[: done + failure.rows_done]
         recording.table[done:, 1 : 1 + len(read)] = block[: len(recording.table) - done]
-
-
-def _drop(recording: Recording, label: str, names: set[str]) -> None:
-    dropped = {f"{label}.{name}{part}" for name in names for part in ("", ".std")}
-    kept = [i for i, column in enumerate(recording.columns) if column not in dropped]
-    if dropped:
-        recording.columns, recording.table = [recording.columns[i] for i in kept], recording.table[:, kept]

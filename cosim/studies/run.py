@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cosim.errors import PlantError
+from cosim.errors import Interrupted, PlantError
 from cosim.files import PathText
 from cosim.fmi import PlantStopped
 from cosim.master.closed_loop import close_loop
@@ -55,6 +55,7 @@ def run(
 
     If the plant fails, `PlantError` is raised, and its `result` holds the rows so far. They are saved too.
     An estimator or a controller that failed at most samples raises nothing: the result's `failed` names it.
+    Ctrl-C saves the rows so far likewise, and KeyboardInterrupt is then raised.
     An FMU that asks to stop is no failure: the result is returned, marked as partial.
     """
     loaded = read_scenario(scenario, set)
@@ -121,11 +122,14 @@ class _Runner:
     scenario: Scenario
     sources: Sources
     score_from: float
-    failure: PlantError | None = None
+    failure: PlantError | Interrupted | None = None
 
     def one(self, experiment: Experiment, simulate: Callable[[Path], Recording]) -> tuple[Result, Recording]:
         with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-            recording = simulate(Path(scratch, "plant.log"))
+            try:
+                recording = simulate(Path(scratch, "plant.log"))
+            except Interrupted as interrupt:
+                recording, experiment = interrupt.result, self._salvage(experiment, interrupt)
             messages = {path.name: content for path in Path(scratch).iterdir() if (content := path.read_bytes())}
         self.failure, scenario = self.failure or recording.failure, self.scenario
         if warning := open_loop_warning(scenario.spec, experiment, recording):
@@ -135,6 +139,19 @@ class _Runner:
         signals = pd.DataFrame(recording.table, columns=recording.columns, copy=False)
         signals = signals.assign(**jumps) if jumps else signals
         return Result(signals, score_run(experiment, recording, self.score_from), info, messages), recording
+
+    def _salvage(self, experiment: Experiment, interrupt: Interrupted) -> Experiment:
+        """Leave out the estimators that have no rows."""
+        recording = interrupt.result
+        if not len(recording.table):
+            raise KeyboardInterrupt from None
+        self.failure = recording.failure = interrupt
+        done = {label: wired for label, wired in experiment.estimators.items() if label in recording.step_seconds}
+        for label in (label for label in experiment.estimators if label not in done):
+            recording.drop(label, experiment.estimators[label].record)
+            recording.predictions.pop(label, None)
+            self.sources.note(f"{label} is left out, as the run was interrupted before it was done.")
+        return replace(experiment, estimators=done)
 
     def _jumps(self, recording: Recording) -> dict[str, np.ndarray]:
         """The columns of the limited variables that a move changes at once."""
@@ -155,8 +172,14 @@ class _Runner:
             with at("controllers", name):
                 own = replace(experiment, estimators=loop.estimators)
                 results[name], runs[name] = self.one(own, partial(close_loop, own, control, name))
+            if isinstance(self.failure, Interrupted):
+                return self._unjudged(results)
         judge = Judge(experiment, control, self.score_from)
-        baselines, best = judge.baselines(runs)
+        try:
+            baselines, best = judge.baselines(runs)
+        except KeyboardInterrupt:
+            self.failure = Interrupted(None)
+            return self._unjudged(results)
 
         def judged(result: Result, names: Iterable[str]) -> Result:
             shown = {name: runs[name] for name in names} | baselines
@@ -175,3 +198,11 @@ class _Runner:
         ending = {"partial": self.failure is not None, "error": self.failure and str(self.failure), "loops": [*runs]}
         loops = {name: judged(result, [name]) for name, result in results.items()}
         return replace(whole, info=whole.info | ending, messages={}, loops=loops)
+
+    def _unjudged(self, results: dict[str, Result]) -> Result:
+        """The loops of an interrupted run, without the costs, which need further runs of the plant."""
+        first = next(iter(results.values()))
+        info = first.info | {"partial": True, "error": f"{self.failure} No controller was scored."}
+        if len(results) == 1:
+            return replace(first, info=info)
+        return replace(first, info=info | {"loops": [*results]}, messages={}, loops=results)

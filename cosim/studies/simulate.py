@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.compilers.source.files import Source
-from cosim.errors import PlantError
+from cosim.errors import Interrupted, PlantError
 from cosim.files import PathText, require_writable, writing
 from cosim.fmi import Description, PlantStopped, Setup
 from cosim.master.clock import Clock
@@ -95,6 +95,7 @@ def simulate(
         stop=float(times[-1]),
     )
     by_row = np.array([*driven.values()]).reshape(len(driven), len(times)).T
+    failure: PlantError | Interrupted | None
     rows, done, failure = np.empty((len(times), len(names))), 0, None
     try:
         with plant.following(signals, times, sources.note).open(setup) as running:
@@ -106,6 +107,10 @@ def simulate(
         sources.note(str(stopped))
     except PlantError as error:
         done, failure = done + error.rows_done, error
+    except KeyboardInterrupt:
+        if not done:
+            raise
+        failure = Interrupted(None)
     result = pd.DataFrame(np.column_stack([times, rows])[:done], columns=["time", *names], copy=False)
     for name in driven.keys() & {*names}:
         result[name] = driven[name][:done]
@@ -184,7 +189,7 @@ def _driven(table: Table, description: Description, times: np.ndarray, sources: 
     return signals
 
 
-def _write(result: pd.DataFrame, path: Path, failure: PlantError | None) -> None:
+def _write(result: pd.DataFrame, path: Path, failure: PlantError | Interrupted | None) -> None:
     marker = path.with_name(f"{path.name}.partial")
     with writing(path) as scratch:
         write_table(result, scratch)

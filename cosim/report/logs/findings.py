@@ -83,7 +83,8 @@ def forecasts(findings: Findings) -> list[Forecast]:
 def summarise(findings: Findings) -> str:
     info = findings.info
     scored = [each for each in forecasts(findings) if not math.isnan(each.rmse)]
-    where = f"{findings.failure_notice}{'After the fit, on' if 'fit' in info else 'On'} {info['log']['file']}"
+    ending = f"Partial run. {info['error']} " if findings.partial else ""
+    where = f"{ending}{findings.failure_notice}{'After the fit, on' if 'fit' in info else 'On'} {info['log']['file']}"
     if not scored:
         return f"{where}, no prediction could be scored, since no estimated signal was read twice."
     groups = {each.estimator: [other for other in scored if other.estimator == each.estimator] for each in scored}

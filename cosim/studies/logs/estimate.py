@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cosim.errors import Interrupted
 from cosim.files import PathText
 from cosim.master.estimation import BASELINE
+from cosim.master.loop import rows_filled
 from cosim.places import at, within
 from cosim.report.logs.findings import LAST_READING
 from cosim.scenario.amounts import SECONDS
@@ -67,7 +69,12 @@ def estimate(
             raise InputError(
                 f"{log.path} and {others[0].path} are separate experiments, and estimate takes one. Run it for each."
             )
-        result = replay_log(setting, log, estimators or {}, smooth=smooth)
+        try:
+            result = replay_log(setting, log, estimators or {}, smooth=smooth)
+        except Interrupted as interrupt:
+            if out is not None:
+                interrupt.result.save(out)
+            raise
     result.messages.update(sources.messages)
     if out is not None:
         result.save(out)
@@ -93,14 +100,32 @@ def replay_log(
     columns = [*given, *(column for replay in replays for column in replay.columns)]
     if len(log.times) * len(columns) > _MOST_NUMBERS:
         raise InputError(f"{log.path}: {len(log.times):,} rows of {len(columns)} signals would not fit in memory.")
-    table = np.empty((len(log.times), len(columns)), order="F")
+    table = np.full((len(log.times), len(columns)), np.nan, order="F")
     for index, values in enumerate(given.values()):
         table[:, index] = values
-    for replay in replays:
-        first = columns.index(replay.columns[0])
-        replay.run(table[:, first : first + len(replay.columns)])
+    finished: list[Replay] = []
+    try:
+        # The baseline goes first, so that even an interrupted run has it.
+        for replay in (replays[-1], *replays[:-1]):
+            first = columns.index(replay.columns[0])
+            replay.run(own_columns := table[:, first : first + len(replay.columns)])
+            finished.append(replay)
+    except KeyboardInterrupt:
+        # The first rows of the one at work are kept, unless that would cost the whole run of another.
+        rows = len(table) if len(finished) > 1 else rows_filled(own_columns) if finished else 0
+        if rows < 2:
+            raise
+        kept = [*(finished[1:] or [replay]), replays[-1]]
+        for each in (each for each in replays if each not in kept):
+            setting.sources.note(f"{each.label} is left out, as the run was interrupted before it was done.")
+        signals = pd.DataFrame(table[:rows], columns=columns)[[*given, *(c for each in kept for c in each.columns)]]
+        result = _result(setting, log.part(slice(rows)), kept, signals, score_from)
+        result.info.update(partial=True, error="It was interrupted.")
+        raise Interrupted(result) from None
+    return _result(setting, log, replays, pd.DataFrame(table, columns=columns, copy=False), score_from)
 
-    signals = pd.DataFrame(table, columns=columns, copy=False)
+
+def _result(setting: Setting, log: Log, replays: list[Replay], signals: pd.DataFrame, score_from: float) -> LogResult:
     for replay in replays:
         if isinstance(replay.wired.estimator, ObjectDriver):
             signals = signals.drop(columns=replay.narrow_to(replay.wired.estimator))

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import cosim
+from cosim.fmi import Plant
 
 STORED = Path(__file__).parents[2] / "formats" / "1"
 EKF = "[inputs]\nu = 1\n[sensors]\nx = { std = 0.05 }\n[estimators.soft]\nmethod = 'ekf'\n"
@@ -182,3 +183,60 @@ def test_a_full_disk_names_the_folder_and_leaves_the_old_result(command, scenari
 def test_a_count_past_its_limit_is_refused_at_once(command, scenario, keys, message):
     ended = command("run", scenario(f"[sensors]\nx = {{ std = 1 }}\n[estimators.e]\n{keys}"), "--out", "out")
     assert ended.status == 2 and message in ended.err
+
+
+class Impatient:
+    """An estimator and a controller, whose user presses Ctrl-C at its 30th sample."""
+
+    calls = 0
+
+    def correct(self, measurement):
+        self.calls += 1
+        if self.calls == 30:
+            raise KeyboardInterrupt
+        return {"x": measurement.get("x", 0)}
+
+    def predict(self, inputs):
+        pass
+
+    def act(self, estimate, inputs):
+        return {"u": self.correct(estimate)["x"]}
+
+
+@pytest.mark.parametrize("study", ["run", "estimate"])
+@pytest.mark.parametrize(("keys", "kept", "rows"), [(EKF, "soft", 101), (EKF.partition("[est")[0], "mine", 16)])
+def test_an_interrupt_saves_what_the_estimators_have_done(scenario, tmp_path, study, keys, kept, rows):
+    path = scenario(keys)
+    signals = cosim.run(path).signals
+    options = {"data": signals[["time", "sensor.x", "plant.u"]]} if study == "estimate" else {}
+    with pytest.raises(KeyboardInterrupt):
+        getattr(cosim, study)(path, estimators={"mine": Impatient()}, out=tmp_path / "out", **options)
+    saved = cosim.Result.load(tmp_path / "out")
+    assert saved.summary.startswith("Partial run. It was interrupted.") and not saved.failed
+    assert {*saved.metrics["estimator"]} - {"last-reading"} == {kept, "open-loop"}
+    assert saved.signals[f"{kept}.x"].count() == len(saved.signals) == rows
+    pd.testing.assert_series_equal(saved.signals["sensor.x"], signals["sensor.x"][:rows])
+
+
+def test_an_interrupt_saves_the_loops_so_far(scenario, tmp_path):
+    path = scenario(f"{EKF}[controllers.pi]\nmethod = 'pi'\ntrack.x = 1\nmove.u = {{}}")
+    with pytest.raises(KeyboardInterrupt):
+        cosim.run(path, controllers={"mine": Impatient()}, out=tmp_path / "out")
+    saved = cosim.Result.load(tmp_path / "out")
+    assert "No controller was scored" in saved.summary
+    assert {name: loop.signals["open-loop.x"].count() for name, loop in saved.loops.items()} == {"pi": 101, "mine": 29}
+
+
+def test_an_interrupt_saves_what_the_plant_has_done(command, scenario, site, monkeypatch):
+    def run(plant, times, *arguments, **options):
+        if times[0]:
+            raise KeyboardInterrupt
+        return first_block(plant, times, *arguments, **options)
+
+    first_block = Plant.run
+    monkeypatch.setattr(Plant, "run", run)
+    ended = command("run", scenario(EKF), "--out", "out")
+    assert ended.status == 130 and "Kept the 16 rows" in ended.out and "soft is left out" in ended.err
+    assert cosim.Result.load("out").signals["sensor.x"].count() == 16
+    assert command("simulate", "Site.Lag", "--source", site, "--out", "x.csv").status == 130
+    assert len(pd.read_csv("x.csv")) == 16 and "interrupted" in Path("x.csv.partial").read_text()
