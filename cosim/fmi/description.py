@@ -121,12 +121,13 @@ class Description:
         def declared(*flags: str) -> bool:
             return any(offer.can(flag) for offer in self.offers.values() for flag in flags)
 
+        at_start = "as start values" if self.states and all(self.variables[x].settable for x in self.states) else False
         found: dict[str, str | bool | int] = {
             "continuous states": self.state_count,
             "event indicators": self.indicator_count,
             "get and set state": declared("canGetAndSetFMUstate"),
             "directional derivatives": declared("providesDirectionalDerivative", "providesDirectionalDerivatives"),
-            "states can be set": self.settable_states or MODEL_EXCHANGE in self.offers,
+            "states can be set": self.settable_states or MODEL_EXCHANGE in self.offers or at_start,
             "needs its own tool": declared("needsExecutionTool"),
         }
         if CO_SIMULATION in self.offers:
@@ -140,6 +141,11 @@ class Description:
             return None
         preferred = None if offer.can("canHandleVariableCommunicationStepSize") else self.step_size
         return offer.flags.get("fixedinternalstepsize") or preferred
+
+    @property
+    def takes_any_step(self) -> bool:
+        """In Co-Simulation."""
+        return self.offers[CO_SIMULATION].can("canHandleVariableCommunicationStepSize") and not self.fixed_step
 
     def numeric(self, causality: str) -> tuple[str, ...]:
         """The names of the variables of one causality that are numbers."""

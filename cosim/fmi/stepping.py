@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from cosim.fmi.bindings import Instance
+from cosim.fmi.description import Description
 from cosim.fmi.errors import FmuFailure, StopRequest
 from cosim.fmi.signals import Signals
 from pyest.errors import InputError
@@ -52,7 +53,7 @@ class CoSimulation:
         # Only the builtin compiler's are known to need no help.
         self._longest = None if description.settable_states else description.step_size
         self._most = _MOST_CVODE_PIECES if description.openmodelica_solver == "cvode" else _MOST_PIECES
-        self._states = Signals(instance, description.states if description.settable_states else ())
+        self._states = Signals(instance, description.states)
         # OpenModelica's FMUs also update their outputs on a get, though they do not declare it.
         self.feedthrough = description.direct_feedthrough or description.openmodelica_solver is not None
 
@@ -89,13 +90,7 @@ class CoSimulation:
     def _fixed_steps(self, span: float) -> tuple[int, float]:
         # If the FMU declares no size, the first step settles it.
         self._fixed = self._fixed or span
-        count = round(span / self._fixed)
-        if count < 1 or abs(span / self._fixed - count) > _ROUNDING:
-            raise InputError(
-                f"{self._instance.description.path}: it takes fixed steps of {self._fixed:g} s, so it cannot "
-                f"advance by {span:g} s. Choose a sample time that is a multiple of {self._fixed:g} s."
-            )
-        return count, self._fixed
+        return whole_steps(self._instance.description, self._fixed, span), self._fixed
 
     def _step(self, start: float, size: float, end: float, halvings: int = 0) -> None:
         if self.stopped:
@@ -130,3 +125,14 @@ class CoSimulation:
 
     def close(self) -> None:
         """There is nothing to free."""
+
+
+def whole_steps(description: Description, size: float, span: float) -> int:
+    """How many fixed steps make up a span. Refuses one that is no multiple."""
+    count = round(span / size)
+    if count < 1 or abs(span / size - count) > _ROUNDING:
+        raise InputError(
+            f"{description.path}: it takes fixed steps of {size:g} s, so it cannot advance by {span:g} s. "
+            f"Choose a sample time that is a multiple of {size:g} s."
+        )
+    return count

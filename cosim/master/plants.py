@@ -114,8 +114,7 @@ def fmu_plant(
 def _resolution(description: Description, interface: str) -> float:
     if choose_interface(description, interface) != CO_SIMULATION:
         return 0.0
-    is_variable = description.offers[CO_SIMULATION].can("canHandleVariableCommunicationStepSize")
-    return description.fixed_step or (0.0 if is_variable else math.inf)
+    return 0.0 if description.takes_any_step else description.fixed_step or math.inf
 
 
 def translated(plant: TruePlant, ours: Mapping[str, Variable], mapping: Mapping[str, str]) -> TruePlant:

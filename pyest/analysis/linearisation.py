@@ -75,6 +75,8 @@ def linearise(model: Model, point: Point, signals: Sequence[str], *, rates: Sequ
     x, context = point.arguments(model)
     if model.has_equations:
         values, slopes = _from_equations(model, x, context, signals)
+    elif len(rates) != len(model.states):
+        raise InputError(f"{model.name} does not show its states' derivatives. Ask for a Model Exchange FMU.")
     else:
         sampled = model.discretise(1.0)
         values, slopes = (part.full() for part in with_jacobian(sampled.observe([*rates, *signals]))(x, context))

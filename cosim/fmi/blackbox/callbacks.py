@@ -1,4 +1,4 @@
-"""A Python function of a time and a point, as a CasADi function with first derivatives."""
+"""A Python function of a time, a step and a point, as a CasADi function with first derivatives."""
 
 import _thread
 import math
@@ -14,7 +14,7 @@ import numpy as np
 
 from cosim.fmi.blackbox.query import Answer
 
-Ask = Callable[[float, list[float], bool], Answer | None]
+Ask = Callable[[list[float], list[float], bool], Answer | None]
 _INTERRUPT_SECONDS = 0.002
 
 
@@ -51,19 +51,19 @@ class _Callback(ca.Callback):
                 if output is not None:
                     output.fill(math.nan)
             if not isinstance(signal.getsignal(signal.SIGINT), _Interrupt):
-                time, point = (_numbers(arguments[index], self.nnz_in(index)) for index in (0, 1))
-                if math.isfinite(time[0] + sum(point)):
-                    self.fill(time[0], point, outputs)
+                clock, point = (_numbers(arguments[index], self.nnz_in(index)) for index in (0, 1))
+                if math.isfinite(sum(clock) + sum(point)):
+                    self.fill(clock, point, outputs)
         except KeyboardInterrupt:
             _Interrupt()
         return 0
 
-    def fill(self, time: float, point: list[float], outputs: list[Any]) -> None:
+    def fill(self, clock: list[float], point: list[float], outputs: list[Any]) -> None:
         raise NotImplementedError
 
 
 class BlackBox(_Callback):
-    """(time, point) -> `size` values. Keep a reference to it for as long as any expression calls it."""
+    """([time, dt], point) -> `size` values. Keep a reference to it for as long as any expression calls it."""
 
     def __init__(self, name: str, ask: Ask, point_size: int, size: int) -> None:
         super().__init__()
@@ -74,13 +74,13 @@ class BlackBox(_Callback):
         return 2
 
     def get_sparsity_in(self, index: int) -> ca.Sparsity:
-        return ca.Sparsity.dense((1, self.point_size)[index], 1)
+        return ca.Sparsity.dense((2, self.point_size)[index], 1)
 
     def get_sparsity_out(self, index: int) -> ca.Sparsity:
         return ca.Sparsity.dense(self.size, 1)
 
-    def fill(self, time: float, point: list[float], outputs: list[Any]) -> None:
-        if outputs[0] is not None and (answer := self.ask(time, point, False)):
+    def fill(self, clock: list[float], point: list[float], outputs: list[Any]) -> None:
+        if outputs[0] is not None and (answer := self.ask(clock, point, False)):
             outputs[0][:] = answer.values
 
     def has_jacobian(self) -> bool:
@@ -88,11 +88,11 @@ class BlackBox(_Callback):
 
     def get_jacobian(self, name: str, inames: list[str], onames: list[str], options: dict[str, Any]) -> ca.Function:
         self._jacobian = _Jacobian(self)
-        time, point = ca.MX.sym("time"), ca.MX.sym("point", self.point_size)
+        clock, point = ca.MX.sym("clock", 2), ca.MX.sym("point", self.point_size)
         unused = ca.MX.sym("values", ca.Sparsity(self.size, 1))
         # With no second derivatives, an optimiser's Hessian is that of Gauss-Newton.
-        jacobian = self._jacobian(time, ca.stop_diff(point, 1))
-        return ca.Function(name, [time, point, unused], [ca.MX(self.size, 1), jacobian], inames, onames, options)
+        jacobian = self._jacobian(clock, ca.stop_diff(point, 1))
+        return ca.Function(name, [clock, point, unused], [ca.MX(self.size, 2), jacobian], inames, onames, options)
 
 
 class _Jacobian(_Callback):
@@ -107,8 +107,8 @@ class _Jacobian(_Callback):
     def get_sparsity_out(self, index: int) -> ca.Sparsity:
         return ca.Sparsity.dense(self.size, self.point_size)
 
-    def fill(self, time: float, point: list[float], outputs: list[Any]) -> None:
-        if outputs[0] is not None and (answer := self.ask(time, point, True)) and answer.jacobian is not None:
+    def fill(self, clock: list[float], point: list[float], outputs: list[Any]) -> None:
+        if outputs[0] is not None and (answer := self.ask(clock, point, True)) and answer.jacobian is not None:
             outputs[0][:] = answer.jacobian.ravel(order="F")
 
 

@@ -11,7 +11,7 @@ from cosim.fmi.blackbox.jacobians import EQUATION_STEP, SAMPLE_STEP, LocalJacobi
 from cosim.fmi.blackbox.modes import mode_variables
 from cosim.fmi.blackbox.probe import probe
 from cosim.fmi.blackbox.query import Answer, DiscreteState, Findings, Layout, Switch
-from cosim.fmi.blackbox.state_setting import ExchangeStateSetter, state_setter
+from cosim.fmi.blackbox.state_setting import ExchangeStateSetter, RestartStateSetter, state_setter
 from cosim.fmi.errors import FmuFailure
 from cosim.fmi.messages import Log
 from cosim.fmi.shared import Shared
@@ -39,10 +39,10 @@ class Evaluator:
         )
         return states.read().tolist(), DiscreteState(tuple(modes.read().tolist()))
 
-    def probe(self, layout: Layout, point: list[float], memory: DiscreteState) -> Findings | None:
+    def probe(self, layout: Layout, point: list[float], memory: DiscreteState, dt: float) -> Findings | None:
         """None means that the FMU has no answer near this point."""
         self.close()
-        return probe(self._instance, self._log, self._clock, layout, np.array(point), memory)
+        return probe(self._instance, self._log, self._clock, layout, np.array(point), memory, dt)
 
     def adopt(self, layout: Layout) -> None:
         """Serve another estimator from now on. The FMU is initialised afresh for its first point."""
@@ -112,10 +112,16 @@ class _Equations:
             return setter.stepper.states()
 
         if not isinstance(setter, ExchangeStateSetter):
-            values = flow(point).copy()
-            return Answer(
-                values, self._completed(None, flow, point, self._size, SAMPLE_STEP) if wants_jacobian else None
-            )
+            forgotten: tuple[str, ...] = ()
+            values, later = flow(point).copy(), memory
+            if (
+                isinstance(setter, RestartStateSetter)
+                and (modes := tuple(setter.modes.read().tolist())) != memory.modes
+            ):
+                later = DiscreteState(modes, [*values, *point[self._size :]])
+                forgotten = _forgotten(setter, time + dt, later)
+            jacobian = self._completed(None, flow, point, self._size, SAMPLE_STEP) if wants_jacobian else None
+            return Answer(values, jacobian, later, forgotten)
 
         stepper, inputs = setter.stepper, point[self._size :].tolist()
         switches = [switch] if (switch := set_state(point)) else []
@@ -165,7 +171,7 @@ class _Equations:
         return jacobian
 
 
-def _forgotten(setter: ExchangeStateSetter, time: float, memory: DiscreteState) -> tuple[str, ...]:
+def _forgotten(setter: ExchangeStateSetter | RestartStateSetter, time: float, memory: DiscreteState) -> tuple[str, ...]:
     """The modes that come out differently when the FMU is started afresh where it has just arrived."""
     setter.invalidate()
     setter.set_state(time, np.array(memory.point), memory)

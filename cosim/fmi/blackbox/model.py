@@ -10,10 +10,11 @@ from typing import NoReturn, Self
 import casadi as ca
 
 from cosim.fmi.blackbox.callbacks import BlackBox
+from cosim.fmi.blackbox.findings import cannot_set_states, check_states, check_variables
 from cosim.fmi.blackbox.query import DiscreteState, Findings, Layout
 from cosim.fmi.blackbox.session import Client, Session
-from cosim.fmi.description import MODEL_EXCHANGE, Description
-from cosim.fmi.setup import Setup, Value, check, choose_interface, start_value, start_values
+from cosim.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Description
+from cosim.fmi.setup import Setup, Value, check, start_value, start_values
 from cosim.fmi.ssp.system import SystemDescription
 from cosim.fmi.variables import FmuVariable
 from pyest.errors import InputError
@@ -32,7 +33,7 @@ def fmu_model(
     log: Path | None = None,
     warn: Callable[[str], None] = warnings.warn,
 ) -> "FmuModel":
-    """A Model Exchange FMU, or one from the builtin compiler, as an estimator's model, in the FMU's own units.
+    """An FMU whose states can be set, as an estimator's model, in the FMU's own units.
 
     The options are those of `Setup`. `values` may hold strings and enumeration items, which `with_values` cannot.
     """
@@ -42,14 +43,11 @@ def fmu_model(
             "`model` or an `fmu` of its own, and tie its names to the system's under [map]."
         )
     check(description, Setup((), (), values=values or {}, timeout=timeout))
-    if not (description.settable_states or MODEL_EXCHANGE in description.runnable):
-        raise InputError(
-            f"{description.path}: it cannot be an estimator's model. It offers only Co-Simulation, in which its states "
-            "cannot be set. Ask for a Model Exchange FMU, or give the estimator a Modelica model."
-        )
+    interface = MODEL_EXCHANGE if MODEL_EXCHANGE in description.runnable else CO_SIMULATION
+    if interface == CO_SIMULATION and not (description.states or description.settable_states):
+        description = _with_undeclared_states(description)
     if len(description.states) != description.state_count:
         raise InputError(f"{description.path}: it cannot be an estimator's model, since it does not name its states.")
-    interface = choose_interface(description, sets_states=True)
     given = start_values(description, values or {})
     variables = [
         replace(each, start=float(given.get(each.name, each.start)))
@@ -77,10 +75,23 @@ def fmu_model(
         given=given,
     )
     try:
-        return model._restarted()._probed()
+        return model._restarted()
     except BaseException:
         model.close()
         raise
+
+
+def _with_undeclared_states(description: Description) -> Description:
+    """A Co-Simulation FMU need not name its states. They are then the variables that have an exact start."""
+    moving = [
+        each for each in description.variables.values() if each.type == "real" and each.variability == "continuous"
+    ]
+    exact = [each for each in moving if each.causality in ("output", "local") and each.settable and not each.guessed]
+    states = tuple({each.address: each.name for each in reversed(exact)}.values())[::-1]
+    if not states:
+        cause = 'it names no states under ModelStructure, and no continuous variable has initial="exact"'
+        raise cannot_set_states(description, cause)
+    return replace(description, states=states, state_count=len(states))
 
 
 def _states(description: Description, variables: list[FmuVariable]) -> tuple[list[FmuVariable], dict[str, str]]:
@@ -119,7 +130,6 @@ class FmuModel(Model):
     given: Mapping[str, float | str]
     started: Mapping[str, float | str] | None = None
     first_memory: DiscreteState = field(default=DiscreteState(()))
-    findings: Findings = field(default=Findings())
 
     def __enter__(self) -> Self:
         return self
@@ -144,10 +154,12 @@ class FmuModel(Model):
     def discretise(self, dt: float) -> SampledModel:
         require_sample_time(dt)
         self._check_unknown()
+        description, findings = self.session.description, self._probe(dt)
         estimated, known = self.estimated, self.known_inputs
         size, variables = len(self.states), (*estimated, *known)
-        self._require_repeatable(self.session.description.derivatives)
-        client = Client(self.session, self._layout(variables[size:]), dt, self.first_memory)
+        client = Client(
+            self.session, self._layout(variables[size:])._replace(stale=findings.stale), dt, self.first_memory
+        )
         x, context = ca.MX.sym("x", len(estimated)), ca.MX.sym("context", len(known) + 1)
         time, point = context[-1], ca.vertcat(x, context)[:-1]
         places = {variable.name: place for place, variable in enumerate(variables)}
@@ -158,15 +170,20 @@ class FmuModel(Model):
             wanted = [self.aliases.get(name, self[name].name) for name in names]
             found = {name: point[places[name]] for name in wanted if name in places}
             if inside := tuple(dict.fromkeys(name for name in wanted if name not in places)):
-                self._require_repeatable(inside)
+                check_variables(self.session, findings, inside)
                 boxes.append(BlackBox("read", functools.partial(client.observe, inside), len(variables), len(inside)))
-                found |= dict(zip(inside, ca.vertsplit(boxes[-1](time, point)), strict=True))
+                found |= dict(zip(inside, ca.vertsplit(boxes[-1](ca.vertcat(time, 0), point)), strict=True))
             return ca.Function("observe", [x, context], [ca.vertcat(ca.MX(0, 1), *(found[name] for name in wanted))])
 
-        later = ca.vertcat(boxes[0](time, point), *ca.vertsplit(x)[size:]) if size else x
-        return SampledModel(
-            self, dt, ca.Function("advance", [x, context], [later, ca.MX(0)]), observe, compilable=False
-        )
+        def sampled(*step: ca.MX) -> SampledModel:
+            clock = ca.vertcat(time, *(step or [dt]))
+            later = ca.vertcat(boxes[0](clock, point), *ca.vertsplit(x)[size:]) if size else x
+            advance = ca.Function("advance", [x, context, *step], [later, ca.MX(0)])
+            return SampledModel(self, dt, advance, observe, compilable=False)
+
+        if self.session.interface == CO_SIMULATION and not description.takes_any_step:
+            return sampled()
+        return replace(sampled(), vary=functools.cache(lambda: sampled(ca.MX.sym("dt"))))
 
     def _layout(self, inputs: Sequence[Variable]) -> Layout:
         return Layout(
@@ -175,37 +192,18 @@ class FmuModel(Model):
             scale=[*(each.scale for each in self.states), *(abs(each.start) or each.scale for each in inputs)],
             lower=[each.min for each in (*self.states, *inputs)],
             upper=[each.max for each in (*self.states, *inputs)],
-            stale=self.findings.stale,
         )
 
-    def _probed(self) -> Self:
-        declared = self.session.description.variables
-        inputs = [each for each in self.inputs if declared[each.name].variability == "continuous"]
-        point = starts_of((*self.states, *inputs)).tolist()
-        findings = self.session.ask("probe", self._layout(inputs), point, self.first_memory)
-        if findings is None:
-            self.session.warn("it fails next to its start, so whether its outputs follow its state went unchecked.")
-        return replace(self, findings=findings or Findings())
-
-    def _require_repeatable(self, names: Sequence[str]) -> None:
-        """Refuse, or warn of, those of these variables that are not a function of the state."""
-        stale, erratic, delayed = ([name for name in names if name in found] for found in self.findings)
-        if erratic:
-            raise InputError(
-                f"{self.session.description.path}: it cannot be an estimator's model. At the same state, "
-                f'"{erratic[0]}" depends on what was evaluated before, even after a new initialisation. Ask for an FMU '
-                "without random numbers or global variables, or give the estimator a Modelica model."
-            )
-        if stale:
-            self.session.warn(
-                f'at the same state, "{stale[0]}" depends on what was evaluated before. So the FMU is initialised '
-                "afresh for each evaluation, which is slow."
-            )
-        if delayed:
-            self.session.warn(
-                f'"{delayed[0]}" depends on a past that the FMU\'s states do not hold, such as a delay line. An '
-                "estimator cannot set that, so its estimates may be wrong."
-            )
+    def _probe(self, dt: float) -> Findings:
+        """Refuses an FMU whose states do not determine what follows."""
+        session, declared = self.session, self.session.description.variables
+        # Only a Co-Simulation FMU is probed over whole samples.
+        key = dt if session.is_restarted else 0.0
+        if key not in session.findings:
+            inputs = [each for each in self.inputs if declared[each.name].variability == "continuous"]
+            point = starts_of((*self.states, *inputs)).tolist()
+            session.findings[key] = session.ask("probe", self._layout(inputs), point, self.first_memory, dt)
+        return check_states(session, session.findings[key], dt)
 
     def _values(self) -> dict[str, float | str]:
         """What to set before initialisation."""

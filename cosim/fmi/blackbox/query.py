@@ -26,12 +26,14 @@ class Findings(NamedTuple):
     """The variables that depend on what the FMU evaluated before.
 
     The `stale` ones do not once it is initialised afresh. The `erratic` ones do even then. The `delayed` ones depend
-    on the way by which a simulation reached the state, so the FMU has a memory that it does not declare.
+    on the way by which a simulation reached the state, so the FMU has a memory that it does not declare. `unset` are
+    the states of a Co-Simulation FMU that do not take the values given to them.
     """
 
     stale: frozenset[str] = frozenset()
     erratic: frozenset[str] = frozenset()
     delayed: frozenset[str] = frozenset()
+    unset: frozenset[str] = frozenset()
 
 
 class Switch(NamedTuple):

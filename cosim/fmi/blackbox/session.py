@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import PlantError, RunError
-from cosim.fmi.blackbox.query import Answer, DiscreteState, Layout
-from cosim.fmi.description import Description
+from cosim.fmi.blackbox.query import Answer, DiscreteState, Findings, Layout
+from cosim.fmi.description import CO_SIMULATION, Description
 from cosim.fmi.host import Guest, Host
 from cosim.fmi.isolation import open_host
 
@@ -36,7 +36,10 @@ class Session:
         timeout: float,
         warn: Callable[[str], None],
     ) -> None:
-        self.description = description
+        self.description, self.interface = description, interface
+        # Whether its states can be set only by starting it again.
+        self.is_restarted = interface == CO_SIMULATION and not description.settable_states
+        self.findings: dict[float, Findings | None] = {}  # of the probe, by sample time
         self.failure: RunError | None = None
         guest = Guest(description, interface, "cosim.fmi.blackbox.evaluator:Evaluator", None)
         self._options = guest, isolate, log, timeout
@@ -114,20 +117,24 @@ class Client:
         self.layout, self.deaths = layout, 0
         self._session, self._dt = session, dt
         self._first = memory
-        self._memories: OrderedDict[int, DiscreteState] = OrderedDict()
-        self._last_sample: int | None = None
+        self._memories: OrderedDict[float, DiscreteState] = OrderedDict()
+        self._last_sample: float | None = None
 
-    def observe(self, names: tuple[str, ...], time: float, point: list[float], wants_jacobian: bool) -> Answer | None:
-        memory = self._memories.get(round(time / self._dt), self._first)
+    def observe(
+        self, names: tuple[str, ...], clock: list[float], point: list[float], wants_jacobian: bool
+    ) -> Answer | None:
+        time = clock[0]
+        memory = self._memories.get(self._in_samples(time), self._first)
         return self._session.evaluate(self, "observe", time, point, memory, wants_jacobian, names)
 
-    def advance(self, time: float, point: list[float], wants_jacobian: bool) -> Answer | None:
-        sample = round(time / self._dt)
+    def advance(self, clock: list[float], point: list[float], wants_jacobian: bool) -> Answer | None:
+        time, dt = clock
+        sample = self._in_samples(time)
         memory = self._memories.get(sample, self._first)
-        answer = self._session.evaluate(self, "advance", time, point, memory, wants_jacobian, self._dt)
+        answer = self._session.evaluate(self, "advance", time, point, memory, wants_jacobian, dt)
         if sample != self._last_sample:
             self._last_sample = sample
-            self._memories[sample + 1] = answer.memory if answer else memory
+            self._memories[self._in_samples(time + dt)] = answer.memory if answer else memory
             if len(self._memories) > _MOST_SAMPLES_REMEMBERED:
                 self._memories.popitem(last=False)
         for name in answer.forgotten if answer else ():
@@ -136,3 +143,7 @@ class Client:
                 "between samples. Export it with a fixed start value."
             )
         return answer
+
+    def _in_samples(self, time: float) -> float:
+        """Rounded, so that the end of one step and the start of the next are the same key."""
+        return round(time / self._dt, 5)

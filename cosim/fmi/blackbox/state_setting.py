@@ -10,12 +10,13 @@ from cosim.fmi.messages import Log
 from cosim.fmi.signals import Signals
 from cosim.fmi.start import initialise
 from cosim.fmi.stepping import CoSimulation
+from cosim.fmi.variables import FmuVariable
+
+_MOMENT = 1e-10  # of the time, or seconds
 
 
 class BuiltinStateSetter:
     """For the builtin compiler's FMUs, which have no events and let states and parameters be set between steps."""
-
-    uneventful = True
 
     def __init__(self, instance: Instance, log: Log, clock: list[float], layout: Layout) -> None:
         self._instance, self._log, self._clock, self._layout = instance, log, clock, layout
@@ -51,6 +52,47 @@ class BuiltinStateSetter:
     def invalidate(self) -> None:
         """Make the next `set_state` start the FMU afresh."""
         self._key = None
+
+
+class RestartStateSetter:
+    """For other Co-Simulation FMUs, whose states can be set only as start values. Each point is a run of its own."""
+
+    def __init__(self, instance: Instance, log: Log, clock: list[float], layout: Layout) -> None:
+        description = instance.description
+        self._instance, self._log, self._clock, self._layout = instance, log, clock, layout
+        self.stepper = CoSimulation(instance, clock)
+        self._names = [*description.states, *layout.inputs]
+        self._calculated = [
+            k for k, name in enumerate(description.states) if not _is_exact(description.variables[name])
+        ]
+        self._late = Signals(instance, [description.states[k] for k in self._calculated], layout.values)
+        self.modes = Signals(instance, mode_variables(description))
+
+    def set_state(self, time: float, point: np.ndarray, memory: DiscreteState) -> None:
+        variables = self._instance.description.variables
+        modes = [each.name for each in self.modes.variables]
+        given = [*zip(self._names, point.tolist(), strict=True), *zip(modes, memory.modes, strict=False)]
+        values = {name: value for name, value in given if name and variables[name].settable}
+        self._clock[0] = time
+        initialise(self._instance, self._layout.values | values, self._log, start=time)
+        self.stepper.begin()
+        if self._calculated:
+            # This is outside the standard, but many FMUs allow it. The probe shows whether this one does.
+            self._late.values[:] = point[self._calculated]
+            self._late.write()
+
+    def set_state_afresh(self, time: float, point: np.ndarray, memory: DiscreteState) -> None:
+        """Some FMUs compute their outputs only in a step, so one is taken that is too short to matter."""
+        self.set_state(time, point, memory)
+        if self._instance.description.takes_any_step:
+            self.stepper.advance(time + _MOMENT * max(abs(time), 1.0))
+
+    def invalidate(self) -> None:
+        """Every point starts the FMU afresh."""
+
+
+def _is_exact(variable: FmuVariable) -> bool:
+    return variable.settable and not variable.guessed
 
 
 class ExchangeStateSetter:
@@ -163,8 +205,11 @@ class ExchangeStateSetter:
         self.modes.read()
 
 
-StateSetter = BuiltinStateSetter | ExchangeStateSetter
+StateSetter = BuiltinStateSetter | RestartStateSetter | ExchangeStateSetter
 
 
 def state_setter(instance: Instance, log: Log, clock: list[float], layout: Layout) -> StateSetter:
-    return (ExchangeStateSetter if instance.exchange else BuiltinStateSetter)(instance, log, clock, layout)
+    if instance.exchange:
+        return ExchangeStateSetter(instance, log, clock, layout)
+    kind = BuiltinStateSetter if instance.description.settable_states else RestartStateSetter
+    return kind(instance, log, clock, layout)

@@ -116,7 +116,7 @@ static int initialise(Probe *p) {
     printf("console: initialised\n");
     if (QUIRK("steady")) p->v[X] = p->v[U] / p->v[K];
     p->v[U_AT_START] = p->v[U];
-    compute_y(p);
+    if (!(QUIRK("major") && !p->exchange)) compute_y(p);
     p->next_tick = p->v[PERIOD] ? p->v[PERIOD] * (p->v[TICKS] + 1) : INFINITY;
     p->mode = !p->exchange ? STEPPING : VERSION == 1 ? CONTINUOUS : EVENT;
     return OK;
@@ -133,7 +133,7 @@ static int step(Probe *p, double time, double size) {
     }
     p->stopped = p->v[FAULT] == STOP && time + size >= p->v[FAULT_TIME];
     if (p->stopped) size = p->v[FAULT_TIME] - time;
-    double rest = forcing(p) / p->v[K];
+    double rest = (forcing(p) + QUIRK("hidden") * p->past) / p->v[K];
     p->v[X] = rest + (p->v[X] - rest) * (QUIRK("euler") ? 1 - p->v[K] * size : exp(-p->v[K] * size));
     p->time = time + size;
     p->past++;
@@ -213,7 +213,7 @@ Probe *FMI(InstantiateModel)(char *name, char *guid, ModelCallbacks callbacks) {
 Probe *FMI(InstantiateSlave)(char *name, char *guid, char *location, char *mime, double timeout, bool visible, bool interactive,
                              Callbacks callbacks) { return make1(false, callbacks); }
 int FMI(Initialize)(Probe *p, bool controlled, double tolerance, Info *info) { ALLOW(FRESH); initialise(p); return report(p, info); }
-int FMI(InitializeSlave)(Probe *p) { ALLOW(FRESH); return initialise(p); }
+int FMI(InitializeSlave)(Probe *p, double start) { ALLOW(FRESH); p->time = start; return initialise(p); }
 int FMI(EventUpdate)(Probe *p, bool intermediate, Info *info) { return report(p, info); }
 int FMI(CompletedIntegratorStep)(Probe *p, bool *event) { *event = false; return OK; }
 int FMI(GetNominalContinuousStates)(Probe *p, double *nominal) { *nominal = 1; return OK; }
@@ -227,7 +227,12 @@ int FMI(TerminateSlave)(Probe *p) { return terminate(p); }
 void FMI(FreeModelInstance)(Probe *p) { free(p); }
 void FMI(FreeSlaveInstance)(Probe *p) { free(p); }
 #else
-int FMI(EnterInitializationMode)(Probe *p) { ALLOW(FRESH); p->mode = INITIALISING; return OK; }
+int FMI(EnterInitializationMode)(Probe *p, bool controlled, double tolerance, double start) {
+    ALLOW(FRESH);
+    if (VERSION == 3) p->time = p->completed = start;
+    p->mode = INITIALISING;
+    return OK;
+}
 int FMI(ExitInitializationMode)(Probe *p) { ALLOW(INITIALISING); return initialise(p); }
 int FMI(EnterEventMode)(Probe *p) { ALLOW(CONTINUOUS); p->mode = EVENT; return OK; }
 int FMI(EnterContinuousTimeMode)(Probe *p) { ALLOW(EVENT); p->mode = CONTINUOUS; return OK; }

@@ -3,6 +3,7 @@ import signal
 
 import casadi as ca
 import numpy as np
+import pandas as pd
 import pytest
 
 import pyest
@@ -152,9 +153,7 @@ def test_start_values_follow_the_parameters():
         assert model.with_values(rhoStart=1300)["rho"].start == symbolic["rho"].start == 1300
 
 
-def test_what_cannot_be_a_model_or_an_unknown_is_refused_with_the_reason(make_probe):
-    with pytest.raises(InputError, match="only Co-Simulation, in which its states cannot be set"):
-        fmu_model(describe(make_probe()))
+def test_what_cannot_be_an_unknown_is_refused_with_the_reason(make_probe):
     with fmu_model(describe(make_probe(2, ME)), isolate=False) as model:
         for name, words in [("deaf", "did not take"), ("count", "Only a real number"), ("twice_k", "not an input or")]:
             with pytest.raises(InputError, match=words):
@@ -242,3 +241,64 @@ def test_an_estimator_that_gives_the_fmu_up_leaves_it_to_the_others(make_probe):
         for _ in range(6):
             doomed.predict()
         assert_agree(filtered(model), filtered(symbolic_probe()))
+
+
+UNDECLARED = {'<Derivatives><Unknown index="2"/></Derivatives>': ""}
+CALCULATED = {' initial="exact"': ""}
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "probe"),
+    [
+        *((*each, {}) for each in METHODS),
+        *((*METHODS[1], probe) for probe in [{"version": 1}, {"version": 3}, {"edit": UNDECLARED}, {"quirk": "major"}]),
+        (*METHODS[1], {"flags": ""}),
+    ],
+    ids=[
+        "ekf",
+        "ukf",
+        "particle",
+        "mhe",
+        "FMI 1",
+        "FMI 3",
+        "states undeclared",
+        "outputs only in a step",
+        "fixed step",
+    ],
+)
+def test_co_simulation_agrees_with_the_symbolic_model(make_probe, method, options, probe):
+    def run(model):
+        return filtered(model.with_unknown(k=RandomWalk(std=0.01)), method, **options)
+
+    with fmu_model(describe(make_probe(**probe)), isolate=False) as model:
+        assert_agree(run(model), run(symbolic_probe()))
+
+
+@pytest.mark.parametrize(
+    ("probe", "words"),
+    [
+        ({"edit": UNDECLARED | CALCULATED}, "it names no states"),
+        (
+            {"edit": CALCULATED},
+            '"x" does not take the value that it is given, and is not declared with initial="exact"',
+        ),
+        ({"quirk": "steady"}, '"x" does not take the value'),
+        ({"quirk": "hidden"}, '"x" goes on differently, so some are hidden'),
+        ({"quirk": "delayed"}, '"y" does not follow from those'),
+        ({"quirk": "major", "flags": ""}, '"y" does not follow from those'),
+    ],
+)
+def test_co_simulation_whose_states_cannot_be_set_is_refused_with_what_is_missing(make_probe, probe, words):
+    with pytest.raises(InputError, match=words), fmu_model(describe(make_probe(**probe)), isolate=False) as model:
+        filtered(model)
+
+
+@pytest.mark.parametrize("interface", [ME, "co-simulation"])
+def test_steps_may_be_uneven(make_probe, interface):
+    log = pd.DataFrame({"time": [0, 0.2, 0.25, 0.9, 1], "u": 2.0, "y": [3.0, 3.2, 3.2, 3.6, 3.6]})
+
+    def run(model):
+        return pyest.ExtendedKalmanFilter(model, dt=0.2, sensors={"y": Gaussian(0.05)}).filter(log).values["x"].tolist()
+
+    with fmu_model(describe(make_probe(2, interface)), isolate=False) as model:
+        assert run(model) == pytest.approx(run(symbolic_probe()), rel=1e-4)

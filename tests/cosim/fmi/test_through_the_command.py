@@ -43,8 +43,8 @@ def test_a_request_to_stop_is_no_failure(command, scenario, make_probe, tmp_path
     assert len(cosim.Result.load(tmp_path / "out").signals) < 11
 
 
-def test_a_co_simulation_fmu_is_refused_as_a_model_and_a_model_exchange_one_is_not(command, scenario, make_probe):
+def test_an_fmu_is_a_model_only_if_its_states_can_be_set(command, scenario, make_probe):
     ekf = "[estimators.e]\nmethod = 'ekf'"
-    refused = command("run", write(scenario, make_probe(2, "co-simulation"), rest=ekf), "--out", "out")
+    refused = command("run", write(scenario, make_probe(quirk="steady"), rest=ekf), "--out", "out")
     assert (refused.status, "its states cannot be set" in refused.err) == (2, True)
-    assert command("run", write(scenario, make_probe(3, "model-exchange"), rest=ekf), "--out", "out").status == 0
+    assert command("run", write(scenario, make_probe(3), rest=ekf), "--out", "out").status == 0
