@@ -5,14 +5,16 @@ Both are given the true state of the same simulated plant, so that nothing but t
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import casadi as ca
 import numpy as np
 
 import pyest
 from cosim.compilers import load_model
 from pyest.controllers.nmpc import NonlinearMPC
 from pyest.controllers.task import Limit, Move, Track
+from pyest.models.equations import Equations
 from pyest.models.model import names_of, starts_of
 
 HORIZON = 20
@@ -38,6 +40,22 @@ def stirred_tank(samples: int = 60) -> Loop:
     move = {"F": 0.1 * (3600 / 100) ** 2, "Qdot": 1e-3 * (3.6 / 2000) ** 2}
     model = load_model("Plants.Benchmarks.StirredTank")
     return Loop("stirred tank", model, 18.0, setpoints, {"CB": 1e-6}, move, {"TR": 409.15})
+
+
+def stiff_tank(samples: int = 60) -> Loop:
+    """The stirred tank, whose feed follows its valve with a lag of 10 ms."""
+    loop = stirred_tank(samples)
+    model, equations = loop.model, Equations(loop.model)
+    symbols = {name: ca.SX.sym(name) for name in (*names_of(model.states + model.inputs), "feed")}
+    x = ca.vertcat(*(symbols[each.name] for each in model.states))
+    rates = equations.function("rate", equations.rate)(x, ca.vertcat(symbols["feed"], symbols["Qdot"], 0))
+    lagging = pyest.Model.from_expressions(
+        dict(zip(names_of(model.states), ca.vertsplit(rates), strict=True))
+        | {"feed": (symbols["F"] - symbols["feed"]) / 0.01},
+        inputs=names_of(model.inputs),
+        variables=[*model.states, *model.inputs, replace(model["F"], name="feed")],
+    )
+    return replace(loop, label="stiff tank", model=lagging)
 
 
 def slurry(samples: int = 60) -> Loop:

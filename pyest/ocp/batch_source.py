@@ -4,6 +4,10 @@ from collections.abc import Mapping
 
 import casadi as ca
 
+from pyest.ocp.lanes import PREAMBLE, fits_in_lanes, loop_in_lanes, work_in_lanes
+
+_OVER_MANY_NODES = ("advance", "observe")
+_EXPORTED = "CASADI_SYMBOL_EXPORT "
 _LOOP = """
 {storage}int {name}_batch(Batch *batch) {{
     struct {{ double w[{w}]; casadi_int iw[{iw}]; const double *arg[{arg}]; double *res[{res}]; }} *work = batch->work;
@@ -19,11 +23,15 @@ _LOOP = """
 
 
 def batch_source(functions: Mapping[str, ca.Function]) -> str:
-    generator = ca.CodeGenerator("stage", {"static_aux": True, "inline_aux": True})
-    for function in functions.values():
-        generator.add(function)
-    loops = (loop_over_nodes(name, function, "CASADI_SYMBOL_EXPORT ") for name, function in functions.items())
-    return f'#include <stddef.h>\n#include "batch.h"\n{generator.dump()}{"".join(loops)}'
+    """For this machine's compiler. The functions that go over many nodes take them in lanes, if they can."""
+    generator, loops = ca.CodeGenerator("stage", {"static_aux": True, "inline_aux": True}), []
+    for name, function in functions.items():
+        if name in _OVER_MANY_NODES and fits_in_lanes(function):
+            loops.append(loop_in_lanes(name, function, _EXPORTED))
+        else:
+            generator.add(function)
+            loops.append(loop_over_nodes(name, function, _EXPORTED))
+    return "\n".join(['#include <stddef.h>\n#include "batch.h"', PREAMBLE, generator.dump(), *loops])
 
 
 def loop_over_nodes(name: str, function: ca.Function, storage: str) -> str:
@@ -35,7 +43,7 @@ def loop_over_nodes(name: str, function: ca.Function, storage: str) -> str:
 
 def work_size(function: ca.Function) -> int:
     """How many doubles `Batch.work` must have room for."""
-    return sum(_work(function).values())
+    return sum(_work(function).values()) + work_in_lanes(function)
 
 
 def _work(function: ca.Function) -> dict[str, int]:

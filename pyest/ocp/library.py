@@ -75,7 +75,7 @@ def _loaded(key: str, source: Callable[[], str], optimise: int) -> ctypes.CDLL:
 
 @functools.cache
 def _solver_text() -> str:
-    files = [*sorted(SOURCES.glob("*.h")), SOURCES.parent / "batch_source.py"]
+    files = [*sorted(SOURCES.glob("*.h")), SOURCES.parent / "batch_source.py", SOURCES.parent / "lanes.py"]
     return "".join(file.read_text(encoding="utf-8") for file in files)
 
 

@@ -9,6 +9,7 @@ from pyest.ocp.stage import Node, Stage
 
 # A row that is this stiff, over its scale, stands for a hard bound. It is finite so that bounds may repeat one another.
 HARD = 3e6
+SLACK = 1e-9  # how far, over its scale, a row may pass its bound unnoticed. As in c/problem.h
 
 
 class Status(IntEnum):

@@ -8,6 +8,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from pyest.kernel import Kernel, compiled
@@ -56,7 +57,7 @@ class Solver:
         sizes["noises"] = problem.noises
         fixed = compile and fix_sizes and stage.states <= _MOST_FIXED_STATES
         self.library = solver_library(main, sizes if fixed else {})
-        self.c = Ocp(**sizes, nodes=problem.nodes, is_steady=problem.is_steady, is_implicit=stage.is_implicit)
+        self.c = Ocp(**sizes, nodes=problem.nodes, is_steady=problem.is_steady, is_implicit=stage.is_implicit, fault=-1)
         self.c.trusted, self.c.enough, self.c.most_iterations = trusted, iterations or 0, MOST_ITERATIONS
         self.address = ctypes.byref(self.c)
         self.arrays = {name: getattr(problem, name) for name in _SHARED} | _work_arrays(problem)
@@ -86,6 +87,10 @@ class Solver:
         """By SQP alone, from `point`."""
         return Status(self.call("ocp_solve"))
 
+    def iterate(self) -> Status:
+        """By SQP alone, from a point that has just been linearised."""
+        return Status(self.call("ocp_iterate")) if self.library else Status.UNSETTLED
+
     def solve_receding(self, *, shift: bool) -> bool:
         """By SQP alone: from the last solution a sample on, and failing that from rest."""
         return not self.call("ocp_solve_receding", shift)
@@ -107,7 +112,7 @@ class Solver:
         point, last = problem.point[:, : problem.variables], problem.nodes - 1
         np.clip(point, problem.floor, problem.ceiling, out=point)
         self.advance(last - 1)
-        self._evaluate["observe"](last - problem.is_steady)
+        self.observe(last - problem.is_steady)
         used = np.isfinite(problem.low[:, problem.outputs]) | np.isfinite(problem.high[:, problem.outputs])
         self.c.error = problem.advanced[1:last, -1].max(initial=0)
         return math.isfinite(problem.advanced[1:last].sum() + problem.observed[: last + 1][used[: last + 1]].sum())
@@ -118,6 +123,21 @@ class Solver:
             self.call("ocp_advance", count)
         else:
             self._evaluate["advance"](count)
+
+    def observe(self, count: int) -> None:
+        """The outputs at the nodes 1 to `count`, into `observed`."""
+        if self.library:
+            self.call("ocp_observe", count)
+        else:
+            self._evaluate["observe"](count)
+
+    def bind(self, batch: Any, function: ca.Function, given: np.ndarray, found: np.ndarray, *, compile: bool) -> None:
+        """Make a `Batch` of the owner's own evaluate this function, from rows of `given` into rows of `found`."""
+        library = stage_library({"own": function}) if compile else None
+        if library:
+            self._link(batch, library.own_batch, function, given, found)
+        else:
+            batch.run = self._callback(_interpreted(lambda: function, given, found), batch)
 
     def _bind_model(self, compile: bool) -> None:
         problem, stage, arrays = self.problem, self.problem.stage, self.arrays
@@ -137,15 +157,18 @@ class Solver:
             native = compiled if compile else lambda function: function
             self._evaluate["advance"] = _interpreted(lambda: native(stage.linearised_advance), *places["advance"])
         for name, evaluate in self._evaluate.items():
-            batch, (given, found) = getattr(self.c, name), places[name]
+            batch = getattr(self.c, name)
             if library and name in functions:
-                work = np.zeros(work_size(functions[name]))
-                self._kept += [library, work]
-                batch.run = ctypes.cast(getattr(library, f"{name}_batch"), ctypes.c_void_p)
-                setattr(batch, "in", given.ctypes.data)
-                batch.stride, batch.out, batch.work = problem.point.shape[1], found.ctypes.data, work.ctypes.data
+                self._link(batch, getattr(library, f"{name}_batch"), functions[name], *places[name])
             else:
                 batch.run = self._callback(evaluate, batch)
+
+    def _link(self, batch: Any, run: Any, function: ca.Function, given: np.ndarray, found: np.ndarray) -> None:
+        work = _aligned(work_size(function))
+        self._kept += [run, work]
+        batch.run, batch.stride = ctypes.cast(run, ctypes.c_void_p), given.strides[0] // given.itemsize
+        batch.out, batch.work = found.ctypes.data, work.ctypes.data
+        setattr(batch, "in", given.ctypes.data)
 
     def _callback(self, evaluate: Evaluate, batch: Any) -> Any:
         # A function would meet a pending Ctrl-C before it reached its `try`, and lose it. A generator waits inside.

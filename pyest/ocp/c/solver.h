@@ -21,4 +21,5 @@ ENTRY int ocp_solve(Ocp *o) { return solve(o); }
 ENTRY int ocp_solve_receding(Ocp *o, int shift) { return solve_receding(o, shift); }
 ENTRY int ocp_iterate(Ocp *o) { return iterate(o); }
 ENTRY int ocp_linearise(Ocp *o) { return forget_step_counts(o), linearise(o); }
+ENTRY int ocp_observe(Ocp *o, int count) { return run_batch(&o->observe, count); }
 ENTRY int ocp_advance(Ocp *o, int count) { return forget_step_counts(o), advance_nodes(o, count); }
