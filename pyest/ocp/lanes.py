@@ -70,7 +70,9 @@ def loop_in_lanes(name: str, function: ca.Function, storage: str) -> str:
     for first in reversed(range(0, function.n_instructions(), _PART)):
         body = _part(function, range(first, min(first + _PART, function.n_instructions())), needed_later)
         signature = f"{name}_{first}(const Lanes *restrict in, Lanes *restrict out, Lanes *restrict kept)"
-        parts.append((f"{name}_{first}(in, out, kept);", f"static __attribute__((noinline)) void {signature} {{\n{body}}}\n"))
+        parts.append(
+            (f"{name}_{first}(in, out, kept);", f"static __attribute__((noinline)) void {signature} {{\n{body}}}\n")
+        )
     calls, definitions = (" ".join(part[i] for part in reversed(parts)) for i in range(2))
     sizes = {"inputs": function.nnz_in(0), "outputs": function.nnz_out(0)}
     return definitions + _LOOP.format(name=name, storage=storage, calls=calls, **sizes)
@@ -81,7 +83,11 @@ def _part(function: ca.Function, steps: range, needed_later: set[int]) -> str:
     lines, read = [], set[int]()
     local: dict[int, str] = {}
     for k in steps:
-        operation, reads, writes = function.instruction_id(k), function.instruction_input(k), function.instruction_output(k)
+        operation, reads, writes = (
+            function.instruction_id(k),
+            function.instruction_input(k),
+            function.instruction_output(k),
+        )
         if operation == ca.OP_INPUT:
             value = f"in[{reads[1]}]"
         elif operation == ca.OP_CONST:

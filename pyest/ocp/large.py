@@ -25,13 +25,13 @@ class LargeSteps:
             context = node.context[k].copy()
             context[problem.stage.moved] = node.u[k]
             with np.errstate(all="ignore"):
-                following, slopes = self._step(np.append(node.x[k], node.held[k]), context)
+                following, slopes = self._step(np.append(node.x[k], node.held[k]), context, node.dt[k, 0])
             problem.transitions[k, :, :-1], problem.transitions[k, :, -1] = slopes[:n, self._columns], following[:n]
 
 
-def _affine(advance: ca.Function) -> Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:
+def _affine(advance: ca.Function) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
     x, context = advance.mx_in()
     following = advance(x, context)[0]
     parts = ca.Function("parts", [x, context], [following, ca.jacobian(following, ca.vertcat(x, context))])
     offset, slopes = (part.full() for part in parts(0, 0))
-    return lambda x, context: (offset[:, 0] + slopes @ np.append(x, context), slopes)
+    return lambda x, context, _: (offset[:, 0] + slopes @ np.append(x, context), slopes)

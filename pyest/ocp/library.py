@@ -80,8 +80,11 @@ def _solver_text() -> str:
 
 
 def _native_flags() -> list[str]:
-    """Other processors have their vectors by default."""
-    return ["-march=native"] if platform.machine().lower() in ("x86_64", "amd64") else []
+    """Other processors have their vectors by default.
+
+    Without the second flag GCC leaves the vectors in use when it calls `exp`, which then takes many times as long.
+    """
+    return ["-march=native", "-fexpensive-optimizations"] if platform.machine().lower() in ("x86_64", "amd64") else []
 
 
 @functools.cache

@@ -74,7 +74,7 @@ class Stage:
     def sparse(self) -> "SparseModel":
         from pyest.models.sparse import SparseModel
 
-        return SparseModel(self.sampled.model, self.sampled.dt)
+        return SparseModel(self.sampled.model, self.sampled.dt, variable=self.sampled.is_variable)
 
     @property
     def functions(self) -> dict[str, ca.Function]:

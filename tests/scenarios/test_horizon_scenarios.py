@@ -6,7 +6,7 @@ import pytest
 import cosim
 from cosim.scenario.loading import Scenario, read_scenario
 from cosim.studies.run import run_scenario
-from pyest.estimators.mhe.horizon import gauss_newton
+from pyest.ocp import solver as sqp
 
 
 def shortened(name, **keys):
@@ -51,7 +51,7 @@ def test_a_scenario_shows_what_it_describes(scenario, signal, better, worse, tim
 def test_ipopt_agrees_with_gauss_newton_where_the_sensors_are_very_sharp(monkeypatch):
     only_mhe = {"mhe": read_scenario("separator-unknown-noise").spec.estimators["mhe"]}
     expected = shortened("separator-unknown-noise", estimators=only_mhe, stop="0.15 h")
-    monkeypatch.setattr(gauss_newton, "_MOST_ITERATIONS", 0)
+    monkeypatch.setattr(sqp, "MOST_ITERATIONS", 0)
     got = shortened("separator-unknown-noise", estimators=only_mhe, stop="0.15 h")
     assert not got.metrics["failures"].any()
     assert got.signals["mhe.CB3"].to_numpy() == pytest.approx(expected.signals["mhe.CB3"].to_numpy(), rel=1e-4)

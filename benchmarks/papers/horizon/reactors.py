@@ -43,9 +43,10 @@ class _ToldTheArrival(pyest.MovingHorizonEstimator):
         super().__init__(model, **options)
 
     def _arrival(self, problem: Problem) -> Arrival:
-        def told(window: Window, _: object) -> None:
+        def told(window: Window, _: bool) -> bool:
             window.prior_mean[:] = self._path[round(window.context[1, -1] / problem.dt)]
             window.prior_covariance[:] = np.diag((1e-4 * problem.start) ** 2).ravel()
+            return True
 
         return told
 

@@ -33,7 +33,7 @@ class LargeSteps:
                 expected, H = self._measure(x, context)
                 bias, variances = problem.sensor_noise.moments_at(context[-1])
                 R = problem.sensor_noise.covariance(variances)[np.ix_(seen, seen)]
-                change, P = _update(P, H.toarray()[seen, : x.size], problem.residual(y, expected + bias)[seen], R)
+                change, P = corrected(P, H.toarray()[seen, : x.size], problem.residual(y, expected + bias)[seen], R)
                 x = x + change
             return _packed(np.clip(x, problem.lower, problem.upper) if self._project else x, P)
 
@@ -42,9 +42,7 @@ class LargeSteps:
         drift, Q = self._process(context, dt)
         with np.errstate(all="ignore"):
             x, slopes = self._advance(x, context, dt)
-            A = slopes[:, : x.size]
-            spread = np.abs(A) @ np.sqrt(np.abs(P.diagonal()))
-            return _packed(x + drift, _definite(A @ P @ A.T, Q.reshape(x.size, -1), spread))
+            return _packed(x + drift, propagated(slopes[:, : x.size], P, Q.reshape(x.size, -1)))
 
     def compile(self) -> None:
         self._problem.sparse.compile()
@@ -54,7 +52,7 @@ class LargeSteps:
         return memory[:size], memory[size:].reshape(size, size)
 
 
-def _update(P: np.ndarray, H: np.ndarray, innovation: np.ndarray, R: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def corrected(P: np.ndarray, H: np.ndarray, innovation: np.ndarray, R: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The change in the mean, and the covariance in Joseph's form, with no product of two square matrices."""
     HP = H @ P
     try:
@@ -65,14 +63,18 @@ def _update(P: np.ndarray, H: np.ndarray, innovation: np.ndarray, R: np.ndarray)
         # Sharp sensors that say the same are singular together, but not one after the other.
         a, b = slice(len(R) // 2), slice(len(R) // 2, None)
         shares = np.linalg.solve(R[a, a], R[a, b]).T  # of the first half's noise in the second's
-        first, P = _update(P, H[a], innovation[a], R[a, a])
+        first, P = corrected(P, H[a], innovation[a], R[a, a])
         H, innovation = H[b] - shares @ H[a], innovation[b] - shares @ innovation[a]
-        second, P = _update(P, H, innovation - H @ first, R[b, b] - shares @ R[a, b])
+        second, P = corrected(P, H, innovation - H @ first, R[b, b] - shares @ R[a, b])
         return first + second, P
     K = cho_solve(factor, HP, check_finite=False).T
     left = P - K @ HP
     left += (K @ R - left @ H.T) @ K.T
     return K @ innovation, _definite(left, np.zeros((len(P), 1)), np.sqrt(np.abs(left.diagonal())))
+
+
+def propagated(A: np.ndarray, P: np.ndarray, Q: np.ndarray) -> np.ndarray:
+    return _definite(A @ P @ A.T, Q, np.abs(A) @ np.sqrt(np.abs(P.diagonal())))
 
 
 def _definite(P: np.ndarray, Q: np.ndarray, spread: np.ndarray) -> np.ndarray:

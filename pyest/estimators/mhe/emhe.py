@@ -1,15 +1,9 @@
 """The extended moving-horizon estimator."""
 
 from dataclasses import dataclass
-from typing import Literal
 
-from pyest.estimators.core.problem import Problem
-from pyest.estimators.mhe.horizon.assumptions import Assumptions, CurrentMoments
 from pyest.estimators.mhe.horizon.estimator import HorizonEstimator
-from pyest.estimators.mhe.horizon.options import ArrivalName
-from pyest.options import require_choice
-
-MomentsName = Literal["per_stage", "current"]
+from pyest.estimators.mhe.horizon.options import ArrivalName, MomentsName
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -31,10 +25,3 @@ class ExtendedMovingHorizonEstimator(HorizonEstimator):
     arrival: ArrivalName = "ekf"
     particles: int = 100
     seed: int = 0
-
-    def _check_options(self) -> None:
-        require_choice("moments", self.moments, MomentsName)
-        super()._check_options()
-
-    def _assumptions(self, problem: Problem) -> Assumptions:
-        return CurrentMoments() if self.moments == "current" else Assumptions()

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pyest.errors import InputError
 from pyest.estimators.core.capabilities import Capabilities
 from pyest.estimators.core.problem import Problem
-from pyest.estimators.mhe.horizon.assumptions import Assumptions
 from pyest.estimators.mhe.horizon.estimator import HorizonEstimator
 from pyest.estimators.mhe.horizon.robust import Cost, FittedMixtures, Side
 from pyest.estimators.mhe.horizon.window import Window
@@ -50,5 +49,5 @@ class RobustMovingHorizonEstimator(HorizonEstimator):
         window.own[:] = 1
         return window
 
-    def _assumptions(self, problem: Problem) -> Assumptions:
-        return FittedMixtures(self.side, self.cost, tuple(self.perimeter)) if len(self.perimeter) else Assumptions()
+    def _mixtures(self) -> FittedMixtures | None:
+        return FittedMixtures(self.side, self.cost, tuple(self.perimeter)) if len(self.perimeter) else None

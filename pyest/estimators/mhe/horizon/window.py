@@ -1,19 +1,8 @@
 """A horizon estimator's flat memory, seen as named arrays."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from pyest.estimators.core.problem import Problem
-
-
-class Moments(NamedTuple):
-    """The noise that is assumed, a row for each stage. Row j of the process noise leads from stage j to j + 1."""
-
-    bias: np.ndarray
-    sensor_variance: np.ndarray
-    drift: np.ndarray
-    process_variance: np.ndarray
 
 
 class Window:
@@ -42,6 +31,11 @@ class Window:
     published_covariance: np.ndarray
     carried_drift: np.ndarray
     carried_variance: np.ndarray
+    # The noise that is stated. Row j of the process noise leads from stage j to j + 1.
+    bias: np.ndarray
+    sensor_variance: np.ndarray
+    drift: np.ndarray
+    process_variance: np.ndarray
 
     def __init__(self, problem: Problem, horizon: int, own_signals: int) -> None:
         n, m, c = problem.size, len(problem.sensors), problem.sampled.start_context.size
@@ -49,22 +43,23 @@ class Window:
         beliefs = {"mean": n, "covariance": n * n, "own": own_signals, "prior_mean": n, "prior_covariance": n * n}
         once = beliefs | {"offset": n, "inflation": n, "stage_now": 1}
         rows = {"path": n, "y": m, "context": c, "held": c, "published_mean": n, "published_covariance": n * n}
-        rows |= {"carried_drift": n, "carried_variance": n} | dict(zip(Moments._fields, (m, m, n, n), strict=True))
+        rows |= {"carried_drift": n, "carried_variance": n}
+        rows |= {"bias": m, "sensor_variance": m, "drift": n, "process_variance": n}
 
         ends = np.cumsum([*once.values(), *(self.stages * size for size in rows.values())])
         self.memory = np.zeros(ends[-1])
         views = dict(zip([*once, *rows], np.split(self.memory, ends[:-1]), strict=True))
         views |= {name: views[name].reshape(self.stages, size) for name, size in rows.items()}
         self.beliefs = self.memory[: sum(beliefs.values())]
-        self._rows, self._last = [views[name] for name in rows], views.pop("stage_now")
-        self.moments = Moments(*map(views.pop, Moments._fields))
+        self._rows, self._last = [views[name] for name in rows], views["stage_now"]
+        self.arrays = views
         vars(self).update(views)
 
         self.mean[:] = self.path[:] = np.clip(problem.first_mean, problem.lower, problem.upper)
         self.prior_mean[:] = problem.first_mean
         self.covariance[:] = self.prior_covariance[:] = problem.first_covariance.ravel()
         self.context[:] = self.held[:] = problem.sampled.start_context
-        self.inflation[:] = self.moments.sensor_variance[:] = 1
+        self.inflation[:] = self.sensor_variance[:] = 1
         self.y[:] = np.nan
 
     @property

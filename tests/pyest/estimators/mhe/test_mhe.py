@@ -21,7 +21,7 @@ from pyest import (
     Uniform,
     Variable,
 )
-from pyest.estimators.mhe.horizon import gauss_newton
+from pyest.ocp import solver as sqp
 
 a, b, u, z = (ca.SX.sym(name) for name in "abuz")
 SPRING = Model.from_expressions({"a": b, "b": u - 2 * a - 0.3 * b}, inputs=["u"], outputs={"y": a + 2 * b})
@@ -57,7 +57,7 @@ def reacted(x):
 
 @pytest.fixture
 def only_ipopt(monkeypatch):
-    monkeypatch.setattr(gauss_newton, "_MOST_ITERATIONS", 0)
+    monkeypatch.setattr(sqp, "MOST_ITERATIONS", 0)
 
 
 @pytest.mark.parametrize(
@@ -313,3 +313,22 @@ class TestRandomInputs:
 def test_a_bad_option_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         MovingHorizonEstimator(SPRING, **(TUNING | options))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"arrival": "free-ekf", "window_noise": False},
+        {"process_noise": {"a": Gaussian(0.05, correlation={"b": 1.0}), "b": Gaussian(0.1)}},
+    ],
+    ids=["plain", "exact within the window", "correlated"],
+)
+def test_without_a_c_compiler_ipopt_and_numpy_give_the_same_estimates(options, monkeypatch):
+    def estimates():
+        mhe = MovingHorizonEstimator(REACTOR, horizon=2, bounds={"b": (0, 0.9)}, **TUNING | options)
+        return run(mhe, readings(7)), mhe.failures
+
+    expected = estimates()[0]
+    monkeypatch.setattr(sqp, "solver_library", lambda *_: None)
+    assert estimates() == (pytest.approx(expected, abs=2e-4), {})
