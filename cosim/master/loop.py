@@ -1,6 +1,6 @@
 """The co-simulation. With no feedback the plant can run ahead, and each estimator then takes the whole log at once."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import perf_counter
@@ -20,6 +20,7 @@ from cosim.progress import blocks
 from pyest.errors import InputError
 from pyest.estimators.core.object_driver import ObjectDriver
 from pyest.noise import Noise
+from pyest.noise.correlation import draw, mixed_from
 
 _MOST_NUMBERS = 1_000_000_000
 
@@ -42,6 +43,10 @@ class Experiment:
     control: Control | None = None
     started: Mapping[str, float] = field(default_factory=dict)  # inputs before t = 0, where they are not those at 0
     keeps_predictions: bool = False
+
+    def period_of(self, name: str) -> float:
+        """Modulo which an estimate is scored, or 0. A state does not wrap with its sensor: lost turns count."""
+        return 0 if name in self.plant.states else period_of(name, self.estimators.values())
 
     @property
     def read(self) -> list[str]:
@@ -88,6 +93,12 @@ class Recording:
 def rows_filled(table: np.ndarray) -> int:
     """Of a table that began as NaN."""
     return int(np.flatnonzero(~np.isnan(table).all(axis=1)).max(initial=-1)) + 1
+
+
+def period_of(sensor: str, estimators: Iterable[Wired]) -> float:
+    """In the scenario's unit, if any of them takes this sensor to wrap, and else 0."""
+    ports = [(wired.driver.noise.periods, wired.sensors[sensor]) for wired in estimators if sensor in wired.sensors]
+    return max((periods.get(port.name, 0) / abs(port.conversion.factor) for periods, port in ports), default=0)
 
 
 def co_simulate(experiment: Experiment, log: Path | None = None) -> Recording:
@@ -171,8 +182,14 @@ def plant_setup(experiment: Experiment, log: Path | None) -> Setup:
 
 def process_kicks(experiment: Experiment) -> np.ndarray | None:
     """The plant's process noise, a row for each sample."""
-    times, noises = experiment.clock.times(), experiment.process_noise
-    draws = [noise.sample(stream(experiment.seed, "process", name), times) for name, noise in noises.items()]
+    return draw_process_noise(experiment.process_noise, experiment.seed, experiment.clock.times())
+
+
+def draw_process_noise(noises: Mapping[str, Noise], seed: int, times: np.ndarray, *lap: str) -> np.ndarray | None:
+    mixes = mixed_from(noises, "process_noise")
+    draws = [
+        draw(noise, n, mixes.get(n), lambda n: stream(seed, "process", n, *lap), times) for n, noise in noises.items()
+    ]
     return np.column_stack(draws) if draws else None
 
 

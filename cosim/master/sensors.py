@@ -1,12 +1,15 @@
 """Sensors: what they make of the truth, and when it arrives."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from cosim.master.clock import Clock
 from cosim.master.streams import stream
 from pyest.noise import Noise
+from pyest.noise.correlation import draw
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,10 @@ class Readings:
 
 @dataclass(frozen=True)
 class Sensor:
-    """reading = gain * truth + bias + drift * time + noise + outlier, rounded to a multiple of `quantisation`."""
+    """reading = gain * truth + bias + drift * time + noise + outlier, rounded to a multiple of `quantisation`.
+
+    wrap: the range into which it is brought, by whole lengths of that. mix: set if its noise is correlated with others.
+    """
 
     name: str
     noise: Noise
@@ -49,6 +55,8 @@ class Sensor:
     quantisation: float = 0.0
     outlier_rate: float = 0.0
     outlier: Noise | None = None
+    wrap: tuple[float, float] | None = None
+    mix: Mapping[str, float] | None = None
 
     def read(self, truth: np.ndarray, clock: Clock, seed: int) -> Readings:
         """The readings that arrive while `truth` lasts."""
@@ -59,17 +67,21 @@ class Sensor:
 
     def show(self, truth: np.ndarray, errors: np.ndarray | float) -> np.ndarray:
         values = self.gain * truth + errors
-        return np.round(values / self.quantisation) * self.quantisation if self.quantisation else values
+        if self.quantisation:
+            values = np.round(values / self.quantisation) * self.quantisation
+        return self.wrap[0] + (values - self.wrap[0]) % (self.wrap[1] - self.wrap[0]) if self.wrap else values
 
     def draw(self, clock: Clock, seed: int) -> Readings:
         """The errors of the readings that arrive. Each effect has its own stream, so none changes another."""
 
-        def rng(effect: str) -> np.random.Generator:
-            return stream(seed, "sensor", self.name, effect)
+        def rng(effect: str, name: str = self.name) -> np.random.Generator:
+            return stream(seed, "sensor", name, effect)
 
         taken = np.arange(0, clock.count, self.every)
         times = clock.times()[taken]
-        errors = self.bias + self.drift * times + self.noise.sample(rng("noise"), times)
+        # Correlated sensors may read at different rates, so they draw for every sample.
+        noise = draw(self.noise, self.name, self.mix, partial(rng, "noise"), clock.times() if self.mix else times)
+        errors = self.bias + self.drift * times + (noise[taken] if self.mix else noise)
         if self.outlier is not None:
             struck = rng("outlier times").random(len(taken)) < self.outlier_rate
             errors += struck * self.outlier.sample(rng("outliers"), times)

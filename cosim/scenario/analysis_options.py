@@ -90,6 +90,11 @@ class AnalysisOptions:
         every = {self._names.their_name(name): self._context.sensors[name][0].every for name in readable}
         reading_all = self._own.model_copy(update={"sensors": readable})
         noises = Tuning(reading_all, self._context, self.model).assumptions.sensors()[0]
+        if any(
+            getattr(each, "correlation", None)
+            for each in (*noises.values(), *self._assumed.common["process_noise"].values())
+        ):
+            self._context.sources.note("The analysis takes all noises as independent, though some are correlated.")
         return {name: float(noise.moments()[1] * every[name]) ** 0.5 for name, noise in noises.items()}
 
     def _estimators_sets(self) -> dict[str, list[str]]:

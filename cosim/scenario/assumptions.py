@@ -1,6 +1,6 @@
 """What an estimator assumes, from its keys, in its model's own names and units."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any
 
 from cosim.master.translation import Translation
@@ -8,14 +8,17 @@ from cosim.places import at
 from cosim.scenario.amounts import SECONDS, Scale
 from cosim.scenario.context import Context
 from cosim.scenario.names import elements, expand, expand_list, read_each
-from cosim.scenario.noise import make_noise
+from cosim.scenario.noise import make_noise, with_correlations
 from cosim.scenario.schema.estimators import EstimatorSpec, GuessSpec, InputNoiseSpec, ProcessNoiseSpec
+from cosim.scenario.schema.signals import JointNoiseSpec
 from cosim.scenario.sensors import assumed_noise
 from cosim.units import Conversion
+from pyest.estimators import method_class
 from pyest.estimators.core.problem import Guess
 from pyest.models import InputNoise, Model, Variable
 from pyest.models.model import names_of
 from pyest.noise import Gaussian, Noise, RandomWalk
+from pyest.noise.correlation import renamed
 
 
 class Assumptions:
@@ -29,7 +32,7 @@ class Assumptions:
             if name in context.told
         }
         free = model.parameters + model.inputs
-        walks = self._each("unknown", spec.unknown, free, self._noise)
+        walks = self._noises("unknown", spec.unknown, free, self._noise)
         given = self._each(
             "parameters", elements(spec.parameters), free, lambda amount, n: self._scale(n).value(amount)
         )
@@ -40,7 +43,8 @@ class Assumptions:
         self.common: dict[str, Any] = {
             "dt": context.clock.sample,
             "initial": self._each("initial", spec.initial, model.estimated, self._guess),
-            "process_noise": walks | self._each("process_noise", spec.process_noise, model.states, self._process_noise),
+            "process_noise": walks
+            | self._noises("process_noise", spec.process_noise, model.states, self._process_noise),
             "bounds": self._each("bounds", spec.bounds, model.estimated, lambda pair, n: self._scale(n).range(pair)),
             "compile": context.spec.compile,
         }
@@ -57,8 +61,7 @@ class Assumptions:
         with at("sensor_noise"):
             stated = expand(spec.sensor_noise, context.sensors)
             context.require_sensors(stated)
-        sensors, known = {}, names_of(self.model.known_inputs)
-        longest = 0.0
+        known, noises, longest = names_of(self.model.known_inputs), {}, 0.0
         for name in chosen:
             sensor, keys = context.sensors[name]
             with at("sensor_noise" if name in stated else "sensors", name):
@@ -66,9 +69,46 @@ class Assumptions:
                     scale, folder = self._scale(name), context.sources.folder
                     noise = self._noise(stated[name], name) if name in stated else assumed_noise(keys, scale, folder)
                     # A filter divides by a sensor's variance.
-                    sensors[theirs] = noise if noise.moments()[1] else Gaussian(1e-6 * self.model[theirs].scale)
+                    noises[name] = noise if noise.moments()[1] else Gaussian(1e-6 * self.model[theirs].scale)
                     longest = max(longest, float(context.clock.ticks_until(sensor.delay[1])) * context.clock.sample)
-        return sensors, longest
+        specs = self._true_covariances([name for name in noises if name not in stated])
+        with at("sensor_noise"):
+            return self._joined(noises, specs | {name: stated[name] for name in noises if name in stated}), longest
+
+    def periods(self, sensors: Container[str]) -> dict[str, float]:
+        """Of those among its sensors that are said to wrap."""
+        ranges = {n: each.wrap for n, (each, _) in self._context.sensors.items() if each.wrap and n in self._names}
+        found = {self._names.their_name(n): self._scale(n).size(high - low) for n, (low, high) in ranges.items()}
+        return {name: period for name, period in found.items() if name in sensors}
+
+    def _true_covariances(self, names: Sequence[str]) -> dict[str, JointNoiseSpec]:
+        """Among these sensors, as keys; unless the method cannot use them."""
+        true = {n: noise for n in names if isinstance(noise := self._context.sensors[n][0].noise, Gaussian)}
+        rows = {
+            name: {
+                other: each * noise.std * true[other].std for other, each in noise.correlation.items() if other in true
+            }
+            for name, noise in true.items()
+        }
+        if any(rows.values()) and not method_class(self._spec.method).capabilities.correlated_noise:
+            self._context.sources.note(
+                f"{self._spec.method} takes the sensors' noises as independent, which they are not."
+            )
+            return {}
+        return {name: JointNoiseSpec(std=0, covariance=row) for name, row in rows.items() if row}
+
+    def _noises(
+        self, key: str, table: Mapping[str, Any], among: Iterable[Variable], convert: Callable[[Any, str], Noise]
+    ) -> dict[str, Noise]:
+        names = self._names.our_names(names_of(among))
+        noises = read_each(key, table, names, lambda name, spec: convert(spec, name))
+        with at(key):
+            return self._joined(noises, expand(table, names))
+
+    def _joined(self, noises: Mapping[str, Noise], specs: Mapping[str, JointNoiseSpec]) -> dict[str, Noise]:
+        """Correlated as the keys say, and by the model's names."""
+        factors = {name: self._names.to_theirs(name).factor for name in noises}
+        return renamed(with_correlations(noises, specs, factors), self._names.their_name)
 
     def _each(
         self, key: str, table: Mapping[str, Any], among: Iterable[Variable], convert: Callable[[Any, str], Any]

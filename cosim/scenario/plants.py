@@ -15,12 +15,13 @@ from cosim.master.systems import plant_of
 from cosim.places import at
 from cosim.scenario.amounts import Scale, duration, setting
 from cosim.scenario.names import elements, expand
-from cosim.scenario.noise import make_noise
+from cosim.scenario.noise import make_noise, with_correlations
 from cosim.scenario.schema import PlantSpec, ScenarioSpec
 from cosim.scenario.sources import Sources, state_aliases
 from pyest.errors import InputError, did_you_mean
 from pyest.models import Model
 from pyest.noise import Noise
+from pyest.noise.correlation import correlation_of, renamed
 
 _MOST_STEPS = 100_000
 
@@ -134,11 +135,15 @@ def _apply(section: PlantSpec, prefix: str, settings: PlantSettings, sources: So
             with at(name.removeprefix(prefix)):
                 settings.values[name] = setting(plant.require(name), amount)
                 plant.check(values={name: settings.values[name]})
+    specs, noises = {n.removeprefix(prefix): keys for n, keys in own(section.process_noise, plant.states).items()}, {}
     with at("process_noise"):
-        for name, noise in own(section.process_noise, plant.states).items():
-            with at(name.removeprefix(prefix)):
-                settings.process_noise[name] = make_noise(noise, Scale(plant.require(name).unit), sources.folder)
-                plant.check(disturbed=[name])
+        for name, keys in specs.items():
+            with at(name):
+                noises[name] = make_noise(keys, Scale(plant.require(prefix + name).unit), sources.folder)
+                plant.check(disturbed=[prefix + name])
+        noises = with_correlations(noises, specs)
+    correlation_of(noises, "process_noise")
+    settings.process_noise |= renamed(noises, lambda name: prefix + name)
     with at("saturate"):
         for name, pair in own(section.saturate, plant.states).items():
             with at(name.removeprefix(prefix)):

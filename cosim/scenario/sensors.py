@@ -1,6 +1,7 @@
 """Sensors, from their keys."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from cosim.master.clock import Clock
@@ -9,9 +10,11 @@ from cosim.master.sensors import Sensor
 from cosim.places import at
 from cosim.scenario.amounts import SECONDS, Scale, duration
 from cosim.scenario.names import read_each
-from cosim.scenario.noise import make_noise
+from cosim.scenario.noise import make_noise, with_correlations
 from cosim.scenario.schema import SensorSpec
+from pyest.errors import InputError
 from pyest.noise import Noise
+from pyest.noise.correlation import mixed_from
 from pyest.noise.rounding import with_rounding
 
 
@@ -23,7 +26,13 @@ def make_sensors(
     def read(name: str, keys: SensorSpec) -> tuple[Sensor, SensorSpec]:
         return _sensor(name, keys, plant.require(name).unit, clock, folder), keys
 
-    return read_each("sensors", table, plant.variables, read)
+    sensors = read_each("sensors", table, plant.variables, read)
+    with at("sensors"):
+        noises = with_correlations(
+            {n: s.noise for n, (s, _) in sensors.items()}, {n: keys for n, (_, keys) in sensors.items()}
+        )
+    mixes = mixed_from(noises, "sensors")
+    return {n: (replace(sensor, noise=noises[n], mix=mixes.get(n)), keys) for n, (sensor, keys) in sensors.items()}
 
 
 def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) -> Sensor:
@@ -41,6 +50,10 @@ def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) 
         quantisation = scale.size(spec.quantisation)
     with at("outliers"):
         outlier = make_noise(spec.outliers, scale, folder) if spec.outliers else None
+    with at("wrap"):
+        wrap = None if spec.wrap is None else (scale.value(spec.wrap[0]), scale.value(spec.wrap[1]))
+        if wrap and not wrap[0] < wrap[1]:
+            raise InputError("give a positive period, or the range of the readings as [lowest, highest].")
     return Sensor(
         name,
         make_noise(spec, scale, folder),
@@ -53,6 +66,7 @@ def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) 
         quantisation=quantisation,
         outlier_rate=spec.outliers.rate if spec.outliers else 0.0,
         outlier=outlier,
+        wrap=wrap,
     )
 
 

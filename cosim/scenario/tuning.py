@@ -31,7 +31,14 @@ class Tuning:
     def build(self, method: Callable[..., RecursiveEstimator], options: Mapping[str, Any]) -> RecursiveEstimator:
         assumed, gate = self.assumptions, self._spec.gate
         sensors, longest = assumed.sensors()
-        return method(assumed.model, sensors=sensors, max_delay=longest, gate=gate, **assumed.common, **options)
+        common = {
+            "sensors": sensors,
+            "wrap": assumed.periods(sensors),
+            "max_delay": longest,
+            "gate": gate,
+            **assumed.common,
+        }
+        return method(assumed.model, **common, **options)
 
     def open_loop(self) -> RecursiveEstimator:
         """The same model and first guess, with no sensors and with every unknown held."""

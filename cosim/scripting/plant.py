@@ -17,7 +17,7 @@ from cosim.files import PathText
 from cosim.fmi import Setup
 from cosim.master.between_samples import Following
 from cosim.master.clock import Clock
-from cosim.master.streams import stream
+from cosim.master.loop import draw_process_noise
 from cosim.places import at, below
 from cosim.scenario.amounts import duration, setting
 from cosim.scenario.changes import as_data
@@ -179,8 +179,9 @@ class Plant:
         lap, row = divmod(self._sample, clock.count)
         if self._noise is None or self._noise[0] != lap:
             times, more = clock.times() + lap * clock.count * clock.sample, [str(lap)] if lap else []
-            draws = [noise.sample(stream(schedule.seed, "process", n, *more), times) for n, noise in noises.items()]
-            self._noise = lap, np.column_stack(draws)
+            draws = draw_process_noise(noises, schedule.seed, times, *more)
+            assert draws is not None
+            self._noise = lap, draws
         return self._noise[1][row]
 
     def _advance(self, until: Fraction, noise: np.ndarray | None) -> None:

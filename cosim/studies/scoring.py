@@ -4,6 +4,7 @@ import pandas as pd
 
 from cosim.master.loop import Experiment, Recording
 from pyest.analysis.metrics import METRICS, count_missing, score
+from pyest.estimators.core.wrapping import nearest
 
 SCORE_COLUMNS = ["estimator", "signal", METRICS[0], "step_ms", "failures", "rejected", *METRICS[1:]]
 
@@ -23,6 +24,6 @@ def score_run(experiment: Experiment, recording: Recording, start: float) -> pd.
             columns = "time", f"plant.{signal}", f"{name}.{signal}", f"{name}.{signal}.std"
             if present.issuperset(columns):
                 times, truth, estimate, std = (recording[column][scored] for column in columns)
-                metrics = score(times, truth, estimate, std)
+                metrics = score(times, truth, nearest(estimate, truth, experiment.period_of(signal)), std)
                 rows.append({**common, "signal": signal, **metrics, "missing": count_missing(truth, estimate)})
     return pd.DataFrame(rows, columns=[*SCORE_COLUMNS, "missing"])

@@ -1,6 +1,7 @@
 """Gaussian noises that are correlated, within one table of noises by name."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,8 +42,40 @@ def correlation_of(noises: Mapping[str, Noise], table: str, *, definite: bool = 
     return matrix
 
 
+def renamed(noises: Mapping[str, Noise], new: Callable[[str], str]) -> dict[str, Noise]:
+    """The table under other names, also where one noise names another."""
+    return {
+        new(name): replace(noise, correlation={new(other): each for other, each in noise.correlation.items()})
+        if isinstance(noise, Gaussian) and noise.correlation
+        else noise
+        for name, noise in noises.items()
+    }
+
+
 def mixing(correlation: np.ndarray) -> np.ndarray:
     """The symmetric root, which makes correlated standard normals of independent ones in whatever order they come."""
     values, vectors = np.linalg.eigh(correlation)
     root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
     return np.where(np.abs(root) < 1e-14, 0, root)
+
+
+def mixed_from(noises: Mapping[str, Noise], table: str) -> dict[str, dict[str, float]]:
+    """For each noise that is correlated, the weight of each name's own standard normal in it."""
+    if (correlation := correlation_of(noises, table)) is None:
+        return {}
+    rows = ({other: w for other, w in zip(noises, row, strict=True) if w} for row in mixing(correlation).tolist())
+    return {name: row for name, row in zip(noises, rows, strict=True) if len(row) > 1}
+
+
+def draw(
+    noise: Noise,
+    name: str,
+    mix: Mapping[str, float] | None,
+    stream: Callable[[str], np.random.Generator],
+    times: np.ndarray,
+) -> np.ndarray:
+    """From the random stream of its name; or, with a `mix`, from the streams of those that it is correlated with."""
+    if not mix:
+        return noise.sample(stream(name), times)
+    mean, variance = noise.moments()
+    return mean + variance**0.5 * sum(w * stream(other).standard_normal(len(times)) for other, w in mix.items())

@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field, model_validator
 from cosim.scenario.schema.base import Amount, Pair, Section, short_for
 from cosim.scenario.schema.plants import ModelSpec
 from cosim.scenario.schema.signals import (
-    NoiseSpec,
+    JointNoiseSpec,
     PeriodSpec,  # noqa: F401 (pydantic resolves the fields of a subclass of NoiseSpec here)
 )
 
@@ -27,7 +27,7 @@ class GuessSpec(Section):
         return self if self.value is None else self._one_of("value", "factor")
 
 
-class ProcessNoiseSpec(NoiseSpec):
+class ProcessNoiseSpec(JointNoiseSpec):
     relative: bool = False
 
 
@@ -47,10 +47,10 @@ class EstimatorSpec(ModelSpec):
     initial: dict[str, Annotated[GuessSpec, short_for("value")]] = {}
     process_noise: dict[str, ProcessNoiseSpec] = {}  # type: ignore[assignment]
     input_noise: dict[str, InputNoiseSpec] = {}
-    unknown: dict[str, NoiseSpec] = {}
+    unknown: dict[str, JointNoiseSpec] = {}
     bounds: dict[str, Pair] = {}
     sensors: list[str] | None = None
-    sensor_noise: dict[str, NoiseSpec] = {}
+    sensor_noise: dict[str, JointNoiseSpec] = {}
     gate: Annotated[float, Field(gt=0)] | None = None
 
     @model_validator(mode="after")

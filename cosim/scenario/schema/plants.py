@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import PlainValidator, model_validator
 
 from cosim.scenario.schema.base import Amount, Pair, Section, Values
-from cosim.scenario.schema.signals import NoiseSpec
+from cosim.scenario.schema.signals import JointNoiseSpec
 
 
 def _sources(value: Any) -> Any:
@@ -23,7 +23,7 @@ class ModelSpec(Section):
     source: Annotated[Any, PlainValidator(_sources)] = None
     fmu: str | None = None
     parameters: dict[str, Values] = {}
-    process_noise: dict[str, NoiseSpec] = {}
+    process_noise: dict[str, JointNoiseSpec] = {}
 
     @property
     def sources(self) -> tuple[str, ...]:

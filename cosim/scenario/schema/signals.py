@@ -46,7 +46,14 @@ class OutlierSpec(NoiseSpec):
     rate: Share
 
 
-class SensorSpec(NoiseSpec):
+class JointNoiseSpec(NoiseSpec):
+    """A noise that may be correlated with others of its table."""
+
+    correlation: dict[str, Annotated[float, Field(ge=-1, le=1)]] = {}
+    covariance: dict[str, Annotated[float, Field(allow_inf_nan=False)]] = {}
+
+
+class SensorSpec(JointNoiseSpec):
     every: Amount | None = None
     delay: Annotated[Pair, BeforeValidator(lambda v: v if isinstance(v, list) else [v, v])] = [0.0, 0.0]
     dropout: Share = 0.0
@@ -55,6 +62,7 @@ class SensorSpec(NoiseSpec):
     drift: Amount = 0.0
     quantisation: Amount = 0.0
     outliers: OutlierSpec | None = None
+    wrap: Annotated[Pair, BeforeValidator(lambda v: v if isinstance(v, list) else [0, v])] | None = None
 
 
 class SineSpec(Section):

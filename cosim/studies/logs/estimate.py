@@ -12,7 +12,7 @@ import pandas as pd
 from cosim.errors import Interrupted
 from cosim.files import PathText
 from cosim.master.estimation import BASELINE
-from cosim.master.loop import rows_filled
+from cosim.master.loop import period_of, rows_filled
 from cosim.places import at, within
 from cosim.report.logs.findings import LAST_READING
 from cosim.scenario.amounts import SECONDS
@@ -34,6 +34,7 @@ from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator, methods_that
 from pyest.estimators.core.object_driver import ObjectDriver
 from pyest.estimators.core.protocol import Estimator
+from pyest.estimators.core.wrapping import nearest
 
 _COLUMNS = [*SCORE_COLUMNS, "readings", "missing"]
 _MOST_NUMBERS = 1_000_000_000
@@ -179,7 +180,9 @@ def _score(signals: pd.DataFrame, log: Log, replays: list[Replay], start: float)
                 failures = sum(failure["count"] for failure in replay.failures.values())
                 costs = 1000 * replay.step_seconds, failures, replay.rejected
                 forecasts[replay.label] = (*(each[scored] for each in predicted), *costs)  # type: ignore[assignment]
+        period = period_of(name, (replay.wired for replay in replays))
         for label, (forecast, std, *counts) in forecasts.items():
+            forecast = nearest(forecast, values[scored], period)
             metrics = score(elapsed[scored], values[scored], forecast, std)
             # `score` takes its samples to be evenly spaced.
             spans = elapsed[scored] - elapsed[previous]

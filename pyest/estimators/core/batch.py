@@ -1,5 +1,6 @@
 """Many samples in one call into CasADi."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import casadi as ca
@@ -28,15 +29,20 @@ class Batch:
         readouts = [after] if before is None else [after, before]
         loop = self._compiled_whole(readouts) if compile else None
         self._kernel = Kernel(loop or self._loop(steps, [*map(compiled, readouts)] if compile else readouts))
+        self._found = [flat.reshape(self.length, flat.size // self.length) for flat in self._kernel.results[2:]]
 
-    def run(self, y: np.ndarray, seen: np.ndarray, held: np.ndarray, dt: np.ndarray, out: list[np.ndarray]) -> bool:
-        """Update the memory and fill `out` with the readouts' results; or, if any step was not OK, do nothing."""
-        last, statuses, *results = self._kernel(self._memory, y.ravel(), seen.ravel(), held.ravel(), dt)
-        if statuses.any():
+    def run(self, given: Sequence[np.ndarray], out: Sequence[np.ndarray], start: int) -> bool:
+        """Update the memory, and fill `out` with the readouts' results; or, if any step was not OK, do nothing.
+
+        `given` are the readings, their contexts, the steps' contexts and their lengths. It takes the rows from `start`.
+        """
+        rows = slice(start, start + self.length)
+        last, statuses, *_ = self._kernel(self._memory, *[table[rows].ravel() for table in given])
+        if np.count_nonzero(statuses):
             return False
         self._memory[:] = last
-        for table, flat in zip(out, results, strict=False):
-            table[:] = flat.reshape(table.shape)
+        for table, found in zip(out, self._found, strict=False):
+            table[rows] = found
         return True
 
     def _loop(self, steps: SymbolicSteps, readouts: list[ca.Function]) -> ca.Function:

@@ -184,17 +184,25 @@ class Driver(ABC):
     ) -> np.ndarray:
         """Fill the tables with what the readers give, and return the statuses."""
         (seen, held), count, faults = self.contexts(samples, times), len(samples), self.faults
-        statuses, is_timed = np.full(count, "ok", dtype=object), samples.times is not None
+        statuses, is_timed = np.empty(count, dtype=object), samples.times is not None
+        statuses.fill("ok")
+        given, irregular = (samples.y, seen, held, steps), (steps == 0) | (steps > LONGEST_STEP * self.dt)
         row = stepwise_until = 0
         while row < count:
             if row >= stepwise_until:
-                batch = self._batch(after, before, count - row)
-                rows = slice(row, stepwise_until := row + Batch.length)
-                fits = rows.stop <= count and 0 < steps[rows].min() <= steps[rows].max() <= LONGEST_STEP * self.dt
-                given = samples.y[rows], seen[rows], held[rows], steps[rows]
-                if batch and fits and not samples.late and batch.run(*given, [table[rows] for table in tables]):
-                    statuses[row], faults.status, row = faults.status, "ok", rows.stop
-                    self.context[:], self.sample = held[row - 1], self.sample + Batch.length
+                batch, start = None if samples.late else self._batch(after, before, count - row), row
+                while (
+                    batch
+                    and row + Batch.length <= count
+                    and not (is_timed and irregular[row : row + Batch.length].any())
+                ):
+                    if not batch.run(given, tables, row):
+                        break
+                    row += Batch.length
+                stepwise_until = row + Batch.length
+                if row > start:
+                    statuses[start], faults.status = faults.status, "ok"
+                    self.context[:], self.sample = held[row - 1], self.sample + row - start
                     self.context[-1] = self.origin[0] + (self.sample - self.origin[1]) * self.dt
                     if is_timed:
                         self.set_clock(times[row - 1] + steps[row - 1], self.sample)

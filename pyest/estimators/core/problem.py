@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +19,7 @@ from pyest.estimators.core.wrapping import periods_of
 from pyest.models.model import Model, NoisyInputs, names_of, require_model, starts_of
 from pyest.models.sampled import SampledModel, with_jacobian
 from pyest.noise import Gaussian, Noise
-from pyest.noise.correlation import correlation_of, mixing
+from pyest.noise.correlation import correlation_of, mixing, renamed
 from pyest.options import require_number, require_sample_time, require_table
 from pyest.symbolic import traced
 
@@ -103,13 +103,12 @@ class Problem:
             deviations.append(share * scale if stated is None else stated)
             self.process_noise.append(noises.get(name, Gaussian(PROCESS_STD * scale)))
         self.first_covariance = np.diag(np.square(deviations, dtype=float))
-        stated = {name: _without_aliases(noises[name], model) for name in self.names if name in noises}
-        self.process_correlation = correlation_of(stated, "process_noise")
-        if self.process_correlation is not None:
-            chosen = np.eye(self.size)[[self.names.index(name) for name in stated]]
-            self.process_correlation = (
-                np.eye(self.size) + chosen.T @ (self.process_correlation - np.eye(len(stated))) @ chosen
-            )
+        stated = renamed(noises, lambda name: model.aliases.get(name, name))
+        if (correlation := correlation_of(stated, "process_noise")) is not None:
+            places = [self.names.index(name) for name in stated]
+            whole = np.eye(self.size)
+            whole[np.ix_(places, places)], correlation = correlation, whole
+        self.process_correlation = correlation
         self._use(model.discretise(dt))
         self.sensor_noise = SensorNoise(self.sensors, self._periods({} if wrap is None else wrap))
 
@@ -224,13 +223,6 @@ class Problem:
                 cause = f'"{name}" is not a state or an unknown of {self.model.name}'
                 raise InputError(f"{option}.{name}: {cause}.{did_you_mean(name, self.names)}")
         return found
-
-
-def _without_aliases(noise: Noise, model: Model) -> Noise:
-    """With the states that it is correlated with under their own names."""
-    if not (isinstance(noise, Gaussian) and noise.correlation):
-        return noise
-    return replace(noise, correlation={model.aliases.get(name, name): each for name, each in noise.correlation.items()})
 
 
 def _range(name: str, pair: Any) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from pyest.estimators.core.wrapping import nearest
 from pyest.noise import Noise
 from pyest.noise.correlation import correlation_of
 
@@ -53,7 +54,7 @@ class SensorNoise:
                 expected[:, i] += mean
                 spread[:, i] = np.sqrt(spread[:, i] ** 2 + variance)
             if period := self.periods.get(name):
-                expected[:, i] += period * np.nan_to_num(np.rint((readings[:, i] - expected[:, i]) / period), posinf=0)
+                expected[:, i] = nearest(expected[:, i], readings[:, i], period)
 
     def log_densities(self, times: np.ndarray, innovations: np.ndarray, covariances: np.ndarray) -> np.ndarray:
         """Of each row's innovations, but those that are NaN. `covariances` are those of the expected values, flat."""

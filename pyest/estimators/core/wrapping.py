@@ -1,4 +1,4 @@
-"""Finding the sensors that wrap, from a model's equations."""
+"""Sensors that wrap, as an angle does, and how to find them in a model's equations."""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +7,16 @@ import casadi as ca
 import numpy as np
 
 _DEEPEST = 8  # operations between a sensor's value and the one that wraps it
+_LINEAR = (ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_TWICE, ca.OP_MUL, ca.OP_DIV)
+
+
+def nearest(values: np.ndarray, reference: np.ndarray, period: float) -> np.ndarray:
+    """Each value, moved by whole periods to be nearest to its reference, if there is one. A period of 0 is none."""
+    return (
+        values + period * np.nan_to_num(np.rint((reference - values) / period), posinf=0, neginf=0)
+        if period
+        else values
+    )
 
 
 def periods_of(measure: ca.Function, x: np.ndarray, context: np.ndarray) -> list[float]:
@@ -37,7 +47,8 @@ def periods_of(measure: ca.Function, x: np.ndarray, context: np.ndarray) -> list
 
 def _terms(node: ca.SX, factor: float, depth: int) -> Iterator[tuple[ca.SX, float]]:
     """The terms of a sum, each with its constant factor."""
-    operation, parts = node.op(), [node.dep(i) for i in range(node.n_dep())] if depth else []
+    operation = node.op()
+    parts = [node.dep(i) for i in range(node.n_dep())] if depth and operation in _LINEAR else []
     if parts and operation in (ca.OP_ADD, ca.OP_SUB):
         yield from _terms(parts[0], factor, depth - 1)
         yield from _terms(parts[1], factor if operation == ca.OP_ADD else -factor, depth - 1)

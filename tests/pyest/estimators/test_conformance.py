@@ -1,6 +1,7 @@
 """What every method must do. A new line in METHODS is tested here with no more ado."""
 
 import inspect
+from pathlib import Path
 
 import casadi as ca
 import numpy as np
@@ -363,3 +364,16 @@ def test_a_discrete_time_model_gives_what_its_continuous_one_does_or_is_refused(
         return
     ours, theirs = (build(method, model).run(readings, inputs)[0] for model in (halves, TANKS))
     assert ours == pytest.approx(theirs, abs=1e-5)
+
+
+def test_the_manual_says_what_each_method_can_do():
+    page = (Path(__file__).parents[3] / "docs/estimators.md").read_text(encoding="utf-8")
+    table = page.split("### What each method can do")[1].split("\n\n")[2]
+    groups, _, *rows = (line.split("|")[2:-1] for line in table.splitlines())
+    stated = {
+        name: [row[i].strip() == "yes" for row in rows]
+        for i, group in enumerate(groups)
+        for name in group.split("`")[1::2]
+    }
+    order = ("covariance", "correlated_noise", "uneven_steps", "black_box", "discrete_time", "smoother")
+    assert stated == {method: [getattr(method_class(method).capabilities, key) for key in order] for method in METHODS}

@@ -16,6 +16,7 @@ from cosim.studies.validation.montecarlo.plan import Subject
 from pyest.analysis.consistency import LAGS, lagged_sums
 from pyest.estimators.core.method_driver import MethodDriver
 from pyest.estimators.core.problem import Problem
+from pyest.estimators.core.wrapping import nearest
 from pyest.failures import Failure
 
 Numbers = dict[str, np.ndarray]
@@ -64,6 +65,8 @@ class Run:
         for i, name in enumerate(self.subject.signals):
             if f"{owner}.{name}{part}" in self.recording.columns:
                 table[:, i] = self.recording[f"{owner}.{name}{part}"]
+                if not part:
+                    table[:, i] = nearest(table[:, i], self.recording[f"plant.{name}"], self.experiment.period_of(name))
         return table
 
 
@@ -145,10 +148,8 @@ def _innovations(run: Run) -> Numbers:
     for i, (name, readings) in enumerate(run.readings.items()):
         port, scored = run.wired.sensors[name], readings.taken >= run.first
         taken = readings.taken[scored]
-        innovations = port.conversion(readings.values[scored]) - predicted[taken, i]
-        if period := run.problem.sensor_noise.periods.get(port.name):
-            innovations -= period * np.rint(innovations / period)
-        innovations /= spread[taken, i]
+        y, period = port.conversion(readings.values[scored]), run.problem.sensor_noise.periods.get(port.name, 0)
+        innovations = (y - nearest(predicted[taken, i], y, period)) / spread[taken, i]
         if (usable := ~np.isnan(innovations)).any():
             nis[i] = np.mean(innovations[usable] ** 2)
             lagged[i] = lagged_sums(innovations[usable], taken[usable], readings.arrival[scored][usable])

@@ -56,7 +56,7 @@ def bound_terms(run: Run, spec: ScenarioSpec) -> dict[str, str]:
     experiment = run.experiment
     noises = {sensor.name: sensor.noise for sensor in experiment.sensors if sensor.name in run.subject.sensors}
     odd = [name for name, noise in (*noises.items(), *experiment.process_noise.items()) if not _is_gaussian(noise)]
-    lacks = _mismatch(run, spec) or (f"the noise on {odd[0]} is not Gaussian" if odd else "")
+    lacks = _mismatch(run, spec) or (f"the noise on {odd[0]} is not Gaussian and independent" if odd else "")
     moving = ", ".join(name for name in run.states.values() if _wanders(run, name))
     return {"bound_lacks": lacks, "bound_assumes": moving and f"{moving} to move by the random walk that is assumed"}
 
@@ -70,7 +70,7 @@ def _mismatch(run: Run, spec: ScenarioSpec) -> str:
 def _is_gaussian(noise: Noise) -> bool:
     if isinstance(noise, Scheduled):
         return all(_is_gaussian(each) for _, each in noise.periods)
-    return isinstance(noise, Gaussian)
+    return isinstance(noise, Gaussian) and not noise.correlation
 
 
 def _wanders(run: Run, name: str) -> bool:
