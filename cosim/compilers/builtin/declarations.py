@@ -1,6 +1,7 @@
 """Turns each declaration of the flat model into scalars, with their roles and attributes."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,6 +14,7 @@ from cosim.compilers.builtin.variables import Variables, element_names, has_star
 from cosim.compilers.equations import Role, Scalar, column
 from cosim.compilers.errors import unsupported
 from cosim.compilers.source.files import Place
+from cosim.compilers.source.limits import MOST_SCALARS, too_large
 from cosim.compilers.source.merged import Merged
 from pyest.errors import InputError
 
@@ -22,6 +24,10 @@ class Declarations(Variables):
         super().__init__(flat, structural)
         self._merged = merged
         self.place = merged.selection.place  # of what is being evaluated
+        total = 0
+        for name, declaration in self.declarations.items():
+            if (total := total + math.prod(declaration["dims"])) > MOST_SCALARS:
+                raise too_large(self.place_of(declaration, "source_span"), name, total)
         self.scalars: dict[str, Scalar] = {}
         in_text = StructuralNames(merged.selection)
         self.structural |= {

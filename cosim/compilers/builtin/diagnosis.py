@@ -48,7 +48,7 @@ def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]
     if (
         "in ToDae" in report
         or is_in_library
-        or re.search("unsupported|cannot evaluate|not definitely assigned", cause)
+        or re.search("unsupported|cannot evaluate|unevaluable|not definitely assigned|depth limit", cause)
         or merged.selection.model.name not in report
     ):
         return unsupported(str(place), f"`{line[:80]}` (its front end says: {cause})")
@@ -59,7 +59,9 @@ def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]
 def _doubt(name: str, place: Place, selection: Selection) -> InputError | None:
     """For a name that rumoca cannot find, though the model may be right to use it."""
     lookup = Lookup(selection.files)
-    if place.enclosing and lookup.find(name, place.enclosing):
+    if place.enclosing and (found := lookup.find(name, place.enclosing)):
+        if found.definition is place.enclosing:
+            return InputError(f"{place}: {name} is defined by itself.")
         return unsupported(str(place), f"this way of naming `{name}`", "Give its full name")
     for library in (each for each in selection.libraries if each.is_stand_in):
         if "." in name and any(imports(found).wildcards for found in selection.classes.values()):

@@ -27,6 +27,7 @@ from cosim.compilers.builtin.values import (
     shaped,
     stacked,
 )
+from cosim.compilers.source.limits import MOST_SCALARS
 
 Node = dict[str, Any]
 Locals = dict[str, Value]
@@ -157,6 +158,7 @@ class Expressions(ABC):
         arguments = [self.evaluate(argument, scope) for argument in node["args"]]
         if sizes := operators.SIZE_ARGUMENTS.get(name):
             arguments[sizes] = [int(self.size(size)) for size in arguments[sizes]]
+            _require_within_limit(math.prod(arguments[sizes]))
         if name in _STAIRCASES:
             for stair in elements(operators.BINARY["Div"](*arguments) if len(arguments) == 2 else arguments[0]):
                 self.note_switch(ca.sin(math.pi * stair), node)
@@ -195,6 +197,7 @@ class Expressions(ABC):
         start, stop = (self.size(self.evaluate(node[part], scope)) for part in ("start", "end"))
         step = self.size(self.evaluate(node["step"], scope)) if node.get("step") else 1
         count = math.floor((stop - start) / step + 1e-12) + 1
+        _require_within_limit(count)
         return stacked([start + k * step for k in range(count)])
 
     def _comprehension(self, body: Node, iterators: list[Node], scope: Locals) -> Value:
@@ -203,6 +206,11 @@ class Expressions(ABC):
         *inner, outer = iterators  # the last iterator gives the first dimension
         values = self.evaluate(outer["range"], scope)
         return stacked([self._comprehension(body, inner, scope | {outer["name"]: value}) for value in values])
+
+
+def _require_within_limit(count: int) -> None:
+    if count > MOST_SCALARS:
+        raise Invalid(f"this array has {count:,} elements, which is past the limit of {MOST_SCALARS:,}")
 
 
 def member(value: Value, name: str) -> Value:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 import casadi as ca
 
@@ -25,6 +26,7 @@ from cosim.compilers.builtin.values import (
 from cosim.compilers.builtin.workarounds import LOST_CALL
 from cosim.compilers.equations import Assertion, Equation, Scalar, Switch, System, column
 from cosim.compilers.errors import unsupported
+from cosim.compilers.source.limits import check_size
 from cosim.compilers.source.selection import Selection
 from cosim.compilers.tables import Table
 from pyest.errors import InputError
@@ -38,14 +40,15 @@ def scalarise(selection: Selection) -> System:
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _DEEPEST_CALL))
     try:
-        return _Scalariser(excerpt(selection)).system()
+        check_size(selection.instance)
+        return _Scalariser(selection).system()
     finally:
         sys.setrecursionlimit(limit)
 
 
 class _Scalariser(Declarations):
     def __init__(self, selection: Selection) -> None:
-        super().__init__(*flatten(selection))
+        super().__init__(*flatten(excerpt(selection)))
         self._selection = selection
         self._derivatives: dict[Scalar, Scalar] = {}
         self._switches: list[Switch] = []
@@ -100,7 +103,7 @@ class _Scalariser(Declarations):
         if not settings["tableOnFile"]:
             arguments |= {"tableName": "NoName", "fileName": "NoName"}
         try:
-            table = Table.from_arguments(arguments, self._selection.locate)
+            table = Table.from_arguments(arguments, self._data_file)
         except InputError as error:
             raise Invalid(str(error)) from None
         if settings["column"] < 1:
@@ -114,6 +117,12 @@ class _Scalariser(Declarations):
         for gap in table.gaps(u):
             self.note_switch(gap, node)
         return table.value(settings["column"], u)
+
+    def _data_file(self, name: str) -> Path | None:
+        path = self._selection.locate(name)
+        if path and not self._selection.covers(path):  # an edit of it would go unseen
+            raise Unsupported(f'a table whose file name, "{name}", is computed', "Write the name as one string")
+        return path
 
     def note_switch(self, gap: Value, node: Node) -> None:
         if is_symbolic(gap):

@@ -1,7 +1,10 @@
 """Which classes of a source are plants."""
 
+from cosim.compilers.source.annotations import annotation
 from cosim.compilers.source.files import Source, bundled, open_source, paths_of
-from cosim.compilers.source.selection import MODEL_KINDS, experiment_of
+from cosim.compilers.source.limits import check_nesting
+from cosim.compilers.source.lookup import Found, Lookup
+from cosim.compilers.source.selection import MODEL_KINDS
 from cosim.compilers.source.syntax import check_files
 
 _PARTS_PACKAGES = {"Components", "Interfaces", "BaseClasses"}
@@ -15,7 +18,10 @@ def list_models(*, source: Source = None) -> dict[str, str]:
     """
     paths = paths_of(source)
     files = list((open_source(paths[0]) if paths else bundled()).walk())
+    for file in files:
+        check_nesting(file)
     classes = {found.name: found for file in files for found in file.classes}
+    lookup = Lookup(files)
     # Two words in a row declare a component; so do a word and its array size.
     component_types = {
         token.text
@@ -28,12 +34,13 @@ def list_models(*, source: Source = None) -> dict[str, str]:
         *packages, last = name.split(".")
         return last in component_types or not _PARTS_PACKAGES.isdisjoint(packages)
 
+    def has_experiment(model: Found | None) -> bool:
+        return any("experiment" in annotation(each.definition) for each in (lookup.lineage(model) if model else ()))
+
     models = {
         name: found.description
         for name, found in sorted(classes.items())
-        if found.kind in MODEL_KINDS
-        and not found.partial
-        and (experiment_of(found, classes) is not None or not is_part(name))
+        if found.kind in MODEL_KINDS and not found.partial and (not is_part(name) or has_experiment(lookup.named(name)))
     }
     if not models:
         check_files(files)

@@ -26,7 +26,7 @@ _FIRST_PART = re.compile(r"(?<![\w.])\.?([A-Za-z_]\w*)")
 _DEFINED = re.compile(rf"\b(?:{'|'.join(sorted(KINDS))})\s+(\w+)")
 # A file system may stamp two writes this close together with one time.
 _COARSEST_CLOCK_NS = 2_000_000_000
-_SURVEY_FORMAT = 1
+_SURVEY_FORMAT = 2
 
 
 class Survey(NamedTuple):

@@ -108,7 +108,7 @@ class Lookup:
         file, definition = package
         inner = [each.own_name for each in file.classes if each.name.rpartition(".")[0] == definition.name]
         stored = [child.stem for child in file.children] if file.name == definition.name else []
-        return [*inner, *stored, *(token.text for token in definition.tokens[1:] if token.kind == "word")]
+        return [*inner, *stored, *(used.name for used in references(definition) if "." not in used.name)]
 
 
 @dataclass

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from cosim.compilers.source.clauses import clauses
-from cosim.compilers.source.outline import KINDS, Class, Token, at_top_level, closing, dotted_name
+from cosim.compilers.source.outline import KINDS, Class, Token, at_top_level, closing, dotted_name, split
 
 
 @dataclass
@@ -65,14 +65,12 @@ def _in_declaration(clause: list[Token], *, is_short: bool = False) -> Iterator[
 
 
 def arguments_of(tokens: list[Token]) -> list[Argument]:
-    commas = [k for k, token in at_top_level(tokens) if token.text == ","]
-    parts = (tokens[a + 1 : b] for a, b in zip([-1, *commas], [*commas, len(tokens)], strict=True))
-    return [_argument(part) for part in parts if part]
+    return [_argument(part) for part in split(tokens) if part]
 
 
 def _argument(tokens: list[Token]) -> Argument:
     offset, prefixes = tokens[0].offset, []
-    while tokens[0].text in ("each", "final"):
+    while len(tokens) > 1 and tokens[0].text in ("each", "final"):
         prefixes.append(tokens[0].text)
         tokens = tokens[1:]
     if tokens[0].text in ("redeclare", "replaceable"):

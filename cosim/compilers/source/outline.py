@@ -70,17 +70,6 @@ class Class:
         openers = [1] if self.short else [k for k, token in enumerate(self.tokens) if token.text == "extends"]
         return [dotted_name(self.tokens, k + 1) for k in openers]
 
-    @property
-    def experiment(self) -> dict[str, float] | None:
-        """The numbers in its own `experiment` annotation."""
-        texts = [token.text for token in self.tokens]
-        if "annotation" not in texts or "experiment" not in texts[texts.index("annotation") :]:
-            return None
-        start = texts.index("experiment", texts.index("annotation"))
-        inside = "".join(texts[start : closing(self.tokens, start + 1)])
-        settings = re.findall(r"(\w+)=([-+]?[\d.]+(?:[eE][-+]?\d+)?)(?=,|$)", inside)
-        return {name: float(number) for name, number in settings}
-
 
 def tokenise(text: str) -> list[Token]:
     return [Token(match.lastgroup, match[0], match.start()) for match in _TOKEN.finditer(text) if match.lastgroup]
@@ -138,6 +127,12 @@ def at_top_level(tokens: list[Token]) -> Iterator[tuple[int, Token]]:
         if depth == 0:
             yield k, token
         depth += nesting(token)
+
+
+def split(tokens: list[Token]) -> list[list[Token]]:
+    """At the commas outside brackets."""
+    commas = [k for k, token in at_top_level(tokens) if token.text == ","]
+    return [tokens[a + 1 : b] for a, b in zip([-1, *commas], [*commas, len(tokens)], strict=True)]
 
 
 def closing(tokens: list[Token], k: int) -> int:

@@ -42,17 +42,17 @@ def references(definition: Class) -> Iterator[Reference]:
     tokens = code_of(definition)
     texts = [token.text for token in tokens] + [""]
     for k, token in enumerate(tokens[1:], 1):
-        if not _is_name(token):
+        if not is_name(token):
             continue
         has_dot = texts[k - 1] == "."
-        if has_dot and (texts[k - 2] == "]" or _is_name(tokens[k - 2])):
+        if has_dot and (texts[k - 2] == "]" or is_name(tokens[k - 2])):
             continue
         name = dotted_name(tokens, k).removesuffix(".{").removesuffix(".*")
         after = k + 2 * name.count(".") + 1
         is_imported = texts[k - 1] == "import" or (texts[k - 1] == "=" and texts[k - 3] == "import")
         if is_imported and texts[k + 1] == "=":
             continue
-        is_type = texts[k - 1] == "extends" or (after < len(tokens) and _is_name(tokens[after]))
+        is_type = texts[k - 1] == "extends" or (after < len(tokens) and is_name(tokens[after]))
         yield Reference(name, token.offset, has_dot or is_imported, is_type or (definition.short and k <= 3))
 
 
@@ -73,5 +73,5 @@ def imports(definition: Class) -> Imports:
     return found
 
 
-def _is_name(token: Token) -> bool:
+def is_name(token: Token) -> bool:
     return token.kind == "word" and token.text not in KEYWORDS

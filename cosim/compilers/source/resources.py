@@ -6,7 +6,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from urllib.parse import unquote
 
-FILE_NAME = re.compile(r'(?<!\\)"([^"\n<>]{1,400}\.(?:txt|csv|mat|dat|tab|tsv|sdf|json|xml|mos))"', re.IGNORECASE)
+FILE_NAME = re.compile(r'(?<!\\)"([^"\n<>]{1,400}\.[A-Za-z]\w{1,4})"')
+# A string that may be the first part of a file's name, as in `folder + "/kv.txt"`.
+FOLDER_NAME = re.compile(r'=\s*(?:[\w.]*loadResource\()?"([^"\s<>]*(?:/[^"\n<>]*|[\\]))"')
 _URI = re.compile(r"modelica://([^/]+)/(.*)", re.IGNORECASE)
 
 

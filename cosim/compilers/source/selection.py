@@ -3,23 +3,30 @@
 import functools
 import hashlib
 import logging
+import math
 import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from cosim.compilers.source import resources
+from cosim.compilers.source.annotations import annotation
+from cosim.compilers.source.clauses import text_of
+from cosim.compilers.source.components import Components
 from cosim.compilers.source.dependencies import Dependencies
 from cosim.compilers.source.files import PACKAGE_FILE, Place, Source, SourceFile, bundled, open_source, paths_of
 from cosim.compilers.source.library import Library
-from cosim.compilers.source.lookup import Found
+from cosim.compilers.source.limits import check_nesting
+from cosim.compilers.source.lookup import Found, Lookup
 from cosim.compilers.source.outline import Class
 from cosim.compilers.source.search_path import STANDARD_LIBRARY, SearchPath, libraries_in
 from cosim.compilers.source.syntax import check_files
+from cosim.compilers.source.values import Instance
 from cosim.files import sha256_of
 from pyest.errors import InputError, did_you_mean
 
 MODEL_KINDS = ("model", "block", "class")
+_EXPERIMENT = ("StartTime", "StopTime", "Interval", "Tolerance")
 
 
 @dataclass(frozen=True)
@@ -62,8 +69,15 @@ class Selection:
     def data_files(self) -> dict[str, Path]:
         """The files that strings name, by those strings. The libraries' own `Resources` are not among them."""
         names = [name for file in self.files for name in resources.FILE_NAME.findall(file.text)]
+        folders = {name for file in self.files for name in resources.FOLDER_NAME.findall(file.text)} if names else ()
+        names += [f"{folder}{glue}{name}" for name in set(names) for folder in folders for glue in ("", "/")]
         names += [name for library in self.libraries for name in library.survey.file_names]
-        return {name: path for name in names if (path := self.locate(name))}
+        return {name: path for name in sorted(names) if (path := self.locate(name))}
+
+    def covers(self, path: Path) -> bool:
+        """Whether `digest` changes with this data file."""
+        shared = (library.path.parent / "Resources" for library in self.libraries if library.path.name == PACKAGE_FILE)
+        return path.resolve() in map(Path.resolve, self.data_files.values()) or any(map(path.is_relative_to, shared))
 
     @cached_property
     def digest(self) -> str:
@@ -76,9 +90,25 @@ class Selection:
         ]
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
-    @property
+    @cached_property
+    def instance(self) -> Instance:
+        """For questions about the model that its text can answer."""
+        return Instance(Components(Lookup(self.tops)), Found(self.place.file, self.model))
+
+    @cached_property
     def experiment(self) -> dict[str, float]:
-        return experiment_of(self.model, self.classes) or {}
+        """The settings of its `experiment` annotation, and those that it inherits and leaves as they are."""
+        settings: dict[str, float] = {}
+        for file, definition in reversed(self.instance.components.lookup.lineage(self.instance.of)):
+            stated = annotation(definition).get("experiment")
+            for entry in stated.inner if stated else ():
+                if entry.is_bound and entry.path[0] in _EXPERIMENT:
+                    settings[entry.path[0]] = self.instance.number(entry.rest[1:], definition)
+                    if not math.isfinite(settings[entry.path[0]]):
+                        del settings[entry.path[0]]
+                        what = f"{entry.path[0]} {text_of(entry.rest)}"
+                        _warn_once(f"{Place(file, entry.offset)}: {what} is ignored, as it is not plain arithmetic.")
+        return settings
 
 
 def select(model: str, source: Source) -> Selection:
@@ -97,6 +127,8 @@ def select(model: str, source: Source) -> Selection:
         holder = Library(first, packages[0] if packages else open_source(paths[0]) if paths else bundled())
     is_own = holder.name != STANDARD_LIBRARY and (holder.top in packages or holder.path == bundled().path)
     files = _files_named(model, holder.top, follow_words=is_own)
+    for file in files if holder.name != STANDARD_LIBRARY else ():
+        check_nesting(file)
     selection = Selection(*_find(model, holder.top, files), tuple(files) if is_own else (), search_path)
 
     needs = Dependencies(search_path, set(holder.top.top_names) if is_own else set())
@@ -171,24 +203,3 @@ def _not_found(model: str, top: SourceFile, files: list[SourceFile]) -> InputErr
             )
         return InputError(f'There is no bundled model "{model}".{hint}')
     return InputError(f'{top.path}: there is no model "{model}".{hint}')
-
-
-def look_up(name: str, scope: str, classes: dict[str, Class]) -> Class | None:
-    """The class that `name` means inside the class `scope`, searching outwards. Imports are not followed."""
-    while True:
-        if found := classes.get(f"{scope}.{name}" if scope else name):
-            return found
-        if not scope:
-            return None
-        scope = scope.rpartition(".")[0]
-
-
-def experiment_of(model: Class, classes: dict[str, Class]) -> dict[str, float] | None:
-    """Its `experiment` annotation, or else the nearest that it inherits."""
-    lineage = [model]
-    for heir in lineage:
-        if heir.experiment is not None:
-            return heir.experiment
-        bases = (look_up(base, heir.name, classes) for base in heir.bases)
-        lineage += [base for base in bases if base and base not in lineage]
-    return None

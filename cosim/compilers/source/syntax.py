@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from cosim.compilers.source.files import SourceFile
+from cosim.compilers.source.limits import check_nesting
 from pyest.errors import InputError
 
 
@@ -12,6 +13,7 @@ def check_files(files: Iterable[SourceFile]) -> None:
     from cosim.compilers import parser  # a model that is cached needs no rumoca
 
     for file in files:
+        check_nesting(file)  # rumoca would overflow its stack
         if reports := parser.syntax_errors(file.text):
             raise _syntax_error(file, reports[0], parser.FILE)
         if file.parent is None:

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from cosim.compilers import list_models, load_model
+from cosim.compilers.source.selection import select
 from pyest.errors import InputError
 
 SITE = {
@@ -104,3 +105,25 @@ def test_a_damaged_cache_is_replaced(site, tmp_path, monkeypatch):
     (cached,) = (tmp_path / "cache" / "models").iterdir()
     cached.write_bytes(cached.read_bytes().replace(b"2.0", b"7.0"))
     assert load_model("Site.Cascade", source=site).states[0].start == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('annotation(experiment(StopTime = 2*3600, Interval = 1/4, __Dymola_Algorithm = "Dassl"));', (7200, 0.25)),
+        (
+            "parameter Real day = 24*60^2; annotation(experiment(StopTime = (1 + 2)*day, Interval = -(-.5)));",
+            (259200, 0.5),
+        ),
+        ("extends Base; annotation(experiment(Interval = 2));", (5, 2)),
+    ],
+)
+def test_an_experiment_may_be_arithmetic_and_inherited_in_part(saved, text, expected):
+    base = "model Base Real y annotation(experiment(Interval = 9)); annotation(experiment(StopTime = 5)); end Base;"
+    experiment = select("M", saved(f"{base} model M {text} end M;")).experiment
+    assert (experiment["StopTime"], experiment["Interval"]) == expected
+
+
+def test_a_stop_time_that_cannot_be_worked_out_is_said_to_be_ignored(saved, caplog):
+    assert select("M", saved("annotation(experiment(StopTime = exp(3)));")).experiment == {}
+    assert "M.mo:1: StopTime = exp(3) is ignored" in caplog.text
