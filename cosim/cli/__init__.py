@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from cosim.cli import analyze, export, inspect, logs, models, run, validate
+from cosim.cli import analyze, export, inspect, live, logs, models, run, validate
 from cosim.cli.printing import Messages, complain, say
 from cosim.errors import RunError
 from pyest.errors import InputError
@@ -36,6 +36,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "estimate": logs.estimate,
     "fit": logs.fit,
     "export": export.export,
+    "serve": live.serve,
+    "live": live.live,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(_command)

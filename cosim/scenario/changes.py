@@ -20,7 +20,7 @@ from pyest.errors import InputError
 MOST_NESTING = 32
 TOO_DEEP = f"its tables and lists are nested more than {MOST_NESTING} deep."
 _PART = re.compile(r"""\s*(?:"([^"]+)"|'([^']+)'|([^."'\s](?:[^.]*[^.\s])?))\s*(\.|$)""")
-_PATHS = ("source", "fmu", "csv")
+PATH_KEYS = ("source", "fmu", "csv", "certificate", "private_key", "server_certificate")
 
 
 def as_data(value: Any, depth: int = 0, key: str = "") -> Any:
@@ -113,7 +113,7 @@ def _from_here(key: str, value: Any) -> Any:
         return {name: _from_here(name, each) for name, each in value.items()}
     if isinstance(value, list):
         return [_from_here(key, each) for each in value]
-    is_here = key in _PATHS and isinstance(value, str) and os.path.exists(value)  # noqa: PTH110 (a long name raises)
+    is_here = key in PATH_KEYS and isinstance(value, str) and os.path.exists(value)  # noqa: PTH110 (a long name raises)
     return Path(value).absolute().as_posix() if is_here else value
 
 

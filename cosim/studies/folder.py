@@ -21,7 +21,7 @@ log = logging.getLogger("cosim")
 FORMAT = 1
 MANIFEST, REPORT = "run.json", "report.html"
 _BLANK = "0" * 64  # stands for the manifest's own hash while that is taken
-_NOT_CONTENT = ("lost+found", ".DS_Store", "Thumbs.db", "desktop.ini")  # what a system puts in an empty folder
+_NOT_CONTENT = ("lost+found", ".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def manifest_of(folder: Path) -> dict[str, Any] | None:
@@ -31,6 +31,11 @@ def manifest_of(folder: Path) -> dict[str, Any] | None:
         if "format" in info and "plantloop" in info["versions"] and isinstance(info["files"], list):
             return info
     return None
+
+
+def is_empty(folder: Path) -> bool:
+    """But for our temporary files, and for what a system puts there."""
+    return all(entry.name.startswith(SCRATCH) or entry.name in _NOT_CONTENT for entry in folder.iterdir())
 
 
 def write_files(
@@ -73,8 +78,7 @@ def check_destination(folder: Path, *, reading: Iterable[Path] = ()) -> None:
     try:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: is a file. Name a folder for the result.")
-        names = [entry.name for entry in folder.iterdir()] if folder.exists() else []
-        if manifest_of(folder) is None and not all(n.startswith(SCRATCH) or n in _NOT_CONTENT for n in names):
+        if folder.exists() and manifest_of(folder) is None and not is_empty(folder):
             raise InputError(
                 f"{folder}: is not empty and is not a Plantloop result, so it is left alone. Name another."
             )

@@ -23,9 +23,9 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     all_floats = all(kind == "float64" for kind in table.dtypes)
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_cell, table.columns))
+        writer.writerow(map(cell, table.columns))
         if not all_floats:
-            writer.writerows(map(_cell, row) for row in table.itertuples(index=False))
+            writer.writerows(map(cell, row) for row in table.itertuples(index=False))
             return
         file.flush()
         values = table.to_numpy()
@@ -42,7 +42,7 @@ def _lines(values: np.ndarray) -> bytes:
     return text.replace(b"null", b"") if np.isnan(values).any() else text
 
 
-def _cell(value: object) -> object:
+def cell(value: object) -> object:
     if isinstance(value, str):
         return f"'{value}" if value.lstrip(" '").startswith(_FORMULA_STARTS) else value
     return "" if value != value else value

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Required, TypedDict
+from typing import Any, Required, TypedDict
 
 import numpy as np
 
@@ -118,6 +118,10 @@ class ModelController(ABC):
         self._sample += 1
         return dict(zip(self._task.moved, chosen.tolist(), strict=True))
 
+    def go_to(self, sample: int) -> None:
+        """Make the next `act` that of this sample, where some were missed. Set-points over time follow."""
+        self._sample = sample
+
     def save_state(self) -> str:
         """All that it remembers and has counted so far, as JSON text for `load_state`."""
         counts = self._sample, self.status, self.failures, self.warnings
@@ -158,7 +162,9 @@ class ModelController(ABC):
     def _restore(self, text: str | bytes) -> None:
         state = SavedState.read(text, self._identity())
         self._recall(state.memory)
-        constructed = {name: self.track[name].setpoint for name in self._changed_setpoints if name in self.track}
+        constructed: dict[str, Any] = {
+            name: self.track[name].setpoint for name in self._changed_setpoints if name in self.track
+        }
         self._changed_setpoints = state.setpoints
         self._task.change_setpoints(constructed | state.setpoints)
         self._sample, self.status = state.sample, state.status

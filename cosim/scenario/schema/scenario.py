@@ -10,6 +10,7 @@ from cosim.scenario.schema.analysis import AnalysisSpec
 from cosim.scenario.schema.base import Amount, Section
 from cosim.scenario.schema.controllers import ControllerSpec
 from cosim.scenario.schema.estimators import EstimatorSpec
+from cosim.scenario.schema.live import LiveSpec
 from cosim.scenario.schema.logs import DataSpec, FitSpec
 from cosim.scenario.schema.plants import PlantSpec
 from cosim.scenario.schema.signals import Disturbance, SensorSpec, Signal
@@ -44,6 +45,7 @@ class ScenarioSpec(Section):
     sensors: dict[str, SensorSpec] = {}
     estimators: dict[str, EstimatorSpec] = {}
     data: DataSpec | None = None
+    live: LiveSpec | None = None
     fit: FitSpec | None = None
     analyze: AnalysisSpec | None = None
     controllers: dict[str, ControllerSpec] = {}

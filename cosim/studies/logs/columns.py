@@ -149,7 +149,7 @@ def _values(table: Table, column: Column, name: str, variable: Variable, assumed
         return values
     unit = table.unit_of(column) or assumed
     way_out = f'Add its unit to the header, as in "{column.name} (UNIT)", or to units under [data].'
-    if not unit and _fits_display_unit(variable, values[given[0]]):
+    if not unit and fits_display_unit(variable, values[given[0]]):
         problem = f"is ambiguous: it may be in {variable.display_unit} or in {variable.unit}. {way_out}"
         raise table.refuse(column, given[0], problem)
     # Noise takes the readings of a signal at its limit a little beyond it.
@@ -167,7 +167,7 @@ def _values(table: Table, column: Column, name: str, variable: Variable, assumed
     return values
 
 
-def _fits_display_unit(variable: Variable, first: float) -> bool:
+def fits_display_unit(variable: Variable, first: float) -> bool:
     """Whether a first value is near the model's start only if it is in the unit that people use for it."""
     with contextlib.suppress(InputError):
         if variable.display_unit and variable.unit:

@@ -9,6 +9,7 @@ from typing import Any
 import tomlkit
 from tomlkit.items import InlineTable
 
+from cosim.scenario.changes import PATH_KEYS
 from cosim.scenario.names import elements, expand
 from cosim.scenario.schema import ModelSpec, NoiseSpec, ScenarioSpec
 from cosim.studies.logs.columns import TIME
@@ -18,8 +19,15 @@ from cosim.studies.logs.setting import Setting
 from pyest.fitting.outcome import Fit
 from pyest.models.model import names_of
 
-_PATHS = ("source", "fmu", "csv")
-_BY_NAME = ("map", "columns", "units", "parameters", "connections")  # tables whose keys are the user's names
+_BY_NAME = (
+    "map",
+    "columns",
+    "units",
+    "parameters",
+    "connections",
+    "read",
+    "write",
+)  # tables whose keys are the user's names
 _NOISE = (*NoiseSpec.model_fields, "quantisation")
 
 
@@ -124,7 +132,7 @@ def _model_of(keys: ModelSpec, spec: ScenarioSpec) -> tuple[str | None, list[Pat
 
 def _paths(keys: Any) -> Iterator[tuple[Any, str | int]]:
     for key, value in list(keys.items() if isinstance(keys, dict) else enumerate(keys)):
-        if key in _PATHS and isinstance(value, str):
+        if key in PATH_KEYS and isinstance(value, str):
             yield keys, key
         elif key == "source" and isinstance(value, list):
             yield from ((value, k) for k in range(len(value)))

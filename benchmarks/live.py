@@ -1,0 +1,103 @@
+"""`cosim live` against `cosim serve`, each in a process of its own, on loopback.
+
+`python -m benchmarks.live` takes a million samples over OPC UA for the memory, which is too long for `make bench`.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+from benchmarks.figures import Figure
+
+SECONDS = 30
+ROD = """model Rod
+  parameter Integer sensors = SENSORS;
+  input Real heat(start = 1);
+  output Real T[10](each start = 0, each fixed = true);
+  output Real y[sensors];
+equation
+  der(T[1]) = heat + T[2] - 2*T[1];
+  for i in 2:9 loop der(T[i]) = T[i - 1] - 2*T[i] + T[i + 1]; end for;
+  der(T[10]) = T[9] - 2*T[10];
+  for i in 1:sensors loop y[i] = T[1 + mod(i, 10)] + 0.01*i*T[1]; end for;
+end Rod;
+"""
+SCENARIO = """stop = 100
+sample = 0.1
+focus = ["T[*]"]
+plant = { model = "Rod", source = "Rod.mo" }
+sensors."y[*]" = { std = 0.1 }
+estimators.ekf.method = "ekf"
+"""
+
+
+@contextmanager
+def _running(folder: Path, *words: str) -> Iterator[subprocess.Popen[str]]:
+    command = [sys.executable, "-m", "cosim", *words, "--compiler", "builtin"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def _served(sensors: int, speed: float) -> Iterator[Path]:
+    """A folder whose rod.toml has the [live] table of a server that runs."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "Rod.mo").write_text(ROD.replace("SENSORS", str(sensors)))
+        (folder / "rod.toml").write_text(SCENARIO)
+        with _running(folder, "serve", "rod.toml", "--port", "0", "--speed", str(speed)) as server:
+            assert server.stdout is not None
+            (folder / "rod.toml").write_text(SCENARIO + "".join(iter(lambda: server.stdout.readline() or "\n", "\n")))
+            yield folder
+
+
+def deadlines() -> Iterator[Figure]:
+    with (
+        _served(100, 1) as folder,
+        _running(folder, "live", "rod.toml", "--out", "out", "--stop", str(SECONDS)) as live,
+    ):
+        assert live.stdout is not None and live.stdout.readline()
+        process = psutil.Process(live.pid)
+        before = sum(process.cpu_times()[:2])
+        time.sleep(SECONDS - 2)
+        cost = (sum(process.cpu_times()[:2]) - before) / (10 * (SECONDS - 2))
+        assert live.wait() == 0
+        rows = pd.read_csv(folder / "out/signals.csv")
+    missed = round((rows["time"].iloc[-1] - rows["time"][0]) / 0.1) + 1 - (rows["ekf.doubt"] == 0).sum()
+    yield Figure(f"101 nodes read and 11 written, 10 a second for {SECONDS} s: missed", missed, at_most=0)
+    yield Figure("101 nodes read and 11 written: processor time a sample", 1000 * cost, "ms", at_most=50)
+
+
+def memory(samples: int) -> Iterator[Figure]:
+    """From a tenth of the rows on, by when every cache has filled."""
+    with _served(2, 100) as folder, _running(folder, "live", "rod.toml", "--out", "out") as live:
+        assert live.stdout is not None and live.stdout.readline()
+        rows, sizes = 0, []
+        with (folder / "out/signals.csv").open("rb") as file:
+            while rows < samples:
+                assert live.poll() is None
+                time.sleep(1)
+                rows += file.read().count(b"\n")
+                if rows >= samples / 10:
+                    sizes.append(psutil.Process(live.pid).memory_info().rss / 1e6)
+    yield Figure(f"{samples:,} accelerated samples: memory", sizes[-1], "MB")
+    yield Figure(f"{samples:,} accelerated samples: its growth", max(sizes) - sizes[0], "MB", at_most=5)
+
+
+def figures() -> Iterator[Figure]:
+    yield from deadlines()
+    yield from memory(20_000)
+
+
+if __name__ == "__main__":
+    print(*memory(1_000_000), sep="\n")
