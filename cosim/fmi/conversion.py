@@ -26,8 +26,7 @@ def convert(old: Variable, new: Variable) -> Conversion:
             return Conversion()
         raise
     found = units[0].to(units[1], strict_angles=not (_declared(old) or _declared(new)))
-    relative = any(isinstance(variable, FmuVariable) and variable.relative for variable in (old, new))
-    return Conversion(found.factor) if relative else found
+    return Conversion(found.factor) if old.relative or new.relative else found
 
 
 def _declared(variable: Variable) -> Unit | None:

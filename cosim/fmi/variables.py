@@ -24,8 +24,8 @@ class FmuVariable(Variable):
     """A scalar of an FMU, or one element of an array, in the FMU's own unit.
 
     Displayed value = `display_factor` * value + `display_offset`; the factor is None if the FMU does not define it.
-    A `relative` quantity is a difference, to which no offset applies. `alias_of` names the variable that this is only
-    another name for. The start value of a `guessed` one is where the FMU begins to iterate (initial="approx").
+    `alias_of` names the variable that this is only another name for. The start value of a `guessed` one is where the
+    FMU begins to iterate (initial="approx").
     """
 
     type: str = "real"
@@ -40,7 +40,6 @@ class FmuVariable(Variable):
     base_unit: BaseUnit | None = field(default=None, compare=False)
     display_factor: float | None = None
     display_offset: float = 0.0
-    relative: bool = False
     # How the C interface reaches it: by the functions for `storage`, as element `offset` of `length`.
     storage: str = "Real"
     reference: int = 0

@@ -17,18 +17,23 @@ class Scale:
 
     unit: str
     then: Conversion = field(default_factory=Conversion)
+    relative: bool = False  # whether even its values are differences
+
+    @classmethod
+    def of(cls, variable: Variable) -> Self:
+        return cls(variable.unit, relative=variable.relative)
 
     @classmethod
     def into(cls, names: Translation, name: str) -> Self:
         """From the scenario's unit for a variable, into that of the model which `names` translates to."""
-        return cls(names.variable(name).unit, names.to_theirs(name))
+        return cls(names.variable(name).unit, names.to_theirs(name), names.variable(name).relative)
 
     def value(self, amount: Amount) -> float:
-        return self.then(finite(amount, self.unit))
+        return self.then(finite(amount, self.unit, difference=self.relative))
 
     def limit(self, amount: Amount) -> float:
         """A value that may be infinite."""
-        return self.then(in_unit(amount, self.unit))
+        return self.then(in_unit(amount, self.unit, difference=self.relative))
 
     def difference(self, amount: Amount) -> float:
         return self.then(finite(amount, self.unit, difference=True), difference=True)
@@ -60,4 +65,4 @@ def setting(variable: Variable, amount: Amount | bool) -> float | str:
     """A parameter's value. Text stays text for a string or an enumeration."""
     if isinstance(variable, FmuVariable) and isinstance(amount, str) and variable.type != "real":
         return amount
-    return finite(amount, variable.unit)
+    return Scale.of(variable).value(amount)

@@ -1,14 +1,18 @@
 """Wildcards, ranges and whole arrays among a scenario's keys."""
 
+import functools
+import logging
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
+from cosim.compilers.source.subscripts import short_subscripts
 from cosim.places import at
 from pyest.errors import InputError, did_you_mean
 
 T = TypeVar("T")
 
+_SUBSCRIPT = re.compile(r"(?<=[\[,])[\w.]+(?=[\],])")
 _RANGE = re.compile(r"(?<=[\[,])(\d+):(\d+)(?=[\],])")
 
 
@@ -18,11 +22,11 @@ def expand(table: Mapping[str, T], names: Iterable[str]) -> dict[str, T]:
     >>> expand({"x[2:3,*]": 0, "x[3,1]": 1}, ["x[1,1]", "x[2,1]", "x[3,1]", "x[23,1]"])
     {'x[2,1]': 0, 'x[3,1]': 1}
     """
-    names = list(names)
+    names = dict.fromkeys(names)
     found: dict[str, T] = {}
     for key, value in table.items():
         if not is_pattern(key):
-            found[key] = value
+            found[respelled(key, names)] = value
             continue
         matches = matching(key, names)
         if not matches:
@@ -31,6 +35,34 @@ def expand(table: Mapping[str, T], names: Iterable[str]) -> dict[str, T]:
                 raise InputError(f'no name here matches "{key}".{did_you_mean(key, patterns)}')
         found.update({name: table.get(name, value) for name in matches})
     return found
+
+
+def respelled(key: str, names: Collection[str]) -> str:
+    """An element of an array over an enumeration may be given with the enumeration's packages, or by its number.
+
+    >>> respelled("C[Site.Zone.south]", ["C[Zone.north]", "C[Zone.south]"])
+    'C[Zone.south]'
+    """
+    if "[" not in key or key in names:
+        return key
+    name = short_subscripts(key)
+    for number in range(len(_SUBSCRIPT.findall(name))):
+        subscript = list(_SUBSCRIPT.finditer(name))[number]
+        before, after = name[: subscript.start()], name[subscript.end() :]
+        alike = (_SUBSCRIPT.match(each, len(before)) for each in names if each.startswith(before))
+        literals = list(dict.fromkeys(found[0] for found in alike if found and "." in found[0]))
+        if subscript[0].isdigit() and 0 < int(subscript[0]) <= len(literals):
+            name = before + literals[int(subscript[0]) - 1] + after
+    if name not in names:
+        return key
+    if name != short_subscripts(key):
+        _say_once(f'"{key}" is taken as "{name}".')
+    return name
+
+
+@functools.cache
+def _say_once(text: str) -> None:
+    logging.getLogger("cosim").warning(text)
 
 
 def is_pattern(key: str) -> bool:

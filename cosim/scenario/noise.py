@@ -38,7 +38,9 @@ def make_noise(spec: NoiseSpec, scale: Scale, folder: Path, *, centre: float | N
     elif spec.fit is not None:
         with at("fit"):
             table = read_table(folder / spec.fit.csv, wanted=[spec.fit.column])
-            samples = table.numbers(table.require(spec.fit.column), scale.unit, difference=centre is None)
+            samples = table.numbers(
+                table.require(spec.fit.column), scale.unit, difference=centre is None or scale.relative
+            )
             samples = scale.then(samples[~np.isnan(samples)], difference=centre is None)
             noise = Mixture.fit(samples, spec.fit.components)
     else:

@@ -147,5 +147,5 @@ def _apply(section: PlantSpec, prefix: str, settings: PlantSettings, sources: So
     with at("saturate"):
         for name, pair in own(section.saturate, plant.states).items():
             with at(name.removeprefix(prefix)):
-                settings.saturate[name] = Scale(plant.require(name).unit).range(pair)
+                settings.saturate[name] = Scale.of(plant.require(name)).range(pair)
                 plant.check(disturbed=[name])

@@ -86,7 +86,7 @@ def make_inputs(spec: ScenarioSpec, plant: TruePlant, clock: Clock, sources: Sou
 
 
 def make_signal(name: str, spec: SignalSpec, variable: Variable, clock: Clock, folder: Path, seed: int) -> Signal:
-    scale = Scale(variable.unit)
+    scale = Scale.of(variable)
     if spec.steps is not None:
         with at("steps"):
             return Steps(*_points(spec.steps, scale), before=variable.start)
@@ -111,7 +111,7 @@ def make_signal(name: str, spec: SignalSpec, variable: Variable, clock: Clock, f
             )
     if spec.csv is not None:
         table = read_table(folder / spec.csv, wanted=[spec.column or name])
-        times, values = table.series(table.require(spec.column or name), variable.unit)
+        times, values = table.series(table.require(spec.column or name), variable.unit, difference=variable.relative)
         return Ramp(times, values) if spec.interpolate else Steps(times, values, before=values[0])
     assert spec.constant is not None
     return Constant(scale.value(spec.constant))

@@ -19,7 +19,7 @@ from cosim.master.systems import plant_of
 from cosim.places import at, within
 from cosim.progress import blocks
 from cosim.scenario.amounts import duration, setting
-from cosim.scenario.names import expand_list
+from cosim.scenario.names import expand_list, respelled
 from cosim.scenario.signals import check_range
 from cosim.scenario.sources import Sources
 from cosim.studies.model_or_fmu import model_spec
@@ -78,7 +78,8 @@ def simulate(
     values = {}
     for name, amount in (set or {}).items():
         with at("set", name):
-            values[name] = setting(description.require(name), amount)
+            own = respelled(name, description.variables)
+            values[own] = setting(description.require(own), amount)
     signals = {} if table is None else _driven(table, description, times, sources)
     driven = {name: signal.at(times) for name, signal in signals.items()}
     for name in driven.keys() & values.keys():
@@ -180,7 +181,7 @@ def _driven(table: Table, description: Description, times: np.ndarray, sources: 
         if not variable.drivable:
             sources.note(f'{table.path}: "{variable.name}" is not an input, so its column is ignored.')
             continue
-        at_times, values = table.series(table.require(column.name), variable.unit)
+        at_times, values = table.series(table.require(column.name), variable.unit, difference=variable.relative)
         signals[variable.name] = held(Steps(at_times, values, before=values[0]), times)
         with within(str(table.path)):
             check_range(variable.name, variable, times, signals[variable.name])

@@ -143,9 +143,11 @@ class Table:
     def unit_of(self, column: Column) -> str:
         return self._suffix(column) or ("" if column.unit == "-" else column.unit)
 
-    def series(self, column: Column, unit: str, *, assumed: str = "") -> tuple[np.ndarray, np.ndarray]:
+    def series(
+        self, column: Column, unit: str, *, assumed: str = "", difference: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """A column's times, in seconds and in order, and its values. Rows without a value are left out."""
-        times, values = self.times, self.numbers(column, unit, assumed=assumed)
+        times, values = self.times, self.numbers(column, unit, assumed=assumed, difference=difference)
         given = self.timed(~np.isnan(values))
         if not given.any():
             raise InputError(f'{self.path}: column "{column.name}" has no numbers.')

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Variable:
-    """A scalar in SI units. `start` is a state's first value, or an input's or a parameter's default."""
+    """A scalar in SI units. `start` is a state's first value, or an input's or a parameter's default.
+
+    A `relative` quantity is a difference, such as a rise in temperature: a change of unit adds no offset to it.
+    """
 
     name: str
     start: float = 0.0
@@ -16,6 +19,7 @@ class Variable:
     unit: str = ""
     display_unit: str = ""
     description: str = ""
+    relative: bool = False
 
     @property
     def scale(self) -> float:

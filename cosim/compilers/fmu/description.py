@@ -109,6 +109,7 @@ def _add_variable(parent: ET.Element, entry: Entry, index: dict[str, int], displ
         _set(typed, **{side: as_type(limit) for side, limit in limits.items() if math.isfinite(limit)})
     if entry.type == "Real":
         _set(typed, unit=variable.unit, nominal=variable.nominal, derivative=index.get(entry.derivative_of or ""))
+        _set(typed, relativeQuantity="true" if variable.relative else None)
         if (variable.unit, variable.display_unit) in displayed:
             _set(typed, displayUnit=variable.display_unit)
     if entry.is_computed_state:

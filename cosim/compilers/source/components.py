@@ -1,5 +1,6 @@
 """The components that a class declares, read from its tokens."""
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ class Component(NamedTuple):
     modifier: list[Argument]
     binding: list[Token]  # and whatever follows it, such as a description
     annotation: dict[str, Argument]
+    is_conditional: bool
 
 
 class Components:
@@ -25,6 +27,7 @@ class Components:
 
     def __init__(self, lookup: Lookup) -> None:
         self.lookup = lookup
+        self._find = functools.cache(lookup.find)
         self._known: dict[Found, dict[str, Component]] = {}
 
     def of(self, owner: Found) -> dict[str, Component]:
@@ -35,7 +38,7 @@ class Components:
 
     def type_of(self, component: Component) -> Found | None:
         """None for a predefined one."""
-        return self.lookup.find(component.type_name, component.owner.definition)
+        return self._find(component.type_name, component.owner.definition)
 
     def along(self, owner: Found, path: list[str]) -> list[Component]:
         """The component of each name, each inside the one before, as far as they are found."""
@@ -60,8 +63,10 @@ def _declared_in(owner: Found) -> Iterator[Component]:
             binding = after[1:] if after and after[0].text == "=" else []
             noted = next((after[k + 2 : -1] for k, token in at_top_level(after) if token.text == "annotation"), [])
             entries = {".".join(entry.path): entry for entry in arguments_of(noted)}
+            words = [token.text for _, token in at_top_level(after)]
+            is_conditional = words.count("if") + words.count("elseif") > words.count("then")
             sizes = [size for size in split(dimensions) + split(shared) if size]
-            yield Component(owner, name, type_name, sizes, arguments_of(modifier), binding, entries)
+            yield Component(owner, name, type_name, sizes, arguments_of(modifier), binding, entries, is_conditional)
 
 
 def _bracketed(tokens: list[Token], bracket: str) -> tuple[list[Token], list[Token]]:

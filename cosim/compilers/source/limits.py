@@ -46,7 +46,7 @@ def check_nesting(file: SourceFile) -> None:
 
 
 def check_size(model: Instance) -> None:
-    """A size that is more than arithmetic on parameters counts as 1."""
+    """A size that is more than arithmetic on parameters counts as 1, and a conditional component as nothing."""
     _scalars(model, 1, [], {})
 
 
@@ -66,6 +66,8 @@ def _scalars(instance: Instance, copies: float, around: list[object], plain: dic
             raise InputError(f"{place}: this loop has {turns:,.0f} turns, which is past the limit of {MOST_SCALARS:,}.")
     total = 0.0
     for name, component in instance.components.of(instance.of).items():
+        if component.is_conditional:
+            continue
         place = Place(component.owner.file, component.name.offset)
         sizes = (instance.number(size, component.owner.definition) for size in component.dimensions)
         count = math.prod(1 if math.isnan(size) else max(size, 0) for size in sizes)

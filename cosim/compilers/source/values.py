@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from cosim.compilers.source.arithmetic import number_of
 from cosim.compilers.source.components import Component, Components, expression_of
@@ -33,11 +34,14 @@ class Instance:
         outer = [(inner, writer) for each, writer in self._modifiers_of(component) for inner in _below(each)]
         return kind and Instance(self.components, kind, [*outer, *((each, self) for each in component.modifier)])
 
-    def _modifiers_of(self, component: Component) -> list[tuple[Argument, Instance]]:
+    @cached_property
+    def _modifiers(self) -> list[tuple[Argument, Instance]]:
         lineage = self.components.lookup.lineage(self.of)
         of_bases = (each for heir in lineage for each in modifiers(heir.definition) if each.is_of_base)
-        everything = [*self.modified, *((argument, self) for each in of_bases for argument in each.arguments)]
-        return [(each, writer) for each, writer in everything if each.path[:1] == [component.name.text]]
+        return [*self.modified, *((argument, self) for each in of_bases for argument in each.arguments)]
+
+    def _modifiers_of(self, component: Component) -> list[tuple[Argument, Instance]]:
+        return [(each, writer) for each, writer in self._modifiers if each.path[:1] == [component.name.text]]
 
     def _value(self, name: str, scope: Class, depth: int) -> float:
         if (name, scope) not in self._values:

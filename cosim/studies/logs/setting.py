@@ -150,9 +150,9 @@ class Setting:
             told = expand(self.spec.inputs, plant.inputs)
             for name, signal in told.items():
                 with at(name):
-                    unit = plant.require(name).unit
+                    scale = Scale.of(plant.require(name))
                     if signal.constant is not None:
-                        constants[name] = Scale(unit).value(signal.constant)
+                        constants[name] = scale.value(signal.constant)
         wanted = {}
         for name in dict.fromkeys([*plant.inputs, *self._sensors]):
             sought = [

@@ -101,7 +101,7 @@ def _ranges(keys: ValidationSpec, experiment: Experiment) -> dict[str, tuple[flo
     plant, ranges = experiment.plant, {}
     for name, pair in expand(keys.parameters, plant.variables).items():
         with at(name):
-            scale = Scale(plant.require(name).unit)
+            scale = Scale.of(plant.require(name))
             if name in experiment.inputs:
                 raise InputError("it is under [inputs] or [disturbances] too. Give it once.")
             for end in pair:
