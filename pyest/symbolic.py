@@ -1,5 +1,6 @@
 """Small tools for CasADi expressions. They work on SX and MX alike."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -47,3 +48,18 @@ def nonzeros(matrix: Any) -> Any:
 def filled(sparsity: ca.Sparsity, values: Any) -> Any:
     """The inverse of `nonzeros`."""
     return ca.sparsity_cast(values, sparsity)
+
+
+def while_loop(body: ca.Function, most: int) -> ca.Function:
+    """(state, known) -> the state, after the body has run for as long as its first entry is true.
+
+    CasADi has no loop that ends early, but it has a branch. Nested, branches make a loop of little code.
+    """
+    state, known = body.mx_in()
+    skip = ca.Function("skip", [state, known], [state])
+    for _ in range(math.ceil(math.log(most, 4))):
+        branch, later = ca.Function.if_else("unless_done", body, skip), body(state, known)
+        for _ in range(3):
+            later = branch(later[0], later, known)
+        body = ca.Function("loop", [state, known], [later], {"never_inline": True})
+    return body

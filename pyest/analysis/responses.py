@@ -23,8 +23,9 @@ class Responses:
     def __init__(self, model: Model, signals: Sequence[str], steps: Sequence[float], near: Point) -> None:
         self._model, self._steps = model, list(steps)
         self.times = np.append(0.0, np.cumsum(steps))
-        self.tolerance = 1e-9 if model.has_equations and not model.is_large else 1e-6
-        self._run = self._solver(signals, near) if model.has_equations else self._stepper(signals)
+        is_smooth = model.has_equations and not model.events
+        self.tolerance = 1e-9 if is_smooth and not model.is_large else 1e-6
+        self._run = self._solver(signals, near) if is_smooth else self._stepper(signals)
 
     def __call__(self, point: Point) -> np.ndarray:
         return self._run(*point.arguments(self._model))
@@ -45,15 +46,16 @@ class Responses:
 
     def _stepper(self, signals: Sequence[str]) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
         sampled = {step: self._model.discretise(step) for step in dict.fromkeys(self._steps)}
-        readers = {step: each.observe(signals) for step, each in sampled.items()}
+        read = Kernel(sampled[self._steps[0]].observe(signals))
+        advance = {step: Kernel(each.advance) for step, each in sampled.items()}
 
         def run(x: np.ndarray, context: np.ndarray) -> np.ndarray:
-            rows = [readers[self._steps[0]](x, context)]
+            rows = [read(x, context)[0].copy()]
             for step in self._steps:
-                x = sampled[step].advance(x, context)[0]
+                x = advance[step](x, context)[0].copy()
                 context[-1] += step
-                rows.append(readers[step](x, context))
-            return ca.horzcat(*rows).full().T
+                rows.append(read(x, context)[0].copy())
+            return np.array(rows)
 
         return run
 
@@ -71,13 +73,14 @@ def settle(model: Model, start: Point, wait: float) -> Point | None:
     Simulation finds the rest that the plant would reach, and keeps what is conserved. A root finder does neither.
     """
     names, point = names_of(model.states), start
+    declared = [names.index(state.name) for state in model.declared_states]
     # The first look is at an odd time, so that no period can pass for rest.
     responses = Responses(model, names, [wait / math.e, wait - wait / math.e, wait], start)
     for _ in range(_ROUNDS):
         path = responses(point)
         if not np.isfinite(path).all():
             break
-        change = np.abs(path - path[-1]) / point.sizes(model.states)
+        change = (np.abs(path - path[-1]) / point.sizes(model.states))[:, declared]
         point = point.moved(dict(zip(names, path[-1].tolist(), strict=True)), 2 * wait)
         if change[2].max(initial=0) <= 10 * responses.tolerance and change[1].max(initial=0) <= 1e-3:
             return point

@@ -57,6 +57,7 @@ class ModelController(ABC):
         require_model(model)
         require_sample_time(dt)
         require_compile(compile)
+        model = model.at_sample(dt)
         self.model, self.dt, self.status = model, dt, "ok"
         self.track, self.move, self.limits = dict(track or {}), dict(move), dict(limits or {})
         self.inputs = tuple(names_of(model.known_inputs))

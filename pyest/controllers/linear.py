@@ -17,9 +17,7 @@ def expansion(function: ca.Function, sampled: SampledModel) -> tuple[np.ndarray,
     slopes = [ca.jacobian(result, each, {"allow_reverse": False}) for each in (x, context)]
     try:
         at_start = ca.Function("expansion", [x, context], [result, *slopes])
-        value, by_x, by_context = (
-            p.full() for p in at_start(starts_of(sampled.model.estimated), sampled.start_context)
-        )
+        value, by_x, by_context = (p.full() for p in at_start(sampled.model.start_at(0.0), sampled.start_context))
         finite = all(np.isfinite(part).all() for part in (value, by_x, by_context[:, :-1]))
     except RuntimeError:
         finite = False
@@ -35,6 +33,8 @@ def linearised(sampled: SampledModel) -> SampledModel:
     Time is left as it is: a model that depends on it gets a tangent at each sample's own time.
     """
     model, varies = sampled.model, sampled.model.depends_on_time
+    if model.has_events:
+        raise InputError(f"mpc works on one tangent, which cannot follow the events of {model.name}. Use nmpc.")
     start = np.append(starts_of(model.estimated), sampled.start_context[:-1])
 
     def tangent(function: ca.Function) -> ca.Function:
@@ -46,7 +46,8 @@ def linearised(sampled: SampledModel) -> SampledModel:
             point, time = kind.sym("point", start.size), kind.sym("time")
             value, *errors = function.call([point[: x.numel(), 0], ca.vertcat(point[x.numel() :, 0], time)])
             parts = [value, ca.jacobian(value, point, {"allow_reverse": False}), *errors]
-            value, slopes, *errors = ca.Function("parts", [point, time], parts).call([kind(ca.DM(start)), context[-1]])
+            then = kind(ca.vertcat(model.start_at(context[-1]), ca.DM(sampled.start_context[:-1])))
+            value, slopes, *errors = ca.Function("parts", [point, time], parts).call([then, context[-1]])
         away = ca.vertcat(x, context[:-1, 0]) - start
         return ca.Function(function.name(), [x, context], [ca.densify(value + slopes @ away), *errors])
 

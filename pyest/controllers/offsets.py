@@ -75,6 +75,9 @@ def with_offsets(
     """The model's own unknowns count among the disturbances, so with one for each sensor it gets no more."""
     if isinstance(model, NoisyInputs):
         return with_offsets(model.exact, dt, sensors, kind, noise).with_input_noise(model.noise)
+    if model.has_events:
+        raise InputError(f"offset-free-mpc aims at a steady state, which the events of {model.name} upset. Use nmpc.")
+    model = model.at_sample(dt)
     require_choice("disturbances", kind, OffsetKind)
     if not sensors:
         raise InputError("offset-free-mpc needs a sensor to see an offset with, and its estimator reads none.")
@@ -116,7 +119,7 @@ def _detectable(sampled: SampledModel, sensors: list[str], kind: OffsetKind) -> 
                 )
 
     rows = [*names, *sensors]
-    drifts = range(len(model.states)) if kind != "output" else ()
+    drifts = [names.index(state.name) for state in model.continuous_states] if kind != "output" else ()
     offsets = range(len(names), len(rows)) if kind != "state" else ()
     # Each candidate is a unit column. It raises the rank by as much as it reaches outside the columns so far.
     outside = np.linalg.svd(np.vstack([(A - identity)[: len(model.states)], C]))[0][:, len(names) :]

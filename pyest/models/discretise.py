@@ -11,6 +11,7 @@ import numpy as np
 
 from pyest.errors import InputError
 from pyest.models.equations import Equations
+from pyest.models.hybrid import around_switches, with_events
 from pyest.models.runge_kutta import CLASSICAL, DORMAND_PRINCE, FixedSteps, Step
 from pyest.models.sampled import LONGEST_STEP, SampledModel, with_jacobian
 from pyest.models.structure import ModelStructure, scales_of, starts_of
@@ -39,10 +40,18 @@ _SMOOTH = {
 
 @lru_cache(maxsize=2)  # an estimator and its open-loop baseline have one model
 def discretise(model: ModelStructure, dt: float) -> SampledModel:
-    """The cheapest method that is accurate at the model's start values. It carries its own successor."""
+    """A method that stops at the model's events, if it has any."""
     require_sample_time(dt)
     whole = Equations(replace(model, period=None) if model.period else model)
+    if model.events:
+        return with_events(whole, dt)
     equations = whole.driving()
+    smooth = _smooth(model, whole, equations, dt)
+    return smooth if model.period or model.is_large else around_switches(smooth, equations)
+
+
+def _smooth(model: ModelStructure, whole: Equations, equations: Equations, dt: float) -> SampledModel:
+    """The cheapest method that is accurate at the model's start values. It carries its own successor."""
     sampled = partial(SampledModel, model, dt, observe=lambda names: whole.function("observe", whole.values(names)))
 
     def by(method: _Method, finer: Callable[[], SampledModel] | None = None) -> SampledModel:

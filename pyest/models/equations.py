@@ -37,7 +37,7 @@ class Equations:
             (model.known_inputs, self.context),
         ):
             self._named.update(zip(names_of(group), symbols.nonzeros(), strict=False))
-        self._arguments = [
+        self.arguments = [
             self.time,
             *(
                 self.values(names_of(group))
@@ -60,7 +60,7 @@ class Equations:
     def _call(self, function: ca.Function) -> list[ca.SX]:
         if not self._true_slopes and isinstance(function, ca.Function) and function.is_a("SXFunction"):
             function = _with_finite_roots(self.model, function)
-        results = function(*self._arguments)
+        results = function(*self.arguments)
         return list(results) if isinstance(results, tuple) else [results]
 
     def function(self, name: str, expression: ca.SX) -> ca.Function:

@@ -101,6 +101,7 @@ class InputErrors(ModelStructure):
             aliases=exact.aliases,
             unknown=exact.unknown,
             period=exact.period,
+            events=exact.events,
             exact=exact,
             noise=noise,
             coming=coming,

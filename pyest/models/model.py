@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property
 from typing import Any, Self
 
 import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
+from pyest.models.delay import Line, lines_of, with_histories
 from pyest.models.discretise import discretise
 from pyest.models.expressions import assemble
 from pyest.models.input_noise import InputErrors, InputNoise
@@ -147,6 +149,10 @@ class Model(ModelStructure):
             self._require(name, self.inputs, "an input")
         return NoisyInputs.around(self, given) if given else self
 
+    def at_sample(self, dt: float | None) -> Model:
+        """The same model, with the history of each delay laid out for this sample time. Any other is itself."""
+        return Delayed.around(self, dt) if self.events and self.events.delayed else self
+
     def discretise(self, dt: float) -> SampledModel:
         """The model over one sample of `dt` seconds, with its inputs held."""
         return discretise(self, dt)
@@ -211,6 +217,42 @@ class NoisyInputs(InputErrors, Model):
     def discretise(self, dt: float) -> SampledModel:
         return self._sampled(self.exact.discretise(dt))
 
+    def at_sample(self, dt: float | None) -> Model:
+        exact = self.exact.at_sample(dt)
+        return self if exact is self.exact else self.around(exact, self.noise)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Delayed(Model):
+    """A model with dead time, whose states end with the history of each delayed signal."""
+
+    source: Model
+    sample: float | None
+
+    @classmethod
+    def around(cls, source: Model, sample: float | None) -> Self:
+        lines = lines_of(source, sample)
+        own = {each.name: getattr(source, each.name) for each in fields(Model)} | with_histories(source, lines)
+        return cls(**own, source=source, sample=sample)
+
+    @property
+    def lines(self) -> list[Line]:
+        return [line for line in lines_of(self.source, self.sample) if line]
+
+    def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
+        return self.around(self.source.with_values(values, **more), self.sample)
+
+    def with_unknown(self, unknown: Mapping[str, RandomWalk] | None = None, /, **more: RandomWalk) -> Self:
+        return self.around(self.source.with_unknown(unknown, **more), self.sample)
+
+    def at_sample(self, dt: float | None) -> Model:
+        return self if dt == self.sample else self._resampled(dt)
+
+    @cached_property
+    def _resampled(self) -> Callable[[float | None], Model]:
+        """Once for each, so that all who share this model share its integrator too."""
+        return cache(lambda dt: self.around(self.source, dt))
+
 
 class _NoStart(Exception):
     """The initial equations were not solved."""
@@ -219,6 +261,10 @@ class _NoStart(Exception):
 def require_model(model: object) -> None:
     if not isinstance(model, Model):
         raise InputError(f"model: must be a pyest.Model, such as cosim.load_model gives, not {model!r}.")
+
+
+def without_history(model: Model) -> Model:
+    return model.source if isinstance(model, Delayed) else model
 
 
 def without_input_noise(model: Model) -> Model:

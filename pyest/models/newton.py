@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from pyest.models.variable import Variable
-from pyest.symbolic import called, is_finite
+from pyest.symbolic import called, is_finite, while_loop
 
 _TOLERANCE = 1e-9  # on a step, relative to the unknown itself
 _LEAST_SIZE = 1e-10  # of an unknown's scale: below it, the tolerance is absolute
@@ -180,7 +180,7 @@ def _solve_level(blocks: list[_Block], known: ca.SX, values: ca.MX) -> ca.MX:
     last = ca.Function("last", [state, known], results, {"cse": True})
 
     given = ca.MX.sym("known", known.numel())
-    ended = _while(body, _ITERATIONS * (len(_RESTARTS) + 2))(first(given), given)
+    ended = while_loop(body, _ITERATIONS * (len(_RESTARTS) + 2))(first(given), given)
     constant = {"is_diff_in": [False], "is_diff_out": [False] * len(results), "never_inline": True}
     root, matrix, row_weight, weight = ca.Function("search", [given], last(ended, given), constant)(values)
     # The search is not differentiated. Each step from its root, with its Jacobian, makes one more derivative exact.
@@ -196,18 +196,3 @@ def solve_linear(matrix: ca.MX, right: ca.MX) -> ca.MX:
     if matrix.sparsity().is_diag():
         return right / ca.repmat(ca.diag(matrix), 1, right.size2())
     return ca.solve(matrix, right, "qr", {"eps": 0.0})
-
-
-def _while(body: ca.Function, most: int) -> ca.Function:
-    """(state, known) -> the state, after the body has run for as long as its first entry is true.
-
-    CasADi has no loop that ends early, but it has a branch. Nested, branches make a loop of little code.
-    """
-    state, known = body.mx_in()
-    skip = ca.Function("skip", [state, known], [state])
-    for _ in range(int(np.ceil(np.log(most) / np.log(4)))):
-        branch, later = ca.Function.if_else("unless_done", body, skip), body(state, known)
-        for _ in range(3):
-            later = branch(later[0], later, known)
-        body = ca.Function("loop", [state, known], [later], {"never_inline": True})
-    return body

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
+from pyest.models.events import Events, phase
 from pyest.models.variable import Variable
 from pyest.noise import RandomWalk
 
@@ -33,6 +35,7 @@ class ModelStructure:
     fixed_starts: frozenset[str] = frozenset()
     # Set in discrete time, where `dynamics` gives the states this many seconds later in the place of their rates.
     period: float | None = field(default=None, kw_only=True)
+    events: Events | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {len(self.states)} states, {len(self.inputs)} inputs>"
@@ -72,16 +75,39 @@ class ModelStructure:
     @property
     def has_events(self) -> bool:
         """Whether its states may jump."""
-        return False
+        return bool(self.events and self.events.jumps)
+
+    @property
+    def has_delays(self) -> bool:
+        return bool(self.events and self.events.clocks)
+
+    @property
+    def continuous_states(self) -> tuple[Variable, ...]:
+        """Those that noise can move: not what events set, nor the history of a delay."""
+        discrete = set(self.events.discrete) if self.events else set()
+        return tuple(state for state in self.states if state.name not in discrete)
+
+    @property
+    def declared_states(self) -> tuple[Variable, ...]:
+        """Without those that only keep the books of events and delays."""
+        internal = set(self.events.internal) if self.events else set()
+        return tuple(state for state in self.states if state.name not in internal)
+
+    def start_at(self, time: Any) -> Any:
+        """The start of `estimated` as a point to linearise at: a delay's clock is running, and shows this time."""
+        periods = dict(self.events.clocks) if self.events else {}
+        if not periods:
+            return starts_of(self.estimated)
+        return ca.vertcat(*(phase(time, periods[v.name]) if v.name in periods else v.start for v in self.estimated))
 
     @property
     def is_large(self) -> bool:
         """Whether sparse and dense matrix methods beat unrolled arithmetic on it."""
-        return self.has_equations and not self.period and len(self.estimated) > _MOST_SMALL_STATES
+        return self.has_equations and not (self.period or self.events) and len(self.estimated) > _MOST_SMALL_STATES
 
     @property
     def depends_on_time(self) -> bool:
-        functions = (self.dynamics, self.observed)
+        functions = (self.dynamics, self.observed, *([self.events.conditions] if self.events else []))
         return any(f.jac_sparsity(result, 0).nnz() for f in functions for result in range(f.n_out()))
 
 

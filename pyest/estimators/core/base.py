@@ -23,7 +23,7 @@ from pyest.estimators.core.trajectory import Trajectory
 from pyest.failures import Failure
 from pyest.models.model import Model, require_model
 from pyest.noise import Noise
-from pyest.options import Compile, require_compile, require_number
+from pyest.options import Compile, require_compile, require_number, require_sample_time
 from pyest.signals import Signals, Table
 
 _ROWS_AT_ONCE = 4096
@@ -70,6 +70,8 @@ class RecursiveEstimator(ABC):
         if not 0 <= self.max_delay < math.inf:
             raise InputError(f"max_delay: must be zero or positive, not {self.max_delay:g}.")
         self._check_options()
+        require_sample_time(self.dt)
+        self.model = self.model.at_sample(self.dt)
         tables = (each or {} for each in (self.initial, self.process_noise, self.bounds))
         problem = self._problem = Problem(self.model, self.dt, self.sensors, *tables, wrap=self.wrap)  # type: ignore[misc]
         self._check_capabilities(problem)
@@ -98,6 +100,7 @@ class RecursiveEstimator(ABC):
         for has, able, lack in (
             (is_correlated, can.correlated_noise, "takes all noises as independent, but some here are correlated"),
             (model.period, can.discrete_time, f"needs derivatives in time, but {model.name} is in discrete time"),
+            (model.has_delays, can.discrete_time, f"needs derivatives in time, but {model.name} has dead time"),
             (model.has_events, can.events, f"cannot follow the events of {model.name}"),
             (not model.has_equations, can.black_box, f"needs a model's equations, but {model.name} is a black box"),
         ):

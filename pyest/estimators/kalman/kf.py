@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 class KalmanFilter(ExtendedKalmanFilter):
     """Works on the model linearised once, at its start values and default inputs. On a linear model it is exact."""
 
+    capabilities = replace(ExtendedKalmanFilter.capabilities, events=False)
+
     def _large_model(self, problem: Problem) -> tuple[Any, Any]:
         linearised = problem.sparse.stepper(exact=True)
         advance = _frozen(
@@ -74,7 +76,7 @@ def _tangent(function: ca.Function, problem: Problem) -> ca.Function:
     # The point of expansion is fixed, and a black box has no second derivatives to give.
     fixed = {"is_diff_in": [False] * len(arguments), "is_diff_out": [False] * (2 + len(others))}
     expansion = ca.Function("expansion", arguments, [ca.densify(part) for part in (first, slope, *others)], fixed)
-    x0, c0 = problem.start, problem.sampled.start_context
+    x0, c0 = ca.DM(problem.model.start_at(0.0)).full().ravel(), problem.sampled.start_context
 
     at_start = [
         ca.DM(flat.reshape(expansion.size_out(i), order="F"))
@@ -83,7 +85,7 @@ def _tangent(function: ca.Function, problem: Problem) -> ca.Function:
     if not all(np.isfinite(part.full()).all() for part in at_start):
         raise _no_derivatives(problem)
     if dt or problem.model.depends_on_time:
-        value, slope, *rest = expansion(x0, ca.vertcat(c0[:-1], context[-1]), *dt)
+        value, slope, *rest = expansion(problem.model.start_at(context[-1]), ca.vertcat(c0[:-1], context[-1]), *dt)
     else:
         x, context = ca.SX.sym("x", x0.size), ca.SX.sym("context", c0.size)
         value, slope, *rest = at_start[0], ca.sparsify(at_start[1]), *at_start[2:]
