@@ -6,13 +6,13 @@ import os
 import platform
 import sys
 import zipfile
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.compilers.fingerprint import builtin_version, key_of
 from cosim.compilers.openmodelica import export as openmodelica
-from cosim.compilers.openmodelica.installation import find
+from cosim.compilers.openmodelica.installation import Installation, find
+from cosim.compilers.openmodelica.script import resources_digest
 from cosim.compilers.source.files import Source
 from cosim.compilers.source.selection import Selection, select
 from cosim.files import writing
@@ -41,9 +41,11 @@ def build(
 
     `source` is a package folder or a `.mo` file. Without it, `model` is one of the bundled plants.
     """
-    compiler, version, export = _choose(compiler)
+    omc = choose(compiler)
+    compiler, version = ("openmodelica", omc.version) if omc else ("builtin", builtin_version())
+    export = functools.partial(openmodelica.export, omc) if omc else _export_builtin
     selection = select(model, source)
-    resources = openmodelica.resources_digest(selection) if compiler == "openmodelica" else ""
+    resources = resources_digest(selection) if omc else ""
     key = key_of(selection.digest, resources, compiler, version, sys.platform, platform.machine())
     folder = Path(out) if out is not None else fmu_folder() if source is None else cache_folder() / "builds" / key
     path = folder / f"{_file_name(model)}.fmu"
@@ -63,17 +65,18 @@ def build(
     return Build(model, path, compiler, version, rebuilt)
 
 
-def _choose(compiler: str) -> tuple[str, str, Callable[[Selection, Path], None]]:
+def choose(compiler: str) -> Installation | None:
+    """OpenModelica, or None for the builtin compiler."""
     if compiler not in COMPILERS:
         raise InputError(f'There is no compiler "{compiler}".{did_you_mean(compiler, COMPILERS)}')
     if compiler != "builtin" and (omc := find()):
-        return "openmodelica", omc.version, functools.partial(openmodelica.export, omc)
+        return omc
     if compiler == "openmodelica":
         raise InputError(
             "OpenModelica's omc is neither on the PATH nor under OPENMODELICAHOME. "
             'Install OpenModelica, or use the compiler "builtin".'
         )
-    return "builtin", builtin_version(), _export_builtin
+    return None
 
 
 def _export_builtin(selection: Selection, target: Path) -> None:

@@ -8,7 +8,8 @@ import casadi as ca
 from cosim.compilers.source.files import Place
 
 # A parameter is one that can be set; a calculated one follows from those; an initial one has `fixed = false`.
-Role = Literal["parameter", "calculated", "initial", "input", "unknown"]
+# A discrete variable holds its value between events.
+Role = Literal["parameter", "calculated", "initial", "input", "unknown", "discrete"]
 
 
 @dataclass(eq=False)
@@ -59,6 +60,29 @@ class Assertion:
 
 
 @dataclass(eq=False)
+class Delay:
+    """`scalar` stands for delay(signal, time, longest) in the equations."""
+
+    scalar: Scalar
+    signal: ca.SX
+    time: ca.SX
+    longest: ca.SX
+
+
+@dataclass(eq=False)
+class Hybrid:
+    """What a model has beyond continuous equations. `is_event` is false between events, where no `when` is active."""
+
+    definitions: dict[Scalar, ca.SX] = field(default_factory=dict)  # of discrete variables, instead of an equation
+    resets: dict[Scalar, ca.SX] = field(default_factory=dict)  # a state's value after an event
+    previous: dict[Scalar, ca.SX] = field(default_factory=dict)  # the symbol for pre(v)
+    delays: list[Delay] = field(default_factory=list)
+    internal: list[Scalar] = field(default_factory=list)  # those that the modeller did not declare
+    is_initial: ca.SX = field(default_factory=lambda: ca.SX.sym("initial()"))
+    is_event: ca.SX = field(default_factory=lambda: ca.SX.sym("event()"))
+
+
+@dataclass(eq=False)
 class System:
     name: str
     place: Place
@@ -69,6 +93,9 @@ class System:
     initial_equations: list[Equation]
     switches: list[Switch]
     assertions: list[Assertion]
+    hybrid: Hybrid = field(default_factory=Hybrid)
+    # Whether another compiler's FMU will confirm the start. It may then be overdetermined, or one of several.
+    is_cross_checked: bool = False
 
     def with_role(self, role: Role) -> list[Scalar]:
         return [scalar for scalar in self.scalars if scalar.role == role]
@@ -80,6 +107,8 @@ class System:
             equations = self.equations + self.initial_equations
             slots += [(vars(s), key) for s in self.scalars for key in ("value", "start", "min", "max", "nominal")]
             slots += [(vars(equation), side) for equation in equations for side in ("lhs", "rhs")]
+        slots += [(table, scalar) for table in (self.hybrid.definitions, self.hybrid.resets) for scalar in table]
+        slots += [(vars(delay), key) for delay in self.hybrid.delays for key in ("signal", "time", "longest")]
         slots += [(vars(switch), "gap") for switch in self.switches]
         slots += [(vars(assertion), "holds") for assertion in self.assertions]
         slots += [(assertion.message, k) for assertion in self.assertions for k in range(len(assertion.message))]

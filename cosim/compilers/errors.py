@@ -4,11 +4,20 @@ from pyest.errors import InputError
 
 
 class UnsupportedModelica(InputError):
-    """The model may be valid, but it needs OpenModelica."""
+    """The model may be valid, but one of its constructs is in the way."""
+
+    place = construct = way_round = ""
+
+
+class Disagreement(InputError):
+    """A model's equations and its FMU give different numbers."""
 
 
 def unsupported(place: str, what: str, way_round: str = "") -> UnsupportedModelica:
     advice = f"{way_round}, or install" if way_round else "Install"
-    return UnsupportedModelica(
-        f"{place}: the builtin compiler does not support {what}. {advice} OpenModelica to export this model."
+    error = UnsupportedModelica(
+        f"{place}: the builtin compiler does not support {what}. {advice} OpenModelica, which is used once its omc is "
+        "on the PATH: get it from openmodelica.org, or with `conda install -c conda-forge omcompiler`."
     )
+    error.place, error.construct, error.way_round = place, what, way_round
+    return error

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from cosim import compilers
+from cosim.compilers.errors import Disagreement
 from cosim.errors import RunError
 from cosim.files import sha256_of
 from cosim.fmi import Description, describe
@@ -28,6 +29,7 @@ class Compiled:
 
     fmus: dict[ModelKey, Description] = field(default_factory=dict)
     models: dict[ModelKey, Model | None] = field(default_factory=dict)
+    refusals: dict[ModelKey, InputError] = field(default_factory=dict)  # why not
     trusted: set[Path] = field(default_factory=set)
 
 
@@ -90,24 +92,36 @@ class Sources:
         return description.path in self.compiled.trusted
 
     def symbolic(self, spec: ModelSpec) -> Model | None:
-        """The spec's Modelica model as equations; None if it has none, or if only OpenModelica can compile it."""
+        """The spec's Modelica model as equations; None if it has none, or if only an FMU can be made of it."""
         if spec.model is None:
             return None
         key = spec.model, spec.source
         if key not in self.compiled.models:
+            # Where both compilers can, the builtin one reads the model, so that its states are the same either way.
+            compiler = "builtin" if self.compiler == "builtin" else "auto"
             try:
                 with busy(f"Reading {spec.model}"):
-                    self.compiled.models[key] = compilers.load_model(spec.model, source=self._source(spec))
-            except InputError:
-                # OpenModelica may accept it all the same. If not, building it says what is wrong.
+                    self.compiled.models[key] = compilers.load_model(
+                        key[0], source=self._source(spec), compiler=compiler
+                    )
+            except InputError as error:
+                # If there is no FMU either, building it says what is wrong.
                 self.fmu(ModelSpec(model=spec.model, source=spec.source))
-                self.compiled.models[key] = None
+                self.compiled.models[key], self.compiled.refusals[key] = None, error
         return self.compiled.models[key]
 
     def model(self, spec: ModelSpec, *, isolate: bool) -> Model:
         """What an estimator works on: the equations where they can be had, else the FMU."""
         if (model := self.symbolic(spec)) is not None:
             return model
+        if refusal := self.compiled.refusals.get((str(spec.model), spec.source)):
+            if isinstance(refusal, Disagreement):
+                raise refusal
+            self.note(
+                f"{refusal} So the FMU of {spec.model} stands in as a black box: it is slower, its derivatives are "
+                "finite differences, it may lose a delay or what an event remembers, no observer runs on it, and "
+                "nothing on it can be exported."
+            )
         from cosim.fmi import fmu_model
 
         description = self.fmu(ModelSpec(model=spec.model, source=spec.source) if spec.model else spec)
@@ -115,7 +129,9 @@ class Sources:
             scratch = self._running.enter_context(tempfile.TemporaryDirectory(prefix="cosim-"))
             file = Path(scratch, f"model-{len(self._black_boxes) + 1}.log")
             self._running.callback(self._keep, file)
-            black_box = fmu_model(description, isolate=isolate and not self.is_trusted(description), log=file)
+            black_box = fmu_model(
+                description, isolate=isolate and not self.is_trusted(description), log=file, warn=self.note
+            )
             self._black_boxes[description.path] = self._running.enter_context(black_box)
         return self._black_boxes[description.path]
 
@@ -138,7 +154,7 @@ class Sources:
 
 
 def state_aliases(model: Model) -> dict[str, Sequence[str]]:
-    found: dict[str, list[str]] = {state.name: [] for state in model.states}
+    found: dict[str, list[str]] = {state.name: [] for state in model.continuous_states}
     for alias, state in model.aliases.items():
-        found[state].append(alias)
+        found.get(state, []).append(alias)
     return dict(found)

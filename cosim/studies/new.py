@@ -53,7 +53,7 @@ def new_scenario(model_or_fmu: PathText, *, out: PathText, source: Source = None
         sensors={
             name: (variables[name], _noise_level(name, description, model)) for name in _measurable(description, model)
         },
-        states=model.states[:_MOST_LISTED] if model else (),
+        states=model.continuous_states[:_MOST_LISTED] if model else (),
         why_not=why_not,
     )
     with writing(path) as scratch:
@@ -72,7 +72,7 @@ def _estimator_model(spec: ModelSpec, sources: Sources) -> tuple[Model | None, s
 
 
 def _measurable(description: Description, model: Model | None) -> list[str]:
-    states = [state.name for state in model.states] if model else description.states
+    states = [state.name for state in model.continuous_states] if model else description.states
     names = [name for name in description.outputs or states if name in description.variables]
     return [name for name in names if description.variables[name].type == "real"][:_MOST_LISTED]
 

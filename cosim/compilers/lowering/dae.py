@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from cosim.compilers.equations import Scalar, System, column, listed, values_of
+from cosim.compilers.equations import Equation, Scalar, System, column, listed, values_of
 from cosim.compilers.errors import unsupported
 from cosim.compilers.lowering.aliases import equal_to, merge
+from cosim.compilers.lowering.discrete import between_events, hold_discrete_variables, resolve_previous
 from cosim.compilers.lowering.fill import keep_sparse
 from cosim.compilers.lowering.initialisation import Initialisation, initialise
 from cosim.compilers.lowering.solving import Solution, solve
@@ -29,6 +30,7 @@ class Dae:
     rates: ca.SX
     residuals: ca.SX
     initialisation: Initialisation
+    residuals_in_event: ca.SX  # also of each pre(v), which between events is v
 
     @property
     def arguments(self) -> list[ca.SX]:
@@ -39,9 +41,10 @@ class Dae:
 def lower(system: System) -> Dae:
     _calculate_initial_parameters(system)
     derivatives = _derivatives_in_use(system)
+    hold_discrete_variables(system, [derivatives.get(scalar, scalar) for scalar in system.with_role("unknown")])
     moving = [scalar for scalar in system.scalars if scalar in derivatives]
     # A parameter that the start determines is carried as a state that stays where it is.
-    resting = system.with_role("initial")
+    resting = system.with_role("initial") + system.with_role("discrete")
     unknowns = [derivatives.get(scalar, scalar) for scalar in system.with_role("unknown")]
     rates = column([values_of([derivatives[state] for state in moving]), ca.SX.zeros(len(resting))])
     solution = keep_sparse(_solve_model(system, unknowns, moving), moving, rates)
@@ -50,6 +53,7 @@ def lower(system: System) -> Dae:
     rates, residuals, values = solution.resolve(rates, column(list(solution.implicit.values())), values_of(explicit))
     value_of = dict(zip(explicit, ca.vertsplit(values) if explicit else [], strict=True))
     groups = equal_to([*moving, *resting, *solution.implicit], value_of)
+    groups |= {delay.scalar: [] for delay in system.hybrid.delays}  # a history will take its place
     merged = {leader: merge(leader, aliases) for leader, aliases in groups.items()}
     states = [merged[state] for state in moving + resting]
     algebraics = [merged[unknown] for unknown in solution.implicit]
@@ -62,17 +66,22 @@ def lower(system: System) -> Dae:
         *(dataclasses.replace(s, value=v) for s, v in value_of.items()),
     ]
     system.substitute(values_of(explicit), values, only_conditions=True)
+    derived = [scalar for scalar in everything if scalar.name not in taken]
+    residuals_in_event = resolve_previous(system, value_of, residuals)
+    rates, residuals, values = between_events(system, rates, residuals, values_of(derived))
+    derived = [dataclasses.replace(s, value=v) for s, v in zip(derived, values.nonzeros(), strict=True)]
     return Dae(
         system,
         states,
         algebraics,
         system.with_role("input"),
         system.with_role("parameter"),
-        [scalar for scalar in everything if scalar.name not in taken],
+        derived,
         {s.name: merged[x] for x in moving + resting for s in (x, *groups[x]) if s.name not in taken},
         rates,
         residuals,
         initialisation,
+        residuals_in_event,
     )
 
 
@@ -104,16 +113,19 @@ def _initialise(
 
 def _calculate_initial_parameters(system: System) -> None:
     """A parameter that an initial equation gives outright, from other parameters, is an ordinary dependent one."""
-    known = {scalar.name for scalar in system.with_role("parameter")}
-    # Twice, for one that is given from another that is declared after it.
-    for scalar in system.with_role("initial") * 2:
+    known = {scalar.value.name() for scalar in system.with_role("parameter")}
+    while waiting := {scalar.value.element_hash(): scalar for scalar in system.with_role("initial")}:
+        given: dict[Scalar, Equation] = {}
         for equation in system.initial_equations:
-            is_its_own = scalar.role == "initial" and ca.is_equal(equation.lhs, scalar.value)
-            if is_its_own and known.issuperset(symbol.name() for symbol in ca.symvar(equation.rhs)):
-                system.initial_equations.remove(equation)
-                system.substitute(scalar.value, equation.rhs)
-                scalar.role = "calculated"
-                break
+            scalar = waiting.get(equation.lhs.element_hash())
+            if scalar and known.issuperset(symbol.name() for symbol in ca.symvar(equation.rhs)):
+                given.setdefault(scalar, equation)
+        if not given:
+            return
+        system.initial_equations = [each for each in system.initial_equations if each not in given.values()]
+        system.substitute(values_of(list(given)), column([equation.rhs for equation in given.values()]))
+        for scalar in given:
+            scalar.role = "calculated"
 
 
 def _derivatives_in_use(system: System) -> dict[Scalar, Scalar]:
@@ -127,7 +139,7 @@ def _solve_model(system: System, unknowns: list[Scalar], states: list[Scalar]) -
     matched = match(matrix)
     left = [unknowns[k] for k in sorted(set(range(len(unknowns))) - set(matched))]
     if -1 not in matched and not left:
-        return solve(equations, unknowns, matrix, matched)
+        return solve(equations, unknowns, matrix, matched, mixed=system.is_cross_checked)
     count = f"{system.name} has {len(equations)} equation(s) for {len(unknowns)} unknown(s)"
     if -1 not in matched:
         open_ones = [unknowns[k] for k in competing(matrix.T.tocsr(), _inverse(matched, len(unknowns)))]

@@ -1,6 +1,6 @@
 """The equations that hold at the start: the model's, the initial ones, and the start values that complete them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
@@ -38,18 +38,24 @@ def initialise(
         )
         return Equation(scalar.value, starts[scalar] if is_settable else scalar.start, scalar.place)
 
-    unknowns = [*states, *algebraics, *others]
-    conditions = [*system.initial_equations, *map(held, [*(state for state in states if state.fixed), *fixed])]
+    # The start value of a discrete variable is that of pre(v). The variable itself follows from its definition.
+    before = [replace(v, value=system.hybrid.previous[v], role="unknown") for v in system.hybrid.definitions]
+    unknowns = [*states, *before, *algebraics, *others]
+    with_start = [scalar for scalar in (*states, *before) if scalar.role != "discrete"]
+    conditions = [*system.initial_equations, *map(held, [*(each for each in with_start if each.fixed), *fixed])]
     equations = system.equations + conditions
-    equations += map(held, _undetermined(system, equations, unknowns, states))
+    while system.is_cross_checked and (conflict := _conflict(system, equations, unknowns)):
+        equations.remove(conflict[-1])
+    equations += map(held, _undetermined(system, equations, unknowns, with_start))
     matrix = incidence(equations, unknowns)
-    exact = solve(equations, unknowns, matrix, match(matrix))
+    exact = solve(equations, unknowns, matrix, match(matrix), mixed=system.is_cross_checked)
 
     sparse = keep_sparse(exact, [], ca.SX(0, 1))
     iterated = list(sparse.implicit)
     first_guesses = {unknown: _guess(unknown, starts.get(unknown)) for unknown in exact.implicit}
     (guesses,) = Solution(first_guesses | exact.explicit).resolve(values_of(iterated))
     residuals, result = sparse.resolve(column(list(sparse.implicit.values())), values_of(states + algebraics))
+    residuals, result = ca.substitute([residuals, result], [system.hybrid.is_initial], [1])
     return Initialisation(column(list(starts.values())), iterated, guesses, residuals, result)
 
 
@@ -60,13 +66,19 @@ def _guess(unknown: Scalar, start: ca.SX | None) -> ca.SX:
     return ca.if_else(start == 0, ca.fmin(ca.fmax(0, unknown.min) + 1e-3 * size, unknown.max - 1e-3 * size), start)
 
 
+def _conflict(system: System, equations: list[Equation], unknowns: list[Scalar]) -> list[Equation]:
+    """Initial conditions that have too few unknowns between them."""
+    matrix = incidence(equations, unknowns)
+    if -1 not in (matched := match(matrix)):
+        return []
+    return [equations[k] for k in competing(matrix, matched) if k >= len(system.equations)]
+
+
 def _undetermined(
     system: System, equations: list[Equation], unknowns: list[Scalar], states: list[Scalar]
 ) -> list[Scalar]:
     """The states that no equation determines, and which therefore start at their start values."""
-    matrix = incidence(equations, unknowns)
-    if -1 in (matched := match(matrix)):
-        conflict = [equations[k] for k in competing(matrix, matched) if k >= len(system.equations)]
+    if conflict := _conflict(system, equations, unknowns):
         places = list(dict.fromkeys(str(equation.place) for equation in conflict))
         also = f" (with {', '.join(places[1:4])})" if places[1:] else ""
         raise InputError(
@@ -75,9 +87,10 @@ def _undetermined(
         )
     if not equations:
         return []
+    matrix = incidence(equations, unknowns)
     # The dearer a state is to solve for, the sooner it is left to its start value.
-    cost = np.ones(len(unknowns))
-    cost[: len(states)] = [1.5 if state.role == "initial" else 2 + state.start_priority for state in states]
+    costs = {state: 1.5 if state.role == "initial" else 2 + state.start_priority for state in states}
+    cost = np.array([costs.get(unknown, 1.0) for unknown in unknowns])
     matrix.data = cost[matrix.indices]
     determined = set(csgraph.min_weight_full_bipartite_matching(matrix)[1].tolist())
     left = [unknown for k, unknown in enumerate(unknowns) if k not in determined]

@@ -30,7 +30,10 @@ class Solution:
         return list(ca.substitute_inplace(symbols, definitions, list(expressions), False)[1])
 
 
-def solve(equations: list[Equation], unknowns: list[Scalar], matrix: csr_array, matched: list[int]) -> Solution:
+def solve(
+    equations: list[Equation], unknowns: list[Scalar], matrix: csr_array, matched: list[int], *, mixed: bool
+) -> Solution:
+    """mixed: allow loops through Booleans and Integers, which often have more than one solution."""
     solution, rows = Solution(), rows_of(matrix)
     for block in blocks(matrix, matched):
         members = {matched[k] for k in block}
@@ -40,7 +43,7 @@ def solve(equations: list[Equation], unknowns: list[Scalar], matrix: csr_array, 
             if (definition := _isolate(equation, unknown, may_divide=True)) is not None:
                 solution.explicit[unknown] = definition
                 continue
-        _solve_loop(contains, [unknowns[j] for j in sorted(members)], solution)
+        _solve_loop(contains, [unknowns[j] for j in sorted(members)], solution, mixed)
     return solution
 
 
@@ -56,14 +59,17 @@ def _isolate(equation: Equation, unknown: Scalar, *, may_divide: bool) -> ca.SX 
     return -ca.substitute(residual, symbol, ca.SX(0)) / slope if may_divide or slope.is_constant() else None
 
 
-def _solve_loop(contains: dict[Equation, list[Scalar]], unknowns: list[Scalar], solution: Solution) -> None:
+def _solve_loop(
+    contains: dict[Equation, list[Scalar]], unknowns: list[Scalar], solution: Solution, mixed: bool
+) -> None:
     place = next(iter(contains)).place
-    if discrete := [unknown for unknown in unknowns if unknown.type != "Real"]:
-        raise unsupported(str(place), f"an algebraic loop through the {discrete[0].type} `{discrete[0].name}`")
     torn, inner, left_over = _tear(contains, unknowns)
+    # Newton's method cannot move a Boolean or an Integer, so each must follow from the Real variables of its loop.
+    if discrete := [unknown for unknown in (torn if mixed else unknowns) if unknown.type != "Real"]:
+        raise unsupported(str(place), f"an algebraic loop through the {discrete[0].type} `{discrete[0].name}`")
     residuals = [equation.lhs - equation.rhs for equation in left_over]
     symbols = values_of(torn)
-    if len(torn) <= _LARGEST_INVERTED:
+    if len(torn) <= _LARGEST_INVERTED and all(unknown.type == "Real" for unknown in unknowns):
         whole, gaps = inner.resolve(column(residuals), column([gap for equation in contains for gap in equation.gaps]))
         slopes = ca.jacobian(whole, symbols)
         if not ca.depends_on(column([ca.vec(slopes), gaps]), symbols):
@@ -88,7 +94,7 @@ def _tear(
     torn: list[Scalar] = []
     inner, chain = Solution(), {}
     # Start values are how a modeller chooses among roots, so the unknowns that have one are iterated on.
-    for first in sorted(unknowns, key=lambda unknown: (-unknown.start_priority, -len(uses[unknown]))):
+    for first in sorted(unknowns, key=lambda each: (each.type != "Real", -each.start_priority, -len(uses[each]))):
         if first in chain:
             continue
         torn.append(first)
@@ -100,7 +106,8 @@ def _tear(
                 if len(missing.get(equation, ())) != 1 or (last := next(iter(missing[equation]))) in chain:
                     continue
                 length = max(chain.get(other, 0) for other in contains[equation]) + (len(contains[equation]) > 2)
-                if length <= _LONGEST_CHAIN and (definition := _isolate(equation, last, may_divide=False)) is not None:
+                is_short = length <= _LONGEST_CHAIN or last.type != "Real"
+                if is_short and (definition := _isolate(equation, last, may_divide=False)) is not None:
                     inner.explicit[last], chain[last] = definition, length
                     settled.append(last)
                     del missing[equation]

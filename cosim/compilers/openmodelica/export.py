@@ -1,101 +1,29 @@
-"""One export: a clean copy of the sources, a script, and omc's errors in the user's own files and lines."""
+"""A model's FMU, as OpenModelica exports it."""
 
-import hashlib
 import re
 import shutil
-import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 
 from cosim.compilers.openmodelica.installation import Installation
-from cosim.compilers.source.files import SourceFile
+from cosim.compilers.openmodelica.script import running
 from cosim.compilers.source.selection import Selection
-from cosim.errors import RunError
-from pyest.errors import InputError
 
 # Its CVODE takes the tolerance from the annotation alone, and its own default is looser than the builtin compiler's.
 _TOLERANCE = 1e-8
 # The default solver is one Euler step for each communication step. Directional derivatives stay off: with them, omc
 # writes C that does not compile for a model with linear loops.
 _OPTIONS = "--fmiFlags=s:cvode"
-_MESSAGE = re.compile(r"^(?:\[(.*?):(\d+):\d+-\d+:\d+:\w+\] )?(Error|Warning|Notification): ", re.MULTILINE)
 
 
 def export(omc: Installation, selection: Selection, target: Path) -> None:
-    identifier = re.sub(r"[^A-Za-z0-9]", "_", selection.model.name)
-    with tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch)
-        copies = _copy_sources(selection, folder)
-        (folder / "export.mos").write_text(_script(selection, copies, identifier), encoding="utf-8")
-        printed = omc.run(folder / "export.mos")
-        log = folder / "messages.txt"
-        messages = log.read_text(encoding="utf-8", errors="replace") if log.is_file() else ""
-        # omc reports some failures only by writing nothing.
-        if not (folder / f"{identifier}.fmu").is_file():
-            raise _failure(selection, copies, messages, printed)
-        shutil.copyfile(folder / f"{identifier}.fmu", target)
-
-
-def resources_digest(selection: Selection) -> str:
-    """Of the tables and C code that packages keep under `Resources`."""
-    digest = hashlib.sha256()
-    for _, folder in _resource_folders(selection):
-        for path in sorted(filter(Path.is_file, folder.rglob("*"))):
-            digest.update(path.relative_to(folder).as_posix().encode() + b"\0" + path.read_bytes())
-    return digest.hexdigest()
-
-
-def _resource_folders(selection: Selection) -> Iterator[tuple[SourceFile, Path]]:
-    for file in selection.files:
-        if (file.parent is None or file.children) and (folder := file.path.parent / "Resources").is_dir():
-            yield file, folder
-
-
-def _copy_sources(selection: Selection, folder: Path) -> dict[SourceFile, str]:
-    """In UTF-8 and under their classes' names, so that none of the user's paths appears in the script."""
-    copies = {}
-    for file in selection.files:
-        name = file.label if file.parent or file.children else re.sub(r"\W", "_", file.name.rpartition(".")[2]) + ".mo"
-        copies[file] = f"source/{name}"
-        (folder / copies[file]).parent.mkdir(parents=True, exist_ok=True)
-        (folder / copies[file]).write_text(file.text, encoding="utf-8")
-    for file, resources in _resource_folders(selection):
-        shutil.copytree(resources, (folder / copies[file]).with_name("Resources"), dirs_exist_ok=True)
-    return copies
-
-
-def _script(selection: Selection, copies: dict[SourceFile, str], identifier: str) -> str:
-    """The model's name is safe to write here, since it was read as a name from the model's own file."""
     model = selection.model.name
+    identifier = re.sub(r"[^A-Za-z0-9]", "_", model)
     settings = {"Tolerance": _TOLERANCE} | selection.experiment
     experiment = ", ".join(f"{name} = {value!r}" for name, value in settings.items())
-    tops = [library.path.as_posix() for library in selection.libraries]
-    tops += [copies[file] for file in selection.files if file.parent is None]
     commands = [
-        f"setCommandLineOptions({_string(_OPTIONS)})",
-        *(f"loadFile({_string(path)}, uses = false)" for path in tops),
+        f'setCommandLineOptions("{_OPTIONS}")',
         f"addClassAnnotation({model}, annotate = experiment({experiment}))",
-        f'buildModelFMU({model}, version = "2.0", fmuType = "me_cs", fileNamePrefix = {_string(identifier)})',
+        f'buildModelFMU({model}, version = "2.0", fmuType = "me_cs", fileNamePrefix = "{identifier}")',
     ]
-    # Each command clears the messages of the one before, and so would writeFile if it fetched them itself.
-    keep = 'messages := getErrorString();\nwriteFile("messages.txt", messages, true);\n'
-    return "".join(f"{command};\n{keep}" for command in commands)
-
-
-def _string(text: str) -> str:
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
-
-
-def _failure(selection: Selection, copies: dict[SourceFile, str], messages: str, printed: str) -> Exception:
-    name = selection.model.name
-    _, *fields = _MESSAGE.split(messages)
-    errors = [fields[k : k + 4] for k in range(0, len(fields), 4) if fields[k + 2] == "Error"]
-    if not errors or "Error building simulator" in messages:
-        detail = (messages.strip() or printed.strip())[-2000:]
-        return RunError(f'OpenModelica could not build {name}. The compiler "builtin" needs no other tools.\n{detail}')
-    path, line, _, text = errors[0]
-    place = str(selection.place)
-    for file, copy in copies.items():
-        if path and Path(path).as_posix().endswith(copy):
-            place = f"{file.path}:{line}"
-    return InputError(f"{place}: OpenModelica says: {' '.join(text.split())}")
+    with running(omc, selection, commands, [f"{identifier}.fmu"]) as folder:
+        shutil.copyfile(folder / f"{identifier}.fmu", target)

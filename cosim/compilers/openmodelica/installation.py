@@ -5,6 +5,7 @@ import hashlib
 import importlib.util
 import os
 import shutil
+import site
 import subprocess
 import sys
 import time
@@ -34,10 +35,19 @@ class Installation:
             session = Path(__file__).with_name("session.py")
             command = [sys.executable, "-P", str(session), str(self.omc.parents[1]), script.name]
         environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(script.parent))
+        # Where omc misses a library it downloads its index of packages, unless it has one. This one is empty.
+        home = script.with_name("home")
+        (home / ".openmodelica" / "libraries").mkdir(parents=True, exist_ok=True)
+        (home / ".openmodelica" / "libraries" / "index.json").write_text('{"libs": {}}', encoding="utf-8")
+        environment |= dict.fromkeys(("HOME", "APPDATA"), str(home))
+        environment.setdefault("PYTHONUSERBASE", site.getuserbase())
         # At CMake's own -O3, the C compiler needs many minutes for a large model.
         toolchain = script.with_name("toolchain.cmake")
         toolchain.write_text('set(CMAKE_C_FLAGS_RELEASE "-O1 -DNDEBUG" CACHE STRING "")\n', encoding="utf-8")
         environment.setdefault("CMAKE_TOOLCHAIN_FILE", str(toolchain))
+        # For a Standard Library that came without its C sources, since omc has those of the tables.
+        headers = [os.environ.get("C_INCLUDE_PATH"), self.omc.parents[1] / "include" / "omc" / "ModelicaExternalC"]
+        environment["C_INCLUDE_PATH"] = os.pathsep.join(str(folder) for folder in headers if folder)
         environment["PATH"] = self._search_path()
         with subprocess.Popen(
             command,

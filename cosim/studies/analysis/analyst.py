@@ -19,6 +19,8 @@ from pyest.analysis.sensitivity import sensitivity
 from pyest.analysis.sensor_choice import affordable, best_sets, smallest_detecting, smallest_observing
 from pyest.errors import InputError
 from pyest.models import Model
+from pyest.models.holding import between_events
+from pyest.models.model import names_of
 
 _MOST_RANKED_STATES = 60
 _USUAL_NOISE = 0.01  # of a signal's size, for a sensor whose noise is not stated
@@ -37,8 +39,11 @@ class Analyst:
         ]
         with busy("Finding the operating point"), at("analyze", "at"):
             self._point, kind = self._operating_point()
+            self._model = between_events(self._model, self._point.values)
             # The errors in inputs follow the states. They fade, so only the filter's accuracy depends on them.
             self._whole = self._linearise(carrying(self._model, options.input_noise), self._point, options.targets)
+        kept = [names_of(options.model.estimated).index(name) for name in names_of(self._model.estimated)]
+        self._spreads = self._spreads[0][kept], self._spreads[1][kept]
         self._linear = self._whole.first(len(self._model.estimated))
         inputs = {each.name: float(self._point.of([each])[0]) for each in self._model.inputs}
         self.mentioned = [*dict.fromkeys([*self._linear.names, *self._linear.rows, *inputs, *options.parameters])]
@@ -90,7 +95,7 @@ class Analyst:
         ]
         with at("analyze", "parameters"):
             found = sensitivity(
-                self._model, self._point, options.parameters, noise, horizon=horizon, step=options.step, also=targets
+                options.model, self._point, options.parameters, noise, horizon=horizon, step=options.step, also=targets
             )
         self.facts["sensitivity"] = {
             "sensors": sensors,
@@ -111,7 +116,7 @@ class Analyst:
             return point, "run"
         held = Point({name: self._mean(name, values) for name, values in options.inputs.items()})
         try:
-            wait = settling_time(self._linearise(model, held, []), options.clock.stop)
+            wait = settling_time(self._linearise(between_events(model, {}), held, []), options.clock.stop)
         except InputError:  # as for the root of an empty tank's level, which may be smooth at rest
             wait = options.clock.stop
         if rest := settle(model, held, wait):

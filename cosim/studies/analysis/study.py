@@ -37,6 +37,11 @@ def analyze_scenario(scenario: Scenario, *, compiler: str = "auto", in_process: 
     with within(scenario.label), Sources(scenario.path.parent, compiler) as sources:
         options = AnalysisOptions(scenario.spec, sources, in_process=in_process)
         analyst = Analyst(options)
+        if options.model.events:
+            sources.note(
+                f"Observability and the choice of sensors take {options.model.name} between two events, with its "
+                "discrete states known and with no dead time. The sensitivities include both."
+            )
         if (limit := analyst.slowest_resolved()) < options.clock.stop:
             sources.note(
                 f"The model is too stiff for the precision of its slopes: a mode slower than about {limit:.1g} s "

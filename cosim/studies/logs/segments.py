@@ -62,7 +62,7 @@ def find_segments(
 def restart_guesses(model: Model, stated: Mapping[str, Guess], readings: Mapping[str, np.ndarray]) -> dict[str, Guess]:
     """First guesses for a later segment. A state is taken at its first reading if it has one, and is in doubt."""
     guesses = dict(stated)
-    for state in model.states:
+    for state in model.continuous_states:
         names = [state.name, *(alias for alias, name in model.aliases.items() if name == state.name)]
         old = next((guesses.pop(name) for name in names if name in guesses), Guess())
         seen = [value for name in names if name in readings and np.isfinite(value := readings[name][0])]
