@@ -14,7 +14,7 @@ LIMITS = {"horizon": 10_000, "control_horizon": 10_000, "particles": 10_000_000}
 
 
 def require_number(option: str, value: Any) -> None:
-    if isinstance(value, str) or not hasattr(value, "__float__"):
+    if isinstance(value, str) or not hasattr(value, "__float__") or math.prod(getattr(value, "shape", ())) != 1:
         raise InputError(f"{option}: must be a number in SI units, not {value!r}.")
 
 

@@ -144,7 +144,9 @@ class InputErrors(ModelStructure):
 
         (x, context, *dt), (moved, error) = inside(inner.advance, self.coming)
         sources, factors = (part[first:after] for part in self.carry(*dt or [inner.dt]))
-        later = ca.vertcat(moved[:first, 0], ca.densify(x[sources.tolist()] * ca.vertcat(*factors)), moved[first:, 0])
+        later = ca.vertcat(
+            moved[:first, 0], ca.densify(x[[*map(int, sources)]] * ca.vertcat(*factors)), moved[first:, 0]
+        )
         return inner.wrapped(self, ca.Function("advance", [x, context, *dt], [later, error]), observe, self._sampled)
 
 

@@ -4,8 +4,8 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -61,6 +61,7 @@ class RecursiveEstimator(ABC):
     compile: Compile = "auto"
 
     def __post_init__(self) -> None:
+        self._given = {each.name: getattr(self, each.name) for each in fields(self)}
         require_model(self.model)
         require_compile(self.compile)
         for option in ("max_delay", *["gate"] * (self.gate is not None)):
@@ -72,8 +73,8 @@ class RecursiveEstimator(ABC):
         self._check_options()
         require_sample_time(self.dt)
         self.model = self.model.at_sample(self.dt)
-        tables = (each or {} for each in (self.initial, self.process_noise, self.bounds))
-        problem = self._problem = Problem(self.model, self.dt, self.sensors, *tables, wrap=self.wrap)  # type: ignore[misc]
+        tables = self.initial or {}, self.process_noise or {}, self.bounds or {}, self.wrap
+        problem = self._problem = Problem(self.model, self.dt, self.sensors, *tables)
         self._check_capabilities(problem)
         self.own_signals = self._own_signals(problem)
         method = Method(self._first_memory(problem), self._steps, self._explain, self.compile, self._calls_a_sample())
@@ -219,7 +220,7 @@ class RecursiveEstimator(ABC):
         record: the variables to estimate. Left out, they are the states, the unknowns, the outputs and the sensors.
         """
 
-        def in_blocks(samples: Samples, *names: Sequence[str], **options: bool) -> Trajectory:
+        def in_blocks(samples: Samples, *names: Any, **options: Any) -> Trajectory:
             self._driver.timing(samples)
             self._driver.recursion.expect(len(samples))
             blocks = (samples[start : start + _ROWS_AT_ONCE] for start in range(0, len(samples), _ROWS_AT_ONCE))
@@ -242,6 +243,14 @@ class RecursiveEstimator(ABC):
     def load_state(self, state: str | bytes) -> None:
         """Go on exactly where the estimator that saved this was. A state that does not fit changes nothing."""
         saved_state.load(self._driver, type(self).__name__, state)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Built again, since CasADi's buffers cannot be copied."""
+        other = memo[id(self)] = object.__new__(type(self))
+        vars(other).update(vars(self) | self._given)
+        other.__post_init__()
+        other.load_state(self.save_state())
+        return other
 
     def _recorded(self, record: Sequence[str] | None, usual: Sequence[str]) -> Sequence[str]:
         if record is None or isinstance(record, str):

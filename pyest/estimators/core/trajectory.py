@@ -67,9 +67,8 @@ class Trajectory:
     @staticmethod
     def joined(parts: Sequence[Trajectory]) -> Trajectory:
         """From blocks that follow each other."""
-        return replace(
-            parts[0], **{key: np.concatenate([vars(part)[key] for part in parts]) for key in parts[0]._arrays}
-        )  # type: ignore[arg-type]
+        joined: dict[str, Any] = {key: np.concatenate([vars(part)[key] for part in parts]) for key in parts[0]._arrays}
+        return replace(parts[0], **joined)
 
     def at(self, rows: np.ndarray) -> Trajectory:
         """These rows alone. A failure between two of them shows in the later."""

@@ -1,5 +1,6 @@
 """What every method must do. A new line in METHODS is tested here with no more ado."""
 
+import copy
 import inspect
 from pathlib import Path
 
@@ -298,7 +299,7 @@ def test_equals_the_kalman_filter_at_uneven_times(method):
 
 
 @every_method
-def test_a_log_at_uneven_times_equals_single_steps_even_across_a_saved_state(method):
+def test_a_log_at_uneven_times_equals_single_steps_even_across_a_copy(method):
     _, readings, inputs = record(12)
     times = np.append(UNEVEN[:11], UNEVEN[10] + 3.3 * DT)
     estimator, log, found = build(method, max_delay=DT), log_of(times, readings, inputs), []
@@ -309,7 +310,7 @@ def test_a_log_at_uneven_times_equals_single_steps_even_across_a_saved_state(met
     track = estimator.filter(log)
     for y, held, dt in zip(readings, inputs, np.diff(times, append=9), strict=True):
         found.append(estimator.correct({"y": y[0], "a": y[1]})["b"])
-        estimator.load_state(estimator.save_state())
+        estimator = copy.deepcopy(estimator) if len(found) == 5 else estimator
         estimator.predict({"u": held[0]}, dt=dt)
     # The particles' random numbers follow from the very bits of the time.
     assert track.values["b"].tolist() == pytest.approx(found, abs=0.05 if method == "particle" else 1e-7)

@@ -78,7 +78,7 @@ def test_a_log_that_does_not_fit_is_refused_with_the_cause(log, message):
             use(log)
 
 
-@pytest.mark.parametrize("dt", [0, -1, np.nan, np.inf, "1 s", 1e12])
+@pytest.mark.parametrize("dt", [0, -1, np.nan, np.inf, "1 s", 1e12, np.ones(2)])
 def test_a_step_that_is_no_time_is_refused_and_changes_nothing(dt):
     estimator = ekf()
     with pytest.raises(InputError, match="dt: must be"):
