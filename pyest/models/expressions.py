@@ -32,6 +32,9 @@ def assemble(
     for key in named:
         if named.count(key) > 1:
             raise InputError(f'{name}: "{key}" is declared twice.')
+    variables = list(variables)
+    if not all(isinstance(each, Variable) for each in variables):
+        raise InputError(f"{name}: variables must be a list of pyest.Variable, not {variables!r}.")
     described = {variable.name: variable for variable in variables}
     for key in described.keys() - set(named):
         raise InputError(f'{name}: variables describes "{key}", which is not declared.{did_you_mean(key, named)}')

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 _DEEPEST = 8  # operations between a sensor's value and the one that wraps it
-_LINEAR = (ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_TWICE, ca.OP_MUL, ca.OP_DIV)
+_LINEAR = (ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_TWICE, ca.OP_MUL, ca.OP_DIV, ca.OP_IF_ELSE_ZERO)
 
 
 def nearest(values: np.ndarray, reference: np.ndarray, period: float) -> np.ndarray:
@@ -23,7 +23,8 @@ def periods_of(measure: ca.Function, x: np.ndarray, context: np.ndarray) -> list
     """For each result, its period if it is a scaled and shifted mod, rem or atan2, and else 0."""
     if not measure.is_a("SXFunction"):
         return [0.0] * measure.size1_out(0)
-    arguments = measure.sx_in()
+    # The start alone may be where a slope vanishes, or has no value.
+    arguments, points = measure.sx_in(), np.column_stack([x, x + 0.01 * np.sqrt(2 + np.arange(x.size))])
 
     def period(value: ca.SX) -> float:
         for term, factor in _terms(value, 1.0, _DEEPEST):
@@ -31,14 +32,15 @@ def periods_of(measure: ca.Function, x: np.ndarray, context: np.ndarray) -> list
                 rest, length = value - factor * term, 2 * math.pi
             elif term.op() in (ca.OP_FMOD, ca.OP_REMAINDER) and term.dep(1).is_constant():
                 rest, length = value - factor * term, float(term.dep(1))
-            elif term.op() == ca.OP_FLOOR:
+            elif term.op() in (ca.OP_FLOOR, ca.OP_CEIL):
                 # mod(a, p) is a - p floor(a / p). A rounded value has the floor without the a.
                 rest, length = value + factor * term.dep(0), 1.0
             else:
                 continue
             slopes = ca.jacobian(ca.vertcat(value, rest), arguments[0])
-            whole, left = np.abs(ca.Function("slopes", arguments, [slopes])(x, context).full()).sum(axis=1)
-            if not left > 1e-9 * whole and ca.depends_on(term, arguments[0]):
+            found = ca.Function("slopes", arguments, [ca.sum2(ca.fabs(slopes))])(points, context)
+            whole, left = np.nansum(found.full(), axis=1)
+            if left < 1e-9 * whole:
                 return abs(factor * length)
         return 0.0
 
@@ -59,5 +61,7 @@ def _terms(node: ca.SX, factor: float, depth: int) -> Iterator[tuple[ca.SX, floa
         yield from _terms(other, factor * float(constant), depth - 1)
     elif parts and operation == ca.OP_DIV and parts[1].is_constant() and float(parts[1]):
         yield from _terms(parts[0], factor / float(parts[1]), depth - 1)
+    elif parts and operation == ca.OP_IF_ELSE_ZERO and parts[1].op() in (ca.OP_FLOOR, ca.OP_CEIL):
+        yield parts[1], factor  # one side of rounding towards zero
     else:
         yield node, factor

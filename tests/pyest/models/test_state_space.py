@@ -50,6 +50,7 @@ def test_a_discrete_output_that_an_input_reaches_directly_is_warned_of():
         ((A, [[1]]), {}, "B: must be 2 by 1, not 1 by 1"),
         ((A, B, C, [[1, 2]]), {}, "D: must be 1 by 1"),
         ((A,), {"states": ["x"]}, "states: the matrices have 2"),
+        ((A,), {"variables": ["x[0]"]}, "a list of pyest.Variable"),
         ((A,), {"dt": 0}, "must be positive"),
         ((control.ss(A, B, C, 0, True),), {}, "does not state its period"),
         ((control.ss(A, B, C, 0),), {"dt": 1}, "is in continuous time"),
