@@ -14,9 +14,6 @@ from cosim.units import finite
 from pyest.errors import InputError, did_you_mean
 from pyest.estimators import RecursiveEstimator, method_class
 
-# The keys, by method, that take a quantity and have the same unit whatever the model.
-_UNITS = {("uio", "smoothing"): "s", ("ts-observer", "time_scale"): "s", ("high-gain", "rate"): "1/s"}
-
 
 def estimator_method(spec: EstimatorSpec, seed: int) -> tuple[type[RecursiveEstimator], dict[str, Any]]:
     """An estimator's class and its own options. One that takes a seed gets the run's, unless it has its own."""
@@ -34,7 +31,7 @@ def own_options(method: type, base: type) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for ancestor in method.__mro__[: method.__mro__.index(base)]:
         if constructor := vars(ancestor).get("__init__"):
-            hints = typing.get_type_hints(constructor)
+            hints = typing.get_type_hints(constructor, include_extras=True)
             for name, parameter in inspect.signature(constructor).parameters.items():
                 if parameter.kind is parameter.KEYWORD_ONLY:
                     options.setdefault(name, hints[name])
@@ -48,7 +45,7 @@ def check_options(method: str, given: Mapping[str, Any], types: Mapping[str, Any
         with at(key):
             if key not in types:
                 raise InputError(f'{method} has no key "{key}".{did_you_mean(key, [*types, *others])}')
-            if unit := _UNITS.get((method, key)):
+            for unit in getattr(types[key], "__metadata__", ()):  # as in Annotated[float, "s"]
                 value = _in_unit(value, unit)
             holder = TypeAdapter(tuple[types[key]], config=ConfigDict(arbitrary_types_allowed=True, extra="forbid"))  # type: ignore[valid-type]
             try:

@@ -178,7 +178,7 @@ class RecursiveEstimator(ABC):
                         context[place] = number
             except _NEEDS_CHECKING:
                 context[:] = before
-                return self.predict(self._known.sample(inputs), dt=dt)
+                return RecursiveEstimator.predict(self, self._known.sample(inputs), dt=dt)
         return self._driver.predict(dt)
 
     def prepare(self, samples: int, record: Sequence[str]) -> None:

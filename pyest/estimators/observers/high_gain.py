@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import casadi as ca
 import numpy as np
@@ -49,7 +49,7 @@ class HighGainObserver(Observer):
     _method = "high-gain"
 
     subsystems: Mapping[str, Sequence[str]] | None = None
-    rate: float | Mapping[str, float] | None = None
+    rate: Annotated[float | Mapping[str, float] | None, "1/s"] = None
     coefficients: Sequence[float] | None = None
     frozen: bool = False
 

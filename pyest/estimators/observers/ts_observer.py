@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import casadi as ca
 import numpy as np
@@ -44,7 +44,7 @@ class TakagiSugenoObserver(Observer):
     premises: Sequence[str] = ()
     closures: Mapping[str, str] | None = None
     region: Mapping[str, tuple[float, float]] | None = None
-    time_scale: float | None = None
+    time_scale: Annotated[float | None, "s"] = None
     gains: Sequence[Sequence[Sequence[float]]] | None = None
 
     def _check_options(self) -> None:

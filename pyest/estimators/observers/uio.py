@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated, Any
 
 import casadi as ca
 import numpy as np
@@ -43,7 +43,7 @@ class UnknownInputObserver(Observer):
 
     closures: Mapping[str, str] | None = None
     balances: Mapping[str, str] | None = None
-    smoothing: float = 0.0
+    smoothing: Annotated[float, "s"] = 0.0
 
     def _check_options(self) -> None:
         if not 0 <= self.smoothing < math.inf:

@@ -9,6 +9,7 @@ import fmpy
 import numpy as np
 import pandas as pd
 import pytest
+import tomlkit
 
 import cosim
 from pyest import InputError
@@ -147,9 +148,11 @@ def test_estimate_on_an_uneven_log_equals_the_estimators_own_method(case, log, h
     assert ("are smoothed" in str(result.info["notes"])) == (how == "smooth")
 
 
-def test_smoothing_needs_a_method_that_has_a_smoother(case, log):
-    with pytest.raises(InputError, match=r"no estimator has a smoother\. Add one of: kf, ekf, ukf"):
-        cosim.estimate(case(estimators={"gsf": {"method": "gsf"}}), data=log, smooth=True)
+def test_smoothing_needs_a_method_that_has_a_smoother(case, log, command):
+    Path("gsf.toml").write_text(tomlkit.dumps(case(estimators={"gsf": {"method": "gsf"}})))
+    log.to_csv("log.csv", index=False)
+    ended = command("estimate", "gsf.toml", "--data", "log.csv", "--smooth", "--out", "out")
+    assert ended.status == 2 and "no estimator has a smoother. Add one of: kf, ekf, ukf" in ended.err
 
 
 def test_a_users_own_estimator_runs_on_a_log_at_its_times(case, log, tmp_path):
@@ -185,7 +188,7 @@ def test_the_method_of_the_manual_needs_one_line_to_reach_every_study(case, log,
     monkeypatch.setitem(sys.modules, module.__name__, module)
     exec(re.search(r"```python\n(.*?class FadingFilter.*?)```", page, re.DOTALL)[1], vars(module))
     monkeypatch.setitem(METHODS, *eval("{" + re.search(r'"fading": \(.*', page)[0] + "}").popitem())
-    both = {"ekf": EKF, "fading": {**EKF, "method": "fading", "memory": 1e12}}
+    both = {"ekf": EKF, "fading": {**EKF, "method": "fading", "memory": "1e9 h"}}
     scenario = case(stop=5, estimators=both)
     for result in (cosim.run(scenario), cosim.estimate(scenario, data=log)):
         assert result.signals["fading.w"].to_numpy() == pytest.approx(result.signals["ekf.w"])
