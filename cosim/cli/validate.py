@@ -17,7 +17,7 @@ from cosim.cli.flags import (
     changes_of,
     pairs_of,
 )
-from cosim.cli.printing import complain, say, table
+from cosim.cli.printing import complain, say, table, warn
 
 _MOST_ERRORS = 24
 _INTERRUPTED = 130
@@ -64,6 +64,7 @@ def validate(
         table([ERROR_HEADINGS, *errors[:_MOST_ERRORS]])
     more = [f"and {len(errors) - _MOST_ERRORS} more rows in errors.csv"] if len(errors) > _MOST_ERRORS else []
     table([note] for note in (*more, *bound_notes(result)))
+    warn(*result.health_warnings)
     say(f"\n{result.summary}\n")
     say(f"Replay the worst run: {result.replay_command(out)}")
     say(f"Open the report: {out / 'report.html'}")

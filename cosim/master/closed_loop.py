@@ -92,17 +92,17 @@ class _Samples:
         self._metered = {*experiment.inputs, *experiment.plant.inputs}
 
         # A sensor on a moved input reads u(k), and so only after the controller has acted.
-        self._arrivals: dict[tuple[int, bool], list[tuple[Sensor, int, float]]] = defaultdict(list)
+        self._arrivals: dict[tuple[int, bool], list[tuple[Sensor, int, int, float]]] = defaultdict(list)
         for sensor in experiment.sensors:
             drawn = sensor.draw(clock, experiment.seed)
-            for taken, arrival, error in zip(
-                *(a.tolist() for a in (drawn.taken, drawn.arrival, drawn.values)), strict=True
+            for taken, arrival, shown, error in zip(
+                *(a.tolist() for a in (drawn.taken, drawn.arrival, drawn.shown, drawn.values)), strict=True
             ):
-                self._arrivals[arrival, sensor.name in moved].append((sensor, taken, error))
+                self._arrivals[arrival, sensor.name in moved].append((sensor, taken, shown, error))
         self._unmetered = [name for name in moved if name in experiment.told]
         # The moved inputs as estimators know them before the first move.
         self.started = {name: control.first[name] for name in self._unmetered}
-        for sensor, _, error in self._arrivals.get((0, True), ()):
+        for sensor, *_, error in self._arrivals.get((0, True), ()):
             self.started[sensor.name] = float(sensor.show(self._truth[sensor.name][0], error))
         loop.controller.prepare(clock.count)
 
@@ -133,8 +133,8 @@ class _Samples:
 
     def _arrive(self, k: int, *, moved: bool) -> list[Reading]:
         readings = [
-            Reading(sensor.name, float(sensor.show(self._truth[sensor.name][taken], error)), self._times[taken])
-            for sensor, taken, error in self._arrivals.pop((k, moved), ())
+            Reading(sensor.name, float(sensor.show(self._truth[sensor.name][shown], error)), self._times[taken])
+            for sensor, taken, shown, error in self._arrivals.pop((k, moved), ())
         ]
         for reading in readings:
             if reading.taken >= self._newest.get(reading.sensor, reading).taken:

@@ -18,6 +18,7 @@ from pyest.estimators.core.driver import Driver
 from pyest.estimators.core.object_driver import ObjectDriver
 from pyest.estimators.core.protocol import Reading
 from pyest.estimators.core.samples import Samples
+from pyest.health import SensorMonitor
 from pyest.models import Variable
 
 BASELINE = "open-loop"
@@ -40,6 +41,8 @@ class Wired:
     inputs: Mapping[str, Port]
     record: Mapping[str, Port]
     variables: Mapping[str, Variable]  # what is known of the results' units and meaning
+    monitor: SensorMonitor | None = None  # of its sensors' health
+    excludes: bool = False  # whether its driver shows each reading to that, and leaves a sick sensor's out
 
     @property
     def driver(self) -> Driver:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cosim.fmi.setup import Value
 from cosim.master.clock import Clock
 from cosim.master.control import Control
 from cosim.master.estimation import BASELINE, Wired
+from cosim.master.health import faults_in_run, watching
 from cosim.master.plants import TruePlant
 from cosim.master.sensors import Sensor
 from cosim.master.streams import stream
@@ -68,6 +70,7 @@ class Recording:
     failure: PlantError | Interrupted | None = None
     after_move: dict[str, np.ndarray] = field(default_factory=dict)
     predictions: dict[str, np.ndarray] = field(default_factory=dict)
+    faults: list[dict[str, Any]] = field(default_factory=list)  # of the sensors: the rows of health.csv
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.table[:, self.columns.index(column)]
@@ -141,6 +144,9 @@ def run_estimators(experiment: Experiment, recording: Recording) -> None:
                 _drop_unoffered(recording, label, wired)
                 raise Interrupted(recording) from None
         _drop_unoffered(recording, label, wired)
+    for label in watching(experiment.estimators):
+        wired, predictions = experiment.estimators[label], recording.predictions[label][:, : len(times)]
+        recording.faults += faults_in_run(label, wired, times, readings, predictions)
 
 
 def _drop_unoffered(recording: Recording, label: str, wired: Wired) -> None:
@@ -160,8 +166,8 @@ def allocate(experiment: Experiment) -> Recording:
         raise InputError(f"{count:,} samples of {len(columns)} signals would not fit in memory. Shorten the run.")
     recording = Recording(columns, np.full((count, len(columns)), np.nan, order="F"))
     recording["time"][:] = experiment.clock.times()
-    for label, wired in experiment.estimators.items() if experiment.keeps_predictions else ():
-        recording.predictions[label] = np.full((2, count, len(wired.sensors)), np.nan)
+    for label in experiment.estimators if experiment.keeps_predictions else watching(experiment.estimators):
+        recording.predictions[label] = np.full((2, count, len(experiment.estimators[label].sensors)), np.nan)
     for name, values in experiment.inputs.items():
         recording[f"plant.{name}"][:] = values
     return recording

@@ -14,11 +14,15 @@ from pyest.noise.correlation import draw
 
 @dataclass(frozen=True)
 class Readings:
-    """A sensor's readings, by the samples at which they were taken and at which they arrive."""
+    """A sensor's readings, by the samples at which they were taken and at which they arrive.
+
+    `shown` are the samples whose true values they show: those of their taking, unless the sensor is frozen.
+    """
 
     taken: np.ndarray
     arrival: np.ndarray
     values: np.ndarray
+    shown: np.ndarray
 
     def by_arrival(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """For each sample, the newest reading that arrives there and the sample of its taking; or NaN and -1."""
@@ -35,6 +39,16 @@ class Readings:
         newest = np.full(count, -1)
         np.maximum.at(newest, self.arrival, np.arange(len(self.taken)))
         return newest
+
+
+@dataclass(frozen=True)
+class InjectedFault:
+    """From `start` until `end`. `size` is a jump's height, a drift a second, or the deviation of further noise."""
+
+    kind: str
+    start: float
+    end: float
+    size: float
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,7 @@ class Sensor:
     quantisation: float = 0.0
     outlier_rate: float = 0.0
     outlier: Noise | None = None
+    faults: tuple[InjectedFault, ...] = ()
     wrap: tuple[float, float] | None = None
     mix: Mapping[str, float] | None = None
 
@@ -62,8 +77,8 @@ class Sensor:
         """The readings that arrive while `truth` lasts."""
         drawn = self.draw(clock, seed)
         kept = drawn.arrival < len(truth)
-        taken = drawn.taken[kept]
-        return Readings(taken, drawn.arrival[kept], self.show(truth[taken], drawn.values[kept]))
+        shown = drawn.shown[kept]
+        return Readings(drawn.taken[kept], drawn.arrival[kept], self.show(truth[shown], drawn.values[kept]), shown)
 
     def show(self, truth: np.ndarray, errors: np.ndarray | float) -> np.ndarray:
         values = self.gain * truth + errors
@@ -85,7 +100,16 @@ class Sensor:
         if self.outlier is not None:
             struck = rng("outlier times").random(len(taken)) < self.outlier_rate
             errors += struck * self.outlier.sample(rng("outliers"), times)
+        source = np.arange(len(taken))
+        for index, fault in enumerate(self.faults):
+            # A sample's time is a product, which may fall just short of the time that it stands for.
+            during = (times >= fault.start * (1 - 1e-12)) & (times < fault.end * (1 - 1e-12))
+            if fault.kind == "frozen":
+                source[during] = source[during.argmax()]
+            else:
+                noise = rng(f"fault {index}").standard_normal(len(times))
+                errors += during * fault.size * {"jump": 1, "drift": times - fault.start, "noisy": noise}[fault.kind]
         shortest, longest = clock.ticks_until(np.array(self.delay))
         arrival = taken + rng("delay").integers(shortest, longest, len(taken), endpoint=True)
         kept = (arrival < clock.count) & (rng("dropout").random(len(taken)) >= self.dropout)
-        return Readings(taken[kept], arrival[kept], errors[kept])
+        return Readings(taken[kept], arrival[kept], errors[source][kept], taken[source][kept])

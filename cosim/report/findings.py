@@ -11,6 +11,7 @@ from cosim.master.estimation import BASELINE
 from cosim.report.control import Outcome
 from cosim.report.display import Display, display
 from cosim.report.failures import failed_at_most, failed_steps, missing_estimates
+from cosim.report.health import health_notice, health_table, health_warnings
 from cosim.report.wording import listed, number, occurrences, some
 
 if TYPE_CHECKING:
@@ -85,6 +86,11 @@ class Findings:
         return bool(self.info["partial"])
 
     @property
+    def health(self) -> pd.DataFrame:
+        """A row for each fault that was found in a sensor. With several controllers, those of the first loop."""
+        return health_table(self.info)
+
+    @property
     def failed(self) -> list[str]:
         """The estimators and controllers that failed at most samples. With any, the command exits with 1."""
         if self.loops:
@@ -127,7 +133,7 @@ class Findings:
         ending = f"Partial run. {self.info['error']} " if self.partial else ""
         ending += self.failure_notice
         if self.control is not None:
-            return ending + self.outcome.summary
+            return ending + self.outcome.summary + health_notice(self.info)
         if not scores:
             named = self.info["estimators"].keys() - {BASELINE}
             why = "no estimate could be scored against the plant" if named else "the scenario has no estimator"
@@ -146,6 +152,7 @@ class Findings:
             caveat += f" The model without sensors failed, so it is no measure for {some(lost, most=3)}."
         if compared and all(score.baseline_is_exact and score.share >= _CLEARLY_BETTER for score in compared):
             caveat += " That model is exact here: to test an estimator, add a disturbance or a wrong first guess."
+        caveat += health_notice(self.info)
         return f"{ending}{who} recovered {errors} (RMS error){_against_baseline(compared)}.{caveat}"
 
 
@@ -168,10 +175,10 @@ def scores_of(findings: Findings, *, in_focus: bool) -> list[Score]:
 
 
 def troubles(findings: Findings) -> list[str]:
-    """Each failure and rejection of an estimator, in words."""
+    """Each fault of a sensor, and each failure and rejection of an estimator, in words."""
     if findings.loops:
         return [f"with {name}, {trouble}" for name, loop in findings.loops.items() for trouble in troubles(loop)]
-    found = []
+    found = health_warnings(findings.info)
     for name, estimator in findings.info["estimators"].items():
         found += [f"{name}: {occurrences(each)}" for each in estimator["failures"]]
         if missing := missing_estimates(findings.metrics, name):

@@ -15,6 +15,7 @@ from cosim.report.thinning import envelope, extremes
 
 _POINTS_IN_A_REPORT = 380_000
 _POINTS_IN_A_TRACE = (200, 6000)
+_SICK, _MOST_MARKS = "rgba(185, 28, 28, 0.12)", 50
 
 
 class Plots(Series):
@@ -86,7 +87,20 @@ class Plots(Series):
             lines.append(self._line("truth", values, color=TRUTH, width=1.4, shape="hv" if held else "linear"))
         shown = display(self.info, name)
         layout = {"yaxis": {"range": limits}} if (limits := _range(lines, bands, self.scored_from)) else {}
-        return Panel(name, shown.description, bands + lines, shown.unit, self.time_title, layout=layout)
+        marks = self._fault_marks(name, readings) if readings is not None else []
+        return Panel(name, shown.description, marks + bands + lines, shown.unit, self.time_title, layout=layout)
+
+    def _fault_marks(self, name: str, readings: np.ndarray) -> list[Trace]:
+        """A shaded span for each fault of its sensor."""
+        marks, style = [], {"mode": "lines", "fill": "toself", "fillcolor": _SICK, "line": {"width": 0}}
+        for fault in [each for each in self.info.get("health", ()) if each["sensor"] == name][:_MOST_MARKS]:
+            start, end = fault["start"] / self.seconds_a_unit, (fault["end"] or np.inf) / self.seconds_a_unit
+            x = np.repeat([start, min(end, self.times[-1])], 2)
+            y = np.array([np.nanmin(readings), np.nanmax(readings)])[[0, 1, 1, 0]]
+            label = f"sensor fault: {fault['kind']}"
+            is_new = all(mark["name"] != label for mark in marks)
+            marks.append(scatter(label, x, y, showlegend=is_new, hoverinfo="skip", **style))
+        return marks
 
     def _line(self, label: str, values: np.ndarray, **line: Any) -> Trace:
         kept = extremes(values, self._most)

@@ -125,7 +125,7 @@ def _with_disturbances(
     estimator = tuning.build(on_the_controllers_model, options)
     added = {name: estimator.model[name] for name in estimator.model.unknown if name not in tuning.model}
     record = {**wired.record, **{name: Port(name) for name in (*added, *estimator.own_signals)}}
-    return made[0], replace(wired, estimator=estimator, record=record, variables={**wired.variables, **added})
+    return made[0], replace(tuning.monitored(wired, estimator), record=record, variables={**wired.variables, **added})
 
 
 @dataclass(frozen=True)

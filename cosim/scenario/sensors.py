@@ -1,17 +1,19 @@
 """Sensors, from their keys."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from cosim.master.clock import Clock
 from cosim.master.plants import TruePlant
-from cosim.master.sensors import Sensor
+from cosim.master.sensors import InjectedFault, Sensor
 from cosim.places import at
 from cosim.scenario.amounts import SECONDS, Scale, duration
 from cosim.scenario.names import read_each
 from cosim.scenario.noise import make_noise, with_correlations
 from cosim.scenario.schema import SensorSpec
+from cosim.scenario.schema.signals import FaultSpec
 from pyest.errors import InputError
 from pyest.noise import Noise
 from pyest.noise.correlation import mixed_from
@@ -45,7 +47,7 @@ def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) 
     with at("bias"):
         bias = scale.difference(spec.bias)
     with at("drift"):
-        drift = Scale(f"({unit})/s" if unit not in ("", "1") else "1/s").difference(spec.drift)
+        drift = _per_second(unit).difference(spec.drift)
     with at("quantisation"):
         quantisation = scale.size(spec.quantisation)
     with at("outliers"):
@@ -54,6 +56,8 @@ def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) 
         wrap = None if spec.wrap is None else (scale.value(spec.wrap[0]), scale.value(spec.wrap[1]))
         if wrap and not wrap[0] < wrap[1]:
             raise InputError("give a positive period, or the range of the readings as [lowest, highest].")
+    with at("faults"):
+        faults = tuple(_fault(each, unit) for each in spec.faults or ())
     return Sensor(
         name,
         make_noise(spec, scale, folder),
@@ -67,7 +71,24 @@ def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) 
         outlier_rate=spec.outliers.rate if spec.outliers else 0.0,
         outlier=outlier,
         wrap=wrap,
+        faults=faults,
     )
+
+
+def _per_second(unit: str) -> Scale:
+    return Scale(f"({unit})/s" if unit not in ("", "1") else "1/s")
+
+
+def _fault(spec: FaultSpec, unit: str) -> InjectedFault:
+    with at("start"):
+        start = SECONDS.size(spec.start)
+    with at("end"):
+        if (end := math.inf if spec.end is None else SECONDS.size(spec.end)) <= start:
+            raise InputError(f"{spec.end} is not after the fault's start, {spec.start}.")
+    with at("size"):
+        scale = _per_second(unit) if spec.kind == "drift" else Scale(unit)
+        size = (scale.size if spec.kind == "noisy" else scale.difference)(spec.size or 0.0)
+    return InjectedFault(spec.kind, start, end, size)
 
 
 def assumed_noise(spec: SensorSpec, scale: Scale, folder: Path) -> Noise:

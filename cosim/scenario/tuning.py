@@ -1,6 +1,7 @@
 """One estimator: its model, its construction, and its wiring to the plant's signals."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,9 @@ from cosim.scenario.context import Context
 from cosim.scenario.schema import EstimatorSpec, ModelSpec
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
+from pyest.estimators.core.base import driver_of
 from pyest.estimators.kalman.ekf import ExtendedKalmanFilter
+from pyest.health import Screen, monitor_of
 from pyest.models import Model
 from pyest.models.model import NoisyInputs, names_of
 
@@ -63,7 +66,22 @@ class Tuning:
         )
         context.require_sensors(sensors)
         variables = {name: self.names.variable(name) for name in record}
-        return Wired(estimator, sensors, inputs, self._ports(record) | own, variables | errors)
+        wired = Wired(estimator, sensors, inputs, self._ports(record) | own, variables | errors)
+        return self.monitored(wired, estimator)
+
+    def monitored(self, wired: Wired, estimator: RecursiveEstimator) -> Wired:
+        """The same wiring around this estimator, with a monitor of its sensors."""
+        if not wired.sensors:
+            return replace(wired, estimator=estimator)
+        steps, overlaps, driver = {}, {}, driver_of(estimator)
+        for name, port in wired.sensors.items():
+            sensor, _ = self._context.sensors[name]
+            steps[port.name] = sensor.quantisation * abs(port.conversion.factor)
+            overlaps[port.name] = float(self._context.clock.ticks_until(sensor.delay[1])) // sensor.every
+        monitor, excludes = monitor_of(driver, steps, overlaps), bool(self._spec.exclude_faulty)
+        if excludes:
+            Screen(driver, monitor).install()
+        return replace(wired, estimator=estimator, monitor=monitor, excludes=excludes)
 
     @cached_property
     def assumptions(self) -> Assumptions:

@@ -53,6 +53,7 @@ def describe_run(
         "sample": experiment.clock.sample,
         "score_from": score_from,
         "estimators": {label: _estimator(label, spec, experiment, recording) for label in experiment.estimators},
+        "health": recording.faults,
         "focus": _focus(spec, experiment, recording, list(variables)),
         "inputs": [name for name in variables if name in {*experiment.inputs, *experiment.plant.inputs}],
         "variables": variables,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from cosim.files import PathText
 from cosim.report.findings import Findings
+from cosim.report.health import health_file, health_notice
 from cosim.studies.folder import (
     FORMAT,
     MANIFEST,
@@ -57,7 +58,8 @@ class Result(Findings):
         with replacing(Path(folder)) as new:
             for name, loop in self.loops.items():
                 loop.save(new / name)
-            write_files(new, {name: getattr(self, name) for name in names}, render(self), self.messages, self.info)
+            tables = {name: getattr(self, name) for name in names} | ({} if self.loops else health_file(self.info))
+            write_files(new, tables, render(self), self.messages, self.info)
         return Path(folder) / REPORT
 
     @classmethod
@@ -104,7 +106,7 @@ class LogResult(Result):
     def summary(self) -> str:
         from cosim.report.logs.findings import summarise
 
-        return summarise(self)
+        return summarise(self) + health_notice(self.info)
 
     def plot(self, *signals: str) -> Any:
         from cosim.report.logs.page import relabelled
@@ -140,4 +142,6 @@ class LogResult(Result):
             for other, entry in zip(self.others, self.info["fit"]["logs"][1:], strict=True):
                 (folder / entry["folder"]).mkdir()
                 other._write(folder / entry["folder"])
-        write_files(folder, tables, render(self, self.parameters, self.others), files, self.info)
+        write_files(
+            folder, tables | health_file(self.info), render(self, self.parameters, self.others), files, self.info
+        )

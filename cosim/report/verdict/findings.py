@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from cosim.report.display import display
+from cosim.report.health import health_table, validation_warnings
 from cosim.report.wording import count, listed, number
 
 if TYPE_CHECKING:
@@ -34,6 +35,15 @@ class Verdict:
     def passed(self) -> bool:
         """Whether no check failed."""
         return bool(self.verdict["passed"].all())
+
+    @property
+    def health(self) -> pd.DataFrame:
+        """A row for each fault that was found in a sensor, by the seed of its run."""
+        return health_table(self.info)
+
+    @property
+    def health_warnings(self) -> list[str]:
+        return validation_warnings(self.info)
 
     @property
     def summary(self) -> str:

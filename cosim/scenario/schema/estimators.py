@@ -52,6 +52,7 @@ class EstimatorSpec(ModelSpec):
     sensors: list[str] | None = None
     sensor_noise: dict[str, JointNoiseSpec] = {}
     gate: Annotated[float, Field(gt=0)] | None = None
+    exclude_faulty: bool | None = None
 
     @model_validator(mode="after")
     def _has_one_model(self) -> Self:

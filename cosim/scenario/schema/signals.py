@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -53,6 +53,19 @@ class JointNoiseSpec(NoiseSpec):
     covariance: dict[str, Annotated[float, Field(allow_inf_nan=False)]] = {}
 
 
+class FaultSpec(Section):
+    kind: Literal["frozen", "jump", "drift", "noisy"]
+    start: Amount
+    end: Amount | None = None
+    size: Amount | None = None
+
+    @model_validator(mode="after")
+    def _has_its_size(self) -> Self:
+        if (self.size is None) != (self.kind == "frozen"):
+            raise ValueError("frozen takes no size" if self.kind == "frozen" else f"{self.kind} needs a size")
+        return self
+
+
 class SensorSpec(JointNoiseSpec):
     every: Amount | None = None
     delay: Annotated[Pair, BeforeValidator(lambda v: v if isinstance(v, list) else [v, v])] = [0.0, 0.0]
@@ -62,6 +75,7 @@ class SensorSpec(JointNoiseSpec):
     drift: Amount = 0.0
     quantisation: Amount = 0.0
     outliers: OutlierSpec | None = None
+    faults: list[FaultSpec] | None = None
     wrap: Annotated[Pair, BeforeValidator(lambda v: v if isinstance(v, list) else [0, v])] | None = None
 
 

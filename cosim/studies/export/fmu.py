@@ -73,6 +73,8 @@ def _require_portable(driver: MethodDriver) -> None:
     model = driver.problem.model
     if not model.has_equations:
         raise InputError(f"its model is the FMU {model.name}, which cannot become C. Give it a Modelica model.")
+    if driver.screen:
+        raise InputError("an FMU cannot watch its sensors' health. Leave exclude_faulty out, or run it in Python.")
     if driver.depth:
         raise InputError(
             f"its readings may be {driver.depth * driver.problem.dt:g} s late, and an FMU's inputs do not say "

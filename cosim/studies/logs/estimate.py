@@ -12,6 +12,7 @@ import pandas as pd
 from cosim.errors import Interrupted
 from cosim.files import PathText
 from cosim.master.estimation import BASELINE
+from cosim.master.health import watching
 from cosim.master.loop import period_of, rows_filled
 from cosim.places import at, within
 from cosim.report.logs.findings import LAST_READING
@@ -87,6 +88,9 @@ def replay_log(
 ) -> LogResult:
     with within(setting.scenario.label):
         replays = _replays(setting, log, own or {})
+        watched = watching({replay.label: replay.wired for replay in replays})
+        for replay in replays:
+            replay.watches = replay.label in watched
         if smooth:
             _choose_smoothers(setting, replays[:-1])
         with at("score_from"):

@@ -43,6 +43,7 @@ def describe_replays(setting: Setting, log: Log, replays: Sequence[Replay], scor
         },
         "estimators": {each.label: _estimator(each) for each in replays}
         | {LAST_READING: {**repeating, "failures": []}},
+        "health": [fault for replay in replays for fault in replay.faults],
         # Only what is measured can be scored.
         "focus": list(log.readings),
         "soft": [name for name in expand_list(spec.focus, variables) if name in variables and name not in log.readings],

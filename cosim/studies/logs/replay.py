@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cosim.master.estimation import Wired
+from cosim.master.health import describe_faults, show_trajectory
 from cosim.progress import blocks, busy
 from cosim.scenario.context import Context
 from cosim.scenario.options import estimator_method
@@ -47,6 +48,8 @@ class Replay:
         self.columns = [f"{label}.{name}{part}" for name in names for part in ("", ".std")]
         self.seconds, self.step_count, self.rejected, self.smooths = 0.0, 0, 0, False
         self.failures: dict[str, dict[str, Any]] = {}  # by cause, with the log's times
+        self.watches = False  # the health of its sensors
+        self.faults: list[dict[str, Any]] = []
 
     @property
     def step_seconds(self) -> float:
@@ -60,6 +63,7 @@ class Replay:
             self._run_segment(log, wired, steps, own)
             self.step_count += len(steps.times)
             self.rejected += wired.driver.rejected
+            self.faults += describe_faults(self.label, wired, log.zero) if self.watches else []
             for each in describe_failures(wired.driver.faults.failures):
                 first = each | {"count": 0, "first_time": log.zero + each["first_time"]}
                 self.failures.setdefault(each["cause"], first)["count"] += each["count"]
@@ -99,6 +103,8 @@ class Replay:
             began = perf_counter()
             track = run(samples[block], wired.recorded, watch)
             self.seconds += perf_counter() - began
+            if self.watches:
+                show_trajectory(wired, track, is_first=block.start == 0)
             rows = slice(*np.searchsorted(steps.rows, [block.start, block.stop]))
             # `out` lies column by column, and turning the rows is quick only in pieces that fit the cache.
             for start in range(rows.start, rows.stop, _ROWS_AT_ONCE):

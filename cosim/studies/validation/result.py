@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.files import PathText
+from cosim.report.health import health_file
 from cosim.report.verdict.findings import Verdict
 from cosim.studies.folder import REPORT, replacing, write_files
 from cosim.studies.validation.replay import WORST, replay_command
@@ -32,6 +33,7 @@ class Validation(Verdict):
         tables = {name: getattr(self, name) for name in ("verdict", "checks", "errors", "course", "runs")}
         # A gate reads this column, so it holds only true and false. checks.csv has the rest.
         tables["verdict"] = self.verdict.dropna(subset="passed")
+        tables |= health_file(self.info)
         tables = {name: table.astype(object).where(table.notna(), None) for name, table in tables.items()}
         with replacing(Path(folder)) as new:
             report = render(self, self.replay_command(folder))

@@ -88,6 +88,7 @@ def validate(
     is_plain = not (plant or map or set or monte_carlo.plan.ranges or monte_carlo.plan.keys.first_guess == "drawn")
     flags = [*(["--compiler", compiler] if compiler != "auto" else []), *(["--in-process"] if in_process else [])]
     info |= {"runs": runs, "worst_seed": worst}
+    info["health"] = [{"seed": run.seed, **fault} for run in outcomes for fault in run.faults]
     info["replay"] = {
         "scenario": os.fspath(scenario) if is_plain and isinstance(scenario, str | os.PathLike) else None,
         "flags": flags,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,6 +18,18 @@ from pyest.models.sampled import LONGEST_STEP
 from pyest.signals import Signals
 
 
+class ReadingScreen(Protocol):
+    """Sees each sample's readings first, and returns those that are to be used."""
+
+    def __call__(self, y: np.ndarray, late: Sequence[Reading]) -> tuple[np.ndarray, Sequence[Reading]]: ...
+
+    def reset(self) -> None: ...
+
+    def save_state(self) -> str: ...
+
+    def load_state(self, state: str) -> None: ...
+
+
 class MethodDriver(Driver):
     """`belief` is the head of the method's memory, which `readout` reads."""
 
@@ -31,10 +43,13 @@ class MethodDriver(Driver):
         self.depth = math.ceil(max_delay / problem.dt - 1e-9)  # how many whole samples late a reading may be
         self.history = History(self.recursion, self._gated_correct, self.depth, self.dt) if self.depth else None
         self.is_plain = not (self.history or gate)  # whether a sample is no more than the method's two steps
+        self.screen: ReadingScreen | None = None
         self._prepared = 0
         self._batches: dict[tuple[Any, ...], Batch] = {}
 
     def correct(self, y: np.ndarray, late: Sequence[Reading] = ()) -> None:
+        if self.screen:
+            y, late = self.screen(y, late)
         if late:
             y = self._place(late, y.copy())
         elif self.is_plain and (quick := self.recursion.quick_correct):
@@ -67,6 +82,8 @@ class MethodDriver(Driver):
         self.recursion.memory[:] = self.recursion.first_memory
         if self.history:
             self.history.samples = []
+        if self.screen:
+            self.screen.reset()
 
     def reset(self) -> None:
         super().reset()

@@ -32,6 +32,8 @@ def save(driver: MethodDriver, method: str) -> str:
     }
     if recursion.is_variable or driver.origin != (0, 0):
         state["clock"] = {"time": float(driver.origin[0]), "sample": driver.origin[1], "uneven": recursion.is_variable}
+    if driver.screen:
+        state["screen"] = driver.screen.save_state()
     return json.dumps(state, allow_nan=False)
 
 
@@ -56,9 +58,11 @@ def load(driver: MethodDriver, method: str, text: str | bytes) -> None:
         least, most = min(sample, driver.depth), sample if is_uneven and history else driver.depth
         if not all(stepped[:-1]) or not least <= sum(stepped) <= min(sample, most):
             raise ValueError("its history has the wrong length")
+        if driver.screen and "screen" in state:
+            driver.screen.load_state(state["screen"])
     except InputError:
         raise
-    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise InputError(f"This is not a whole saved state: {cause}. Give the text that save_state returned.") from None
     if not recursion.use(level, variable=is_uneven):

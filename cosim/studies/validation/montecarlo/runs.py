@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from time import perf_counter
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded before its threads can be limited)
@@ -46,6 +46,7 @@ class Outcome:
     remarks: dict[str, dict[str, str]] = field(default_factory=dict)
     error: str = ""
     seconds: float = 0.0
+    faults: list[dict[str, Any]] = field(default_factory=list)  # of the sensors
 
     def error_of(self, key: str) -> str:
         return self.remarks.get(key, {}).get("error", self.error)
@@ -122,6 +123,7 @@ class MonteCarlo:
             outcome.numbers[name] = {key: np.array(value) for key, value in numbers.items()}
 
     def _note(self, experiment: Experiment, loop: str | None, recording: Recording, outcome: Outcome) -> None:
+        outcome.faults += recording.faults
         for subject in (subject for subject in self.plan.subjects if subject.loop == loop):
             if recording.failure:
                 outcome.remarks[subject.key] = {"error": str(recording.failure)}
