@@ -16,7 +16,7 @@ from cosim.units import Conversion
 from pyest.estimators import method_class
 from pyest.estimators.core.problem import Guess
 from pyest.models import InputNoise, Model, Variable
-from pyest.models.model import names_of
+from pyest.models.model import Delayed, names_of
 from pyest.noise import Gaussian, Noise, RandomWalk
 from pyest.noise.correlation import renamed
 
@@ -31,6 +31,7 @@ class Assumptions:
             for name in names.our_names(names_of(model.inputs))
             if name in context.told
         }
+        model = model.at_sample(context.clock.sample)
         free = model.parameters + model.inputs
         walks = self._noises("unknown", spec.unknown, free, self._noise)
         given = self._each(
@@ -40,11 +41,17 @@ class Assumptions:
             model = model.with_unknown({name: RandomWalk(w.moments()[1] ** 0.5) for name, w in walks.items()})
         with at("parameters") if given else at():
             self.model = model = model.with_values({n: v for n, v in first_inputs.items() if n not in walks} | given)
+        for line in model.lines if isinstance(model, Delayed) else ():
+            if line.is_blurred:
+                context.sources.note(
+                    f"{line.name} lasts so many samples that its history is kept in cells of {line.width:g} s. A jump "
+                    "of its input comes out spread over that time, with the right area."
+                )
         self.common: dict[str, Any] = {
             "dt": context.clock.sample,
             "initial": self._each("initial", spec.initial, model.estimated, self._guess),
             "process_noise": walks
-            | self._noises("process_noise", spec.process_noise, model.states, self._process_noise),
+            | self._noises("process_noise", spec.process_noise, model.continuous_states, self._process_noise),
             "bounds": self._each("bounds", spec.bounds, model.estimated, lambda pair, n: self._scale(n).range(pair)),
             "compile": context.spec.compile,
         }

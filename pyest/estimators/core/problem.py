@@ -97,7 +97,10 @@ class Problem:
                 raise InputError(f"bounds.{name}: the lower bound {low:g} is above the upper bound {high:g}.")
 
         deviations, self.process_noise = [], []
+        # What events set, and the history of a delay, are uncertain only as far as their causes are.
+        is_certain = set(names_of(model.states)) - set(names_of(model.continuous_states))
         for name, scale in zip(self.names, self.scale, strict=True):
+            scale = scale * (name not in is_certain or name in guesses)
             stated = guesses[name].std if name in guesses else None
             share = GUESS_STD if name in guesses or name in model.unknown else START_STD
             deviations.append(share * scale if stated is None else stated)
