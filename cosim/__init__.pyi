@@ -6,8 +6,8 @@ from .scripting.plant import open_plant
 from .scripting.scenario import load_scenario
 from .studies.analysis.study import analyze
 from .studies.export.study import export
+from .studies.fitting.study import fit
 from .studies.logs.estimate import estimate
-from .studies.logs.fit import fit
 from .studies.model_or_fmu import inspect
 from .studies.new import new_scenario
 from .studies.result import Result

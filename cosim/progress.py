@@ -33,6 +33,13 @@ def busy(label: str) -> Iterator[None]:
 
 
 @contextmanager
+def reporting(label: str) -> Iterator[Callable[[str], None]]:
+    """Like `busy`, but yield a function that says how far the work has come."""
+    with _bar(label, None) as (bar, task):
+        yield lambda text: bar and bar.update(task, description=f"{label}: {text}")
+
+
+@contextmanager
 def counting(label: str, total: int, completed: int) -> Iterator[Callable[[], None]]:
     """Yield a function that counts one more as done. The bar keeps its stream while `sys.stderr` is redirected."""
     if not sys.stderr.isatty():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -62,11 +63,17 @@ def fit(
     out: Folder,
     names: Columns = None,
     changes: Changes = None,
+    holdout: Annotated[
+        list[str] | None,
+        Option(metavar="FILE|SHARE", help="Score on this log, or on this share of each, without fitting to it."),
+    ] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Searches to run at once. By default, one a core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Search on this Dask cluster.")] = None,
     compiler: Compiler = CompilerName.auto,
     in_process: InProcess = False,
 ) -> None:
     """Fit a scenario's parameters and noise levels to logs."""
-    from cosim.report.logs.findings import FIT_HEADINGS, fitted_rows
+    from cosim.report.logs.findings import FIT_HEADINGS, SCORE_HEADINGS, comparison, fitted_rows, score_rows
 
     mapping = pairs_of("--map", names)
     result = cosim.fit(
@@ -74,16 +81,28 @@ def fit(
         data=data,
         map=mapping,
         set=changes_of(changes),
+        holdout=_share_or_logs(holdout),
+        workers=workers,
+        scheduler=scheduler,
         compiler=compiler.value,
         in_process=in_process,
         out=out,
     )
     say()
     table([FIT_HEADINGS, *fitted_rows(result, result.parameters)])
+    say()
+    table([SCORE_HEADINGS, *score_rows(result, result.scores)])
+    say(comparison(result))
     for each in (result, *result.others):
         _show(each)
     say(f"The fitted scenario: {out / 'scenario.toml'}")
     say(f"Open the report: {out / 'report.html'}")
+
+
+def _share_or_logs(given: list[str] | None) -> float | list[str] | None:
+    if given and len(given) == 1 and (found := re.fullmatch(r"(-?\d*\.?\d+)(%?)", given[0])):
+        return float(found[1]) / (100 if found[2] else 1)
+    return given or None
 
 
 def _show(result: LogResult) -> None:

@@ -94,11 +94,13 @@ class Result(Findings):
 class LogResult(Result):
     """A `Result` whose errors are those of predicting each reading.
 
-    After a fit, `parameters` is parameters.csv and `fitted_scenario` is the text of scenario.toml. The result is
-    that of the first log, and `others` are those of the rest.
+    After a fit, `parameters`, `scores` and `outliers` are the tables of those names, and `fitted_scenario` is the text
+    of scenario.toml. The result is that of the first log, and `others` are those of the rest.
     """
 
     parameters: pd.DataFrame | None = None
+    scores: pd.DataFrame | None = None
+    outliers: pd.DataFrame | None = None
     fitted_scenario: str = ""
     others: tuple[LogResult, ...] = ()
 
@@ -126,22 +128,23 @@ class LogResult(Result):
         plain = cast(LogResult, super().load(folder))
         if "fit" not in plain.info:
             return plain
-        texts = {"name": unescaped, "log": unescaped, "unit": str, "note": str}
+        texts = {"name": unescaped, "log": unescaped, "signal": unescaped, "unit": str, "note": str}
         with reading_tables(folder):
-            parameters = pd.read_csv(folder / "parameters.csv", converters=texts)
+            names = ["parameters", *(name for name in ("scores", "outliers") if f"{name}.csv" in plain.info["files"])]
+            tables: dict[str, Any] = {name: pd.read_csv(folder / f"{name}.csv", converters=texts) for name in names}
             text = (folder / SCENARIO).read_text(encoding="utf-8")
         others = tuple(cls.load(folder / each["folder"]) for each in plain.info["fit"]["logs"][1:])
-        return replace(plain, parameters=parameters, fitted_scenario=text, others=others)
+        return replace(plain, fitted_scenario=text, others=others, **tables)
 
     def _write(self, folder: Path) -> None:
         from cosim.report.logs.page import render
 
         tables, files = {"signals": self.signals, "metrics": self.metrics, "parameters": self.parameters}, self.messages
         if self.parameters is not None:
+            tables |= {"scores": self.scores, "outliers": self.outliers}
             files = {**files, SCENARIO: self.fitted_scenario.encode()}
             for other, entry in zip(self.others, self.info["fit"]["logs"][1:], strict=True):
                 (folder / entry["folder"]).mkdir()
                 other._write(folder / entry["folder"])
-        write_files(
-            folder, tables | health_file(self.info), render(self, self.parameters, self.others), files, self.info
-        )
+        report = render(self, self.parameters, self.scores, self.others)
+        write_files(folder, tables | health_file(self.info), report, files, self.info)

@@ -162,7 +162,7 @@ class Table:
     def timed(self, rows: np.ndarray) -> np.ndarray:
         """These rows, but for any that a change of the clocks leaves unclear. One without a time is refused."""
         rows = rows if self.clock.unclear is None else rows & ~self.clock.unclear
-        for row in np.flatnonzero(rows & np.isnan(self.times)):
+        for row in np.flatnonzero(rows & np.isnan(self.times))[:1].tolist():
             raise InputError(f"{self.place(row)}: this row has no time.")
         return rows
 

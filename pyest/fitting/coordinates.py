@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 _VAGUE = 3.0  # a logarithm's deviation: a factor of 20, which settles only what the data leave open
 _WIDEST = 25.0
 
@@ -14,6 +12,7 @@ class Free:
     """A parameter; or, with `log`, the first value of a state or an unknown in the log of that index.
 
     std: how far from `start` it is believed to be before the data are seen.
+    only_in: the logs in which a parameter has this value, if not in all.
     """
 
     name: str
@@ -23,6 +22,12 @@ class Free:
     max: float = math.inf
     std: float | None = None
     log: int | None = None
+    only_in: tuple[int, ...] | None = None
+
+    @property
+    def logs(self) -> tuple[int, ...] | None:
+        """Those on which it has an effect, if not on all."""
+        return self.only_in if self.log is None else (self.log,)
 
     @property
     def is_logarithmic(self) -> bool:
@@ -34,17 +39,21 @@ class Free:
             value = self.start * math.exp(coordinate) if coordinate < 700 else math.inf
         else:
             value = self.start + self.scale * coordinate
-        return float(np.clip(value, self.min, self.max))
+        return float(min(max(value, self.min), self.max))
+
+    def coordinate(self, value: float) -> float:
+        value = min(max(value, self.min), self.max)
+        if self.is_logarithmic:
+            return math.log(value / self.start) if value else -_WIDEST
+        return (value - self.start) / self.scale
 
     def slope(self, coordinate: float) -> float:
         return self.value(coordinate) if self.is_logarithmic else self.scale
 
     @property
     def limits(self) -> tuple[float, float]:
-        if self.is_logarithmic:
-            low = math.log(self.min / self.start) if self.min else -_WIDEST
-            return low, min(math.log(self.max / self.start), _WIDEST)
-        return (self.min - self.start) / self.scale, (self.max - self.start) / self.scale
+        low, high = self.coordinate(self.min), self.coordinate(self.max)
+        return (low, min(high, _WIDEST)) if self.is_logarithmic else (low, high)
 
     @property
     def stated_pull(self) -> float:

@@ -3,28 +3,64 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from pyest.errors import InputError
+from pyest.fitting import checks
 from pyest.fitting.coordinates import Free
-from pyest.fitting.likelihood import Likelihood
-from pyest.fitting.outcome import Fit, autocorrelations, judge
-from pyest.fitting.passes import Passes, Recorded
+from pyest.fitting.criterion import correlation_spans, prefers_simulation, serial_correlation
+from pyest.fitting.noise import first_levels, noise_for, room_for_noise, unresolved, with_floor
+from pyest.fitting.objective import Objective
+from pyest.fitting.outcome import Fit, Outlier, Score, autocorrelation, judge
+from pyest.fitting.outliers import find_outliers
+from pyest.fitting.passes import Passes, SimulatedPasses, Simulator
+from pyest.fitting.records import Recorded, Steps, steps_of
+from pyest.fitting.scoring import scores
+from pyest.fitting.shooting import shoot
+from pyest.fitting.starts import (
+    Found,
+    Runner,
+    descend,
+    descend_all,
+    distinct,
+    explore,
+    likelihood_of,
+    measured_start,
+    scattered,
+    usual_count,
+)
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
 from pyest.models import Model
-from pyest.models.model import names_of, starts_of
+from pyest.models.model import names_of
 from pyest.noise import RandomWalk
 from pyest.options import Compile
 
-_FEWEST_READINGS = 20  # from which to judge a sensor's noise
+Criterion = Literal["auto", "simulation", "prediction"]
+
 _MOST_NOISY_STATES = 30
 _SIGNIFICANT = 4.0  # fall in the deviance
-_LEVELS = 10.0 ** np.arange(-9, -0.9, 0.5)  # of process noise, relative to each state's scale
-_QUIETEST = 1e-7  # sensor noise, relative to the readings
-_PASSES_A_VARIABLE = 4
+_PASSES_A_VARIABLE = 20
+_MOST_PROFILE_COST = 30_000_000  # the cost of a simulation times the square of the number of values
+_LONG_PASS = 20_000
+_MOST_LAGS = 30
+_FEW_OUTLIERS = 0.005  # a share of the readings, which cannot have hidden the best optimum
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """The optima of one criterion, best first."""
+
+    objective: Objective
+    optima: list[Found]
+    filtered: bool
+
+    @property
+    def point(self) -> np.ndarray:
+        return self.optima[0].point
 
 
 class Fitter:
@@ -32,6 +68,9 @@ class Fitter:
 
     sensors: the noise stated for each, which stands where it has too few readings.
     noisy: the states and unknowns that may have process noise.
+    starts: how many points to search from. With 1, only the nearest optimum is sought.
+    robust: whether to set outliers aside.
+    simulator: runs a model that cannot be stepped from a state that we give.
     """
 
     def __init__(
@@ -44,148 +83,217 @@ class Fitter:
         sensors: Mapping[str, float],
         noisy: Collection[str],
         first: Mapping[str, float] | None = None,
+        criterion: Criterion = "auto",
+        starts: int | None = None,
+        robust: bool = True,
         compile: Compile = "auto",
+        simulator: Simulator | None = None,
     ) -> None:
-        self._free, self._logs, self._first, self._names = list(free), logs, dict(first or {}), list(sensors)
+        self._logs, self._names, self._sample = logs, list(sensors), sample
+        self._criterion, self._robust = criterion, robust
         fixed = dict.fromkeys((each.name for each in free if each.log is None), RandomWalk(0))
-        self._model = _with_last(model, fixed)
-        self._moving = self._model.estimated[: len(self._model.estimated) - len(fixed)]
-        self._noisy = np.array([variable.name in noisy for variable in self._moving], dtype=bool)
-        self._passes = [Passes(self._model, len(self._moving), log, self._names, sample) for log in logs]
-        self._sensor = np.concatenate([each.sensor for each in self._passes])
-        self._counts = np.bincount(self._sensor, minlength=len(sensors))
-        self._stated, self._judged = np.square(list(sensors.values())), self._counts >= _FEWEST_READINGS
-        if len(self._sensor) <= len(free):
-            raise InputError(f"{len(self._sensor)} readings cannot fix {len(free)} values. Give a longer log.")
-        sizes = [max(np.nanmax(np.abs(log.readings.get(name, 0)), initial=0) for log in logs) for name in sensors]
-        self._floor = np.square(_QUIETEST * np.where(sizes, sizes, 1))
-        for each in self._passes:
-            pays = each.steps * len(free) * _PASSES_A_VARIABLE >= CALLS_THAT_PAY_FOR_COMPILING
-            each.compile = pays if compile == "auto" else compile
+        model = replace(model, unknown={n: w for n, w in model.unknown.items() if n not in fixed}).with_unknown(fixed)
+        self._model, self._moving = model, model.estimated[: len(model.estimated) - len(fixed)]
+        self._can_restart = simulator is None
+        steps = self._steps(logs)
+        pays = len(steps) * len(free) * _PASSES_A_VARIABLE >= CALLS_THAT_PAY_FOR_COMPILING
+        passes = (
+            Passes(model, len(self._moving), self._names, sample, compile=pays if compile == "auto" else compile)
+            if simulator is None
+            else SimulatedPasses(model, self._names, simulator)
+        )
+        is_noisy = np.array([variable.name in noisy for variable in self._moving], dtype=bool)
+        stated = np.square(list(sensors.values()), dtype=float)
+        self._objective = Objective(model, passes, steps, list(free), stated, is_noisy, dict(first or {}))
+        if len(self._objective.sensor) <= len(free):
+            raise InputError(
+                f"{len(self._objective.sensor)} readings cannot fix {len(free)} values. Give a longer log."
+            )
+        self._can_filter = is_noisy.any() and model.has_equations and len(self._moving) <= _MOST_NOISY_STATES
+        if criterion == "prediction" and not self._can_filter:
+            raise InputError(
+                'criterion = "prediction" needs a model with equations, at most '
+                f"{_MOST_NOISY_STATES} states, and process noise on one of them."
+            )
+        self._starts = starts or usual_count(self._objective)
 
-    def fit(self) -> Fit:
-        point, converged = self._fit_simulation()
-        errors, variances = self._simulation_errors(point)
-        sensor = np.array([variances[self._sensor == i][:1].sum() for i in range(len(self._names))])
-        sensor = np.where(self._judged, sensor, self._stated)
-        likelihood, process, strays = self._simulation(), np.zeros(len(self._moving)), False
-        if self._noisy.any() and self._model.has_equations and len(self._moving) <= _MOST_NOISY_STATES:
-            process, start = self._scan(point, errors, sensor)
-            if start is not None:
-                likelihood, strays = self._filtered(*start), True
-                point, converged = likelihood.maximise(np.append(point, np.ones(len(likelihood.pull) - len(point))))
-                found, sensor = self._levels(point, *start)
-                process = np.maximum(found, 1e-4 * start[0])
-        fitted, tangled = judge(self._free, likelihood, point, readings=len(self._sensor))
-        errors, variances = likelihood.errors(point)
+    @property
+    def is_long(self) -> bool:
+        """Whether a pass takes long enough, beside Python's share of it, for threads to pay."""
+        return self._objective.cost > _LONG_PASS
+
+    @np.errstate(all="ignore")
+    def fit(
+        self, run: Runner = lambda searches: [each() for each in searches], tick: Callable[[], object] = bool
+    ) -> Fit:
+        """run: takes the searches from several starts, perhaps in parallel. tick: is called before each pass."""
+        objective, outliers = replace(self._objective, tick=tick), list[Outlier]()
+        simulated, shot = self._fit_simulation(objective, run)
+        if self._robust and (found := find_outliers(simulated.objective, simulated.point)).any():
+            if found.mean() > _FEW_OUTLIERS:
+                simulated, shot = self._fit_simulation(objective.without(found), run, simulated.point)
+            else:
+                simulated = self._again(simulated, simulated.objective.without(found), run)
+            outliers = self._listed(replace(objective, level=simulated.objective.level), simulated.point, found)
+        predicted = self._fit_prediction(simulated, shot, run) if self._can_filter else None
+        if (predicted or simulated).optima[0].deviance == np.inf:
+            raise InputError(
+                f"{self._model.name} cannot be simulated through the log from the starting values. "
+                "Check the log's units, or start nearer the truth."
+            )
+        return replace(self._conclude(simulated, predicted, run), outliers=outliers)
+
+    @np.errstate(all="ignore")
+    def score(self, logs: Sequence[Recorded], free: Sequence[Free], settled_by: Sequence[float]) -> list[Score]:
+        """The errors of the last fit's values on other logs.
+
+        free: those logs' own values, such as first states. They are fitted to the readings up to the model's time
+        `settled_by` in each log, and only the later readings are scored.
+        """
+        objective, point = self._final
+        shared = {each: each.value(c) for each, c in zip(objective.free, point, strict=False) if each.logs is None}
+        first = {**objective.first, **{each.name: value for each, value in shared.items()}}
+        process, sensor = self._noise
+        whole = replace(objective, steps=self._steps(logs), free=free, first=first, stated=sensor, spans=1.0)
+        is_later = whole.steps.held[whole.step, -1] > np.array(settled_by)[whole.log] + 1e-6 * whole.steps.dt
+        own = np.zeros(len(free))
+        if not is_later.all():
+            early = whole.without(is_later)
+            own = descend(replace(early, judges_noise=False), own, filtered=False).point
+        return scores(whole, own, self._names, (process, sensor) if self._can_filter else None, is_later)
+
+    def _steps(self, logs: Sequence[Recorded]) -> Steps:
+        steps = steps_of(self._model, logs, self._names, self._sample, equal=False)
+        if steps.even or not self._can_restart or self._model.discretise(steps.dt).vary:
+            return steps
+        return steps_of(self._model, logs, self._names, self._sample, equal=True)
+
+    def _fit_simulation(
+        self, objective: Objective, run: Runner, *earlier: np.ndarray
+    ) -> tuple[_Stage, list[np.ndarray]]:
+        """Also where multiple shooting ended, if it did."""
+        guess = measured_start(objective, self._names)
+        if self._starts == 1:
+            return self._polished(objective, [Found(guess, 0, False, 0)], filtered=False), []
+        level = descend(objective, guess, filtered=False, rough=True, iterations=0).level
+        objective = replace(objective, level=level)
+        shot = shoot(objective, guess, self._names) if self._can_restart else None
+        points = [guess, *earlier, *([] if shot is None else [shot])]
+        points += scattered(objective, points[-1], self._starts - len(points) + len(earlier))
+        found = explore(objective, points, run, filtered=False)
+        return self._polished(objective, found, filtered=False), [] if shot is None else [shot]
+
+    def _fit_prediction(self, simulated: _Stage, shot: list[np.ndarray], run: Runner) -> _Stage | None:
+        """None if the readings call for no process noise."""
+        objective, point = simulated.objective, simulated.point
+        errors = objective.simulate(point)[0]
+        # A sensor's noise is part of the simulation's error, so it cannot be much more than that.
+        objective = replace(objective, loudest=np.nan_to_num(2 * objective.scatter(errors), nan=np.inf, posinf=np.inf))
+        quiet = objective.with_levels(point, 0 * objective.noisy, objective.scatter(errors))
+        without = objective.prediction.deviance(quiet) if self._criterion != "prediction" else np.inf
+        start = first_levels(objective, point)
+        noise = np.arange(len(start)) >= len(point)
+        nearby = objective.prediction.maximise(start, noise, iterations=10, enough=0.05)
+        if nearby.deviance > without - _SIGNIFICANT / 4:
+            return None
+        found = [Found(nearby.point, nearby.deviance, False, objective.level)]
+        if self._starts > 1:
+            others = [each.point for each in distinct(simulated.optima, objective.free)[1 : 1 + self._starts // 4]]
+            found = explore(objective, [nearby.point, *others, *shot], run, filtered=True)
+        stage = self._polished(objective, found, filtered=True)
+        return stage if stage.optima[0].deviance < without - _SIGNIFICANT else None
+
+    def _polished(self, objective: Objective, found: list[Found], *, filtered: bool) -> _Stage:
+        best = descend(replace(objective, level=found[0].level), found[0].point, filtered=filtered)
+        return _Stage(replace(objective, level=best.level), [best, *found[1:]], filtered)
+
+    def _conclude(self, simulated: _Stage, predicted: _Stage | None, run: Runner) -> Fit:
+        likeliest = chosen = predicted or simulated
+        misses = serial_correlation(likeliest.objective, likeliest.point, self._names, filtered=likeliest.filtered)
+        is_open = self._criterion == "auto" and misses and predicted is not None
+        if (
+            predicted is None
+            or self._criterion == "simulation"
+            or (is_open and prefers_simulation(predicted.objective, simulated.point, predicted.point))
+        ):
+            chosen = self._reweighted(simulated, run) if misses or predicted else simulated
+        objective, point, filtered = chosen.objective, chosen.point, chosen.filtered
+        free, count = objective.free, len(objective.free)
+
+        if predicted is None:
+            quiet = []
+            sensor = objective.scatter(objective.simulate(point)[0])
+            process = room_for_noise(objective, point) if self._can_filter else 0.0 * objective.noisy
+        else:
+            tuned = point if filtered else noise_for(objective, point, predicted.point)
+            process, sensor = objective.levels(tuned)
+            quiet = [
+                name
+                for name, q, noisy in zip(names_of(self._moving), process, objective.noisy, strict=True)
+                if noisy and not q
+            ]
+            process = with_floor(objective, tuned, process)
+        self._final, self._noise = (objective, point), (process, sensor)
+
+        judged, clipped = checks.unclipped(objective, point, filtered=filtered)
+        readings = float(np.sum(objective.counts / objective.spans))
+        profiles = objective.cost * count**2 * (1 + 2 * filtered) <= _MOST_PROFILE_COST
+        likelihood = likelihood_of(judged, filtered=filtered)
+        fitted, tangled, correlation = judge(free, likelihood, point, freedom=readings - count, profiles=profiles)
+        errors, variances = likelihood_of(likeliest.objective, filtered=likeliest.filtered).errors(likeliest.point)
         whitened = {
-            self._names[i]: (errors / np.sqrt(variances))[self._sensor == i] for i in np.flatnonzero(self._judged)
+            self._names[i]: (errors / np.sqrt(variances))[objective.sensor == i]
+            for i in np.flatnonzero(objective.judged)
         }
+        if predicted is None:
+            variances = np.where(objective.judged[objective.sensor], variances * (1 - count / len(errors)), variances)
         return Fit(
             fitted,
             tangled,
-            {name: math.sqrt(sensor[i]) for i, name in enumerate(self._names) if self._judged[i]},
-            {variable.name: math.sqrt(process[i]) for i, variable in enumerate(self._moving) if process[i]},
-            strays,
-            autocorrelations(whitened),
-            converged,
+            correlation,
+            {name: math.sqrt(sensor[i]) for i, name in enumerate(self._names) if objective.judged[i]},
+            {name: math.sqrt(q) for name, q in zip(names_of(self._moving), process, strict=True) if q},
+            predicted is not None,
+            "prediction" if filtered else "simulation",
+            chosen.optima[0].converged,
+            self._starts,
+            len(errors),
+            -float(np.sum(errors**2 / variances + np.log(2 * np.pi * variances))) / 2,
+            count + int(objective.judged.sum() + (0 if predicted is None else objective.noisy.sum())),
+            scores(objective, point[:count], self._names, (process, sensor) if self._can_filter else None),
+            {name: autocorrelation(each, min(_MOST_LAGS, len(each) // 4)) for name, each in whitened.items()},
+            misses,
+            unresolved=[] if predicted is None else unresolved(predicted.objective, predicted.point, self._names),
+            quiet=quiet,
+            rivals=checks.rivals(chosen.optima, fitted),
+            other_criterion=checks.differing((simulated if filtered else likeliest).point, fitted, 0)
+            if predicted and misses
+            else None,
+            if_interpolated=checks.held_inputs(objective, point, fitted, self._logs, filtered=filtered),
+            clipped=clipped,
         )
 
-    def _fit_simulation(self) -> tuple[np.ndarray, bool]:
-        point, converged = np.zeros(len(self._free)), False
-        while True:
-            if np.isfinite(self._simulation().deviance(point)):
-                point, converged = self._simulation().maximise(point)
-            results = [each.simulate(start) for each, start in zip(self._passes, self._starts(point), strict=True)]
-            failed = [not np.isfinite(errors).all() for errors, _ in results]
-            coarse = [
-                each for each, (_, error), bad in zip(self._passes, results, failed, strict=True) if bad or error > 1
-            ]
-            if sum(each.refine() for each in coarse):
-                continue
-            if any(failed):
-                raise InputError(
-                    f"{self._model.name} cannot be simulated through the log from the starting values. "
-                    "Check the log's units, or start nearer the truth."
-                )
-            return point, converged
+    def _reweighted(self, stage: _Stage, run: Runner) -> _Stage:
+        """Errors that follow each other count for less, or a dense sensor would outweigh a sparse one unduly."""
+        for _ in range(3):
+            objective, before = stage.objective, stage.objective.spans
+            spans = correlation_spans(objective, objective.simulate(stage.point)[0])
+            if np.all(np.abs(np.log(spans / before)) < 0.2):
+                break
+            stage = self._again(stage, replace(objective, spans=spans), run)
+        return stage
 
-    def _simulation(self) -> Likelihood:
-        return Likelihood(self._simulation_errors, *self._limits(), self._step, concentrated=True)
+    def _again(self, stage: _Stage, objective: Objective, run: Runner) -> _Stage:
+        """The best few optima of the simulation, for an objective that differs a little."""
+        points = [each.point for each in distinct(stage.optima, objective.free)[:4]]
+        return self._polished(objective, descend_all(objective, points, run, filtered=False), filtered=False)
 
-    def _simulation_errors(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        passes = zip(self._passes, self._starts(point), strict=True)
-        errors = np.concatenate([each.simulate(start)[0] for each, start in passes])
-        # The fit takes a share of the scatter with it.
-        left = np.maximum(self._counts, 1) * (1 - len(self._free) / len(errors))
-        squares = np.bincount(self._sensor, errors**2, len(self._names)) / left
-        return errors, np.where(self._judged, squares + self._floor, self._stated)[self._sensor]
-
-    def _scan(
-        self, point: np.ndarray, errors: np.ndarray, sensor: np.ndarray
-    ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray] | None]:
-        """The most process noise that the data leave room for; and, if they call for some, levels to start from."""
-        shape = self._noisy * np.square([variable.scale for variable in self._moving])
-        # Slow drift hardly shows in the differences from one reading to the next.
-        jumps = [
-            np.sum(np.diff(errors[self._sensor == i]) ** 2) / max(2 * n - 2, 1) for i, n in enumerate(self._counts)
+    def _listed(self, objective: Objective, point: np.ndarray, found: np.ndarray) -> list[Outlier]:
+        readings, errors = objective.steps.readings[objective.is_read], objective.simulate(point)[0]
+        times = objective.steps.held[objective.step, -1]
+        return [
+            Outlier(
+                int(objective.log[i]), times[i], self._names[objective.sensor[i]], readings[i], readings[i] - errors[i]
+            )
+            for i in np.flatnonzero(found)
         ]
-        rough = np.where(self._judged, np.minimum(sensor, jumps + self._floor), sensor)
-
-        def deviance(level: float, variances: np.ndarray) -> float:
-            likelihood = self._filtered(level**2 * shape, variances)
-            return likelihood.deviance(np.append(point, np.ones(len(likelihood.pull) - len(point))))
-
-        gains = deviance(0, sensor) - np.array([deviance(level, rough) for level in _LEVELS])
-        if gains.max() > _SIGNIFICANT:
-            return shape, (_LEVELS[gains.argmax()] ** 2 * shape, rough)
-        return _LEVELS[gains >= min(gains[0], 0) - 1].max() ** 2 * shape, None
-
-    def _filtered(self, process: np.ndarray, sensor: np.ndarray) -> Likelihood:
-        """With further coordinates: the variance of each noise, over the one given here."""
-
-        def errors(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            levels = self._levels(point, process, sensor)
-            parts = [each.filter(x, *levels) for each, x in zip(self._passes, self._starts(point), strict=True)]
-            return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
-
-        lower, upper, pull = self._limits()
-        least = np.append(np.zeros(self._noisy.sum()), np.full(self._judged.sum(), 1e-4))
-        limits = np.append(lower, least), np.append(upper, least + np.inf), np.append(pull, 0 * least)
-        return Likelihood(errors, *limits, self._step, concentrated=False)
-
-    def _levels(self, point: np.ndarray, process: np.ndarray, sensor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        process, sensor = process.copy(), sensor.copy()
-        _, of_process, of_sensors = np.split(point, np.cumsum([len(self._free), self._noisy.sum()]))
-        process[self._noisy] *= of_process
-        sensor[self._judged] *= of_sensors
-        return process, sensor
-
-    def _starts(self, point: np.ndarray) -> list[np.ndarray]:
-        starts = []
-        for index, log in enumerate(self._logs):
-            own = {f.name: f.value(c) for f, c in zip(self._free, point, strict=False) if f.log in (None, index)}
-            given, model = self._first | own, self._model
-            if any(state.name not in given for state in model.states):
-                # Their start values may follow the parameters and the first inputs.
-                inputs = {n: float(np.clip(u[0], model[n].min, model[n].max)) for n, u in log.inputs.items()}
-                try:
-                    model = model.with_values(inputs | {n: given[n] for n in model.unknown if n in given})
-                except InputError:
-                    given = dict.fromkeys(names_of(model.states), math.nan)
-            defaults = starts_of(model.estimated)
-            starts.append(np.array([given.get(v.name, x) for v, x in zip(model.estimated, defaults, strict=True)]))
-        return starts
-
-    def _limits(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        lower, upper, pull = np.reshape([(*each.limits, each.pull) for each in self._free], (-1, 3)).T
-        return lower, upper, pull
-
-    @property
-    def _step(self) -> float:
-        return 1e-6 if all(each.is_smooth for each in self._passes) else 1e-4
-
-
-def _with_last(model: Model, fixed: Mapping[str, RandomWalk]) -> Model:
-    """The model with these as its last unknowns, even if it had some of them before."""
-    return replace(model, unknown={n: w for n, w in model.unknown.items() if n not in fixed}).with_unknown(fixed)

@@ -16,6 +16,8 @@ class Spread:
     std: np.ndarray  # infinite where the data say nothing
     idle: np.ndarray  # whether each has no effect on the readings
     tangled: list[list[int]]  # coordinates that can stand in for each other
+    covariance: np.ndarray  # over the directions that the data fix
+    correlation: np.ndarray
 
 
 def spread(J: np.ndarray, sizes: np.ndarray) -> Spread:
@@ -23,14 +25,19 @@ def spread(J: np.ndarray, sizes: np.ndarray) -> Spread:
     norms = np.linalg.norm(J, axis=0)
     idle = norms < _NO_EFFECT
     std, active = np.full(len(norms), np.inf), np.flatnonzero(~idle)
+    covariance, correlation = np.zeros((len(norms),) * 2), np.eye(len(norms))
     if not active.size:
-        return Spread(std, idle, [])
+        return Spread(std, idle, [], covariance, correlation)
     square = np.vstack([J[:, active] / norms[active], np.zeros((active.size, active.size))])
     _, singular, directions = np.linalg.svd(square, full_matrices=False)
     flat = singular < _FLAT
     doubt = np.abs(directions) / np.maximum(singular, _FLAT)[:, None] / norms[active]
     doubt[flat] = np.where(np.abs(directions[flat]) > 1e-3, np.inf, 0)
     std[active] = np.sqrt(np.sum(doubt**2, axis=0))
+    roots = directions / np.maximum(singular, _FLAT)[:, None] / norms[active]
+    covariance[np.ix_(active, active)] = roots[~flat].T @ roots[~flat]
+    roots /= np.linalg.norm(roots, axis=0)
+    correlation[np.ix_(active, active)] = roots.T @ roots
 
     groups: list[set[int]] = []
     for k in np.flatnonzero(singular < _NEARLY_FLAT):
@@ -39,4 +46,4 @@ def spread(J: np.ndarray, sizes: np.ndarray) -> Spread:
         if len(members & doubtful) > 1:
             touching = [group for group in groups if group & members & doubtful]
             groups = [group for group in groups if group not in touching] + [(members & doubtful).union(*touching)]
-    return Spread(std, idle, [sorted(group) for group in groups])
+    return Spread(std, idle, [sorted(group) for group in groups], covariance, correlation)

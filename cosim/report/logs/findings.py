@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 LAST_READING = "last-reading"
 HEADINGS = ("signal", "estimator", "RMS error", "last reading", "against last reading", "open loop", "in 2 std")
 FIT_HEADINGS = ("name", "what", "value", "95% interval", "start", "")
+SCORE_HEADINGS = ("signal", "data", "readings", "open loop", "next reading", "last reading")
 
 _MOST_IN_A_SENTENCE = 3
 _KINDS = {"parameter": "parameter", "initial": "first value", "sensor_noise": "sensor noise"}
@@ -112,11 +113,33 @@ def fitted_rows(findings: Findings, parameters: pd.DataFrame) -> list[tuple[str,
 def _fitted_row(row: dict[Any, Any], shown: Display, logs: int) -> tuple[str, ...]:
     what = _KINDS.get(row["kind"], "process noise")
     if row["kind"].endswith("noise"):
-        return row["name"], what, shown.size(row["value"]), "", "", ""
+        return row["name"], what, shown.size(row["value"]), "", "", row["note"]
     value, low, high, start = (shown.conversion(row[key]) for key in ("value", "low", "high", "start"))
     # Enough digits to tell the ends of the interval apart.
     ratio = abs(value) / (high - low) if high > low else 0
     digits = min(8, 3 + int(math.log10(max(1, ratio))))
     interval = f"{number(low, digits)} to {number(high, digits)}" if math.isfinite(row["std"]) else "open"
-    what += f" in {row['log']}" if row["kind"] == "initial" and logs > 1 else ""
+    what += f" in {row['log']}" if row["log"] and (logs > 1 or row["log"].endswith(" s")) else ""
     return row["name"], what, f"{number(value, digits)} {shown.unit}".rstrip(), interval, number(start, 4), row["note"]
+
+
+def score_rows(findings: Findings, scores: pd.DataFrame) -> list[tuple[str, ...]]:
+    """See `SCORE_HEADINGS`."""
+    rows = []
+    for row in scores.to_dict("records"):
+        shown = display(findings.info["fit"], row["signal"])
+        errors = [row[key] for key in ("open_loop", "next_reading", "last_reading")]
+        cells = [shown.size(error) if math.isfinite(error) else "n/a" for error in errors]
+        rows.append((row["signal"], f"{row['log']}, {row['data']}", str(row["readings"]), *cells))
+    return rows
+
+
+def comparison(findings: Findings) -> str:
+    """The figures by which to compare two models, if this is a fit that has them."""
+    about = findings.info.get("fit", {})
+    if about.get("aic") is None:
+        return ""
+    return (
+        f"AIC {about['aic']:.1f} and BIC {about['bic']:.1f}, on {about['readings']} readings. Of two models fitted to "
+        "the same readings, the lower is the better."
+    )

@@ -9,7 +9,17 @@ import numpy as np
 
 from cosim.report.display import display
 from cosim.report.findings import Findings, troubles
-from cosim.report.logs.findings import FIT_HEADINGS, HEADINGS, LAST_READING, fitted_rows, forecasts
+from cosim.report.logs.findings import (
+    FIT_HEADINGS,
+    HEADINGS,
+    LAST_READING,
+    SCORE_HEADINGS,
+    comparison,
+    fitted_rows,
+    forecasts,
+    score_rows,
+)
+from cosim.report.logs.fit_panels import fit_groups
 from cosim.report.panels import READING, Panel, scatter
 from cosim.report.rendering import fill
 from cosim.report.signal_panels import Plots
@@ -21,7 +31,9 @@ if TYPE_CHECKING:
 _MOST_POINTS = 3000
 
 
-def render(findings: Findings, parameters: pd.DataFrame | None, others: Sequence[Findings]) -> str:
+def render(
+    findings: Findings, parameters: pd.DataFrame | None, scores: pd.DataFrame | None, others: Sequence[Findings]
+) -> str:
     plots = Plots(findings)
     plots.time_range[0] = findings.signals["time"].iloc[0] / plots.seconds_a_unit
     return fill(
@@ -32,9 +44,12 @@ def render(findings: Findings, parameters: pd.DataFrame | None, others: Sequence
         scores=[forecasts(each) for each in (findings, *others)],
         fit_headings=FIT_HEADINGS,
         fitted=[] if parameters is None else fitted_rows(findings, parameters),
+        score_headings=SCORE_HEADINGS,
+        own_scores=[] if scores is None else score_rows(findings, scores),
+        comparison=comparison(findings),
         troubles=troubles(findings),
         plots=plots,
-        groups=_groups(findings, plots),
+        groups=_groups(findings, plots) | fit_groups(findings, scores),
         time_range=plots.time_range,
     )
 

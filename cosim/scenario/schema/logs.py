@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from cosim.scenario.schema.base import Amount, Section, short_for
 
@@ -30,6 +30,7 @@ class FreeSpec(Section):
     std: Amount | None = None
     min: Amount | None = None
     max: Amount | None = None
+    per_log: bool = False
 
 
 def _named(value: Any) -> Any:
@@ -44,3 +45,7 @@ Free = Annotated[dict[str, Annotated[FreeSpec, short_for("value")]], BeforeValid
 class FitSpec(Section):
     parameters: Free = {}
     initial: Free | None = None
+    criterion: Literal["auto", "simulation", "prediction"] = "auto"
+    starts: Annotated[int, Field(ge=1, le=1000)] | None = None
+    robust: bool = True
+    holdout: Annotated[float, Field(ge=0, lt=1)] = 0.0

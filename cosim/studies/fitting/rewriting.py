@@ -12,9 +12,9 @@ from tomlkit.items import InlineTable
 from cosim.scenario.changes import PATH_KEYS
 from cosim.scenario.names import elements, expand
 from cosim.scenario.schema import ModelSpec, NoiseSpec, ScenarioSpec
+from cosim.studies.fitting.problem import FitProblem
 from cosim.studies.logs.columns import TIME
 from cosim.studies.logs.log import Log
-from cosim.studies.logs.problem import FitProblem
 from cosim.studies.logs.setting import Setting
 from pyest.fitting.outcome import Fit
 from pyest.models.model import names_of
@@ -40,10 +40,10 @@ def fitted_scenario(
     for keys, key in _paths(document):
         keys[key] = (path.parent / keys[key]).resolve().as_posix()
 
-    parameters = {each.free.name: _short(each.value) for each in found.fitted if each.free.log is None}
+    of_first = [each for each in found.fitted if 0 in (each.free.logs or [0])]
+    parameters = {each.free.name: _short(each.value) for each in of_first if each.free.log is None}
     starts = [each for each in found.fitted if each.free.log == 0]
-    # A first guess that is surer than what the log says of it stays.
-    first = {each.free.name: _short(each.value) for each in starts if each.std < problem.doubt(each.free.name)}
+    first = {each.free.name: _short(each.value) for each in starts if not problem.keeps_guess(each)}
     fitted_model = _model_of(setting.leading[1], spec)
     if (
         spec.plant is not None
