@@ -139,7 +139,7 @@ def from_scenario(spec: EstimatorSpec, context: Context) -> Builder:
                 keywords["initial"] = restart_guesses(exact, keywords["initial"], used)
             if steps.dt != dt:
                 # The scenario's process noise is for one sample, and the estimator's is for one of its own steps.
-                noises = {state.name: Gaussian(PROCESS_STD * state.scale) for state in exact.states} | dict(
+                noises = {state.name: Gaussian(PROCESS_STD * state.scale) for state in exact.continuous_states} | dict(
                     process_noise
                 )
                 process_noise = {name: over_share(noise, steps.dt / dt) for name, noise in noises.items()}

@@ -55,7 +55,7 @@ def load(driver: MethodDriver, method: str, text: str | bytes) -> None:
         }
         status, samples = str(state["status"]), [_read_sample(each, driver) for each in state["history"]]
         stepped = [each.predicted_in is not None for each in samples]
-        least, most = min(sample, driver.depth), sample if is_uneven and history else driver.depth
+        least, most = min(sample, driver.depth), sample if "clock" in state and history else driver.depth
         if not all(stepped[:-1]) or not least <= sum(stepped) <= min(sample, most):
             raise ValueError("its history has the wrong length")
         if driver.screen and "screen" in state:

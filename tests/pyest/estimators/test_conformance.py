@@ -372,9 +372,9 @@ def test_the_manual_says_what_each_method_can_do():
     table = page.split("### What each method can do")[1].split("\n\n")[2]
     groups, _, *rows = (line.split("|")[2:-1] for line in table.splitlines())
     stated = {
-        name: [row[i].strip() == "yes" for row in rows]
+        name: ["yes" in row[i] and f"`{name}`" not in row[i] for row in rows]
         for i, group in enumerate(groups)
         for name in group.split("`")[1::2]
     }
-    order = ("covariance", "correlated_noise", "uneven_steps", "black_box", "discrete_time", "smoother")
+    order = ("covariance", "correlated_noise", "uneven_steps", "black_box", "discrete_time", "events", "smoother")
     assert stated == {method: [getattr(method_class(method).capabilities, key) for key in order] for method in METHODS}

@@ -71,3 +71,16 @@ def test_what_is_expected_is_the_estimate_before_the_readings(late):
         expected.append([[after["a"], before["y"]], [after.std("a"), np.hypot(before.std("y"), 0.1)]])
         single.predict({"u": signals["u"], "w": signals["w"]})
     np.testing.assert_allclose(found.swapaxes(0, 1), expected, rtol=1e-9)
+
+
+def test_a_live_feed_of_one_sample_a_call_equals_the_whole_log_and_can_be_saved_at_any_point():
+    times = np.cumsum([0, *np.resize([0.1 - 4e-7, 0.1 - 4e-7, 0.1 - 4e-7, 0.1 - 4e-7, 0.03, 0.42], 29)])
+    y, held = LOG[["y", "b"]].to_numpy()[:30], LOG[["u", "w"]].to_numpy()[:30]
+    whole, estimator = ekf().filter(LOG[:30].assign(time=times), "a"), ekf(max_delay=0.2)
+    for k in range(30):
+        row = driver_of(estimator).run(Samples(y[[k]], held[[k]], times[[k]]), ["a"], estimator.sensors)
+        assert row.values.iloc[0, 0] == pytest.approx(whole.values.iloc[k, 0], abs=1e-5)
+        assert row.innovations.iloc[0].tolist() == pytest.approx(whole.innovations.iloc[k].tolist(), abs=1e-5)
+        estimator.load_state(estimator.save_state())
+    with pytest.raises(InputError, match="must increase"):
+        driver_of(estimator).run(Samples(y[:1], held[:1], times[:1]), ["a"])
