@@ -30,6 +30,11 @@ class Goal:
     move: Mapping[str, Move]
     limits: Mapping[str, Limit]
     maximize: str | None
+    zones: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # the set-point of each is its middle
+
+    def error(self, name: str, values: np.ndarray) -> np.ndarray:
+        """Of a tracked variable, from the first sample on."""
+        return values - (values.clip(*self.zones[name]) if name in self.zones else self.setpoints[name][: len(values)])
 
     @property
     def signals(self) -> list[str]:

@@ -93,11 +93,17 @@ class Outcome:
             run = self.info["runs"][name]
             found += [f"{name}: {occurrences(each)}" for each in (*run["failures"], *run["warnings"])]
             found += [
-                f"{name}: {signal} was beyond its limit at {count} of the samples."
+                f"{name}: {signal} was beyond its limit at {count} of the samples.{self._allowance(signal)}"
                 for signal, count in run["violations"].items()
                 if count
             ]
         return found + [f"{name}: {run['error']}" for name, run in self.info["runs"].items() if run["error"]]
+
+    def _allowance(self, signal: str) -> str:
+        if not (probability := self.info.get("probabilities", {}).get(signal)):
+            return ""
+        scored = (self._comparison["time"] >= self._run_info["score_from"]).sum()
+        return f" Its probability of {probability:g} allows about {(1 - probability) * scored:.0f}."
 
     def _figure(self, name: str, signal: str) -> str:
         shown, table = display(self._run_info, signal), self._comparison
@@ -106,7 +112,10 @@ class Outcome:
         if self._maximize:
             return shown.value(-self._rows[name]["cost"], 5)
         scored = table[table["time"] >= min(self._run_info["score_from"], table["time"].iloc[-1])]
-        return shown.size(((scored[f"{name}.{signal}"] - scored[f"setpoint.{signal}"]) ** 2).mean() ** 0.5)
+        values, zone = scored[f"{name}.{signal}"], self.info.get("zones", {}).get(signal)
+        return shown.size(
+            ((values - (values.clip(*zone) if zone else scored[f"setpoint.{signal}"])) ** 2).mean() ** 0.5
+        )
 
     def _against_constant(self, name: str) -> str:
         cost, constant = self._rows[name]["cost"], self._rows[CONSTANT]["cost"]

@@ -43,12 +43,13 @@ class ControlPlots:
         shape = "hv" if name in info["move"] else "linear"
         values = {run: shown.conversion(self._table[f"{run}.{name}"].to_numpy()) for run in self._styles}
         traces = [self._line(run, values[run], shape=shape, **style) for run, style in reversed(self._styles.items())]
-        if name in info["weights"]:
+        zones = info.get("zones", {})
+        if name in info["weights"] and name not in zones:
             values["set-point"] = shown.conversion(self._table[f"setpoint.{name}"].to_numpy())
             traces.append(self._line("set-point", values["set-point"], color=TRUTH, dash="dot", shape="hv"))
-        for label, table in (("bound", info["move"]), ("limit", info["limits"])):
+        for label, table in (("bound", info["move"]), ("limit", info["limits"]), ("zone", zones)):
             for i, end in enumerate(shown.conversion(end) for end in table.get(name, ()) if end is not None):
-                line = {"color": LIMIT, "width": 1, "dash": "dot"}
+                line = {"color": TRUTH if label == "zone" else LIMIT, "width": 1, "dash": "dot"}
                 traces.append(
                     scatter(label, self._times[[0, -1]], np.full(2, end), mode="lines", line=line, showlegend=not i)
                 )

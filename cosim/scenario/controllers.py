@@ -4,12 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from cosim.master.control import ControllerInLoop, Goal, Loop
 from cosim.master.estimation import BASELINE, Port, Wired
 from cosim.places import at
 from cosim.scenario.amounts import duration
 from cosim.scenario.context import Context
 from cosim.scenario.estimators import FROM_PYTHON, make_estimators
+from cosim.scenario.names import expand_list
 from cosim.scenario.options import check_options, estimator_method, own_options
 from cosim.scenario.schema.controllers import ControllerSpec
 from cosim.scenario.tuning import Tuning
@@ -98,6 +101,11 @@ def _build(
     options = check_options(keys.method, given, types, ControllerSpec.model_fields)
     options |= {"dt": context.clock.sample, "compile": context.spec.compile, **terms.tables(goal)}
 
+    if keys.forecast:
+        with at("forecast"):
+            if "forecast" not in types:
+                raise InputError(f"{keys.method} makes no plan, so it cannot use a forecast.")
+            options["forecast"] = terms.forecast(keys.forecast, goal, context)
     feedback = _feedback(keys, goal, terms, context)
     if not takes_sensors:
         controller = method(model, **options)
@@ -146,7 +154,12 @@ class _Terms:
         track, move, limits = {}, {}, {}
         for name, values in goal.setpoints.items():
             port = self.port("track", name)
-            track[port.name] = Track(port.conversion(values), goal.weights[name] / port.conversion.factor**2)
+            weight = goal.weights[name] / port.conversion.factor**2
+            if name in goal.zones:
+                low, high = sorted(map(port.conversion, goal.zones[name]))
+                track[port.name] = Track(weight=weight, zone=(low, high))
+            else:
+                track[port.name] = Track(port.conversion(values), weight)
         for name, each in goal.move.items():
             port = self.port("move", name)
             size = abs(port.conversion.factor)
@@ -155,6 +168,22 @@ class _Terms:
             port = self.port("limits", name)
             limits[port.name] = _converted(limit, port)
         return {"track": track, "move": move, "limits": limits}
+
+    def forecast(self, patterns: list[str], goal: Goal, context: Context) -> dict[str, np.ndarray]:
+        """The schedules of these known inputs."""
+        found = {}
+        for name in expand_list(patterns, self.wired.inputs):
+            if name in goal.move:
+                raise InputError(f'the controller moves "{name}", so its future is the plan itself.')
+            if name not in context.told or name not in self.wired.inputs:
+                scheduled = [each for each in context.told if each in self.wired.inputs and each not in goal.move]
+                raise InputError(
+                    f'the future of "{name}" is not known. It must be a known input of the model, under [inputs] and '
+                    f"with no sensor.{did_you_mean(name, scheduled)}"
+                )
+            port = self.wired.inputs[name]
+            found[port.name] = port.conversion(context.told[name])
+        return found
 
 
 def _feedback(keys: ControllerSpec, goal: Goal, terms: _Terms, context: Context) -> dict[str, Port] | None:

@@ -1,6 +1,7 @@
 """A scenario as the objects that the master runs. Whatever is wrong with it shows here, before any time is spent."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -76,10 +77,10 @@ def make_experiment(
                 raise InputError(f'there is no signal "{name}".{did_you_mean(name, [*estimated, *plant.variables])}')
     shown = dict.fromkeys([*plant.states, *plant.outputs, *estimated, *context.record, *plant.inputs])
     record = [name for name in shown if name in plant.variables and plant.require(name)]
-    control = None
+    control, told = None, {name: inputs.means.get(name, values) for name, values in context.told.items()}
     if goals:
         goal, gains, first = reader.common(goals), reader.gains(moved), {name: float(known[name][0]) for name in moved}
-        control = Control(goal, make_loops(context, goals, wired, controllers or {}), first, gains)
+        control = Control(goal, make_loops(replace(context, told=told), goals, wired, controllers or {}), first, gains)
     scheduled = {name: signal for name, signal in inputs.true.items() if name not in moved}
     return Experiment(
         clock=clock,
@@ -87,7 +88,7 @@ def make_experiment(
         plant=plant.following(scheduled, clock.times(), sources.note),
         values=settings.start_values,
         inputs={**known, **hidden},
-        told={name: inputs.means.get(name, values) for name, values in context.told.items()},
+        told=told,
         process_noise=settings.process_noise,
         saturate=settings.saturate,
         sensors=[sensor for sensor, _ in context.sensors.values()],

@@ -20,7 +20,7 @@ from cosim.scenario.signals import make_signal
 from cosim.scenario.sources import Sources
 from pyest.controllers.base import ModelController
 from pyest.controllers.protocol import Controller
-from pyest.controllers.task import Limit, Move, Task, within
+from pyest.controllers.task import Limit, Move, Task, Track, within
 from pyest.errors import InputError
 from pyest.models import Variable
 
@@ -76,7 +76,9 @@ class GoalReader:
         for name in [name for name in limits if name not in self.settings.plant.variables]:
             self.sources.note(f'The plant does not show "{name}", so violations of its limit are not counted.')
             del limits[name]
-        return Goal(setpoints, merged("weights"), merged("move"), limits, next(iter(maximised), None))
+        firsts = {name: next(goal for goal in goals.values() if name in goal.setpoints) for name in setpoints}
+        zones = {name: goal.zones[name] for name, goal in firsts.items() if name in goal.zones}
+        return Goal(setpoints, merged("weights"), merged("move"), limits, next(iter(maximised), None), zones)
 
     def gains(self, moved: Iterable[str]) -> dict[str, np.ndarray]:
         """What relative disturbances multiply the moved inputs by."""
@@ -98,11 +100,12 @@ class GoalReader:
             raise InputError("give it a variable to track, or one to maximize.")
         track = read_each("track", keys.track, plant.variables, self._track)
         return Goal(
-            {name: values for name, (values, _) in track.items()},
-            {name: weight for name, (_, weight) in track.items()},
+            {name: np.resize(each.aim, self.clock.count) for name, each in track.items()},
+            {name: each.weight or 0.0 for name, each in track.items()},
             read_each("move", keys.move, plant.inputs, self._move),
             read_each("limits", keys.limits, plant.variables, self._limit),
             keys.maximize,
+            _zones(track),
         )
 
     def _of_object(self, controller: ModelController) -> Goal:
@@ -116,16 +119,19 @@ class GoalReader:
             {name: self._possible(name, move) for name, move in controller.move.items()},
             controller.limits,
             maximize,
+            _zones(controller.track),
         )
 
     def _signal(self, name: str, keys: Any, variable: Variable) -> np.ndarray:
         return make_signal(name, keys, variable, self.clock, self.sources.folder, self.spec.seed).at(self.clock.times())
 
-    def _track(self, name: str, keys: TrackSpec) -> tuple[np.ndarray, float]:
+    def _track(self, name: str, keys: TrackSpec) -> Track:
         variable = self.settings.plant.require(name)
         with at("setpoint"):
-            values = self._signal(name, keys.setpoint, variable)
-        return values, _weight(keys, variable, default=variable.scale**-2)
+            values = None if keys.setpoint is None else self._signal(name, keys.setpoint, variable)
+        with at("zone"):
+            zone = keys.zone and Scale(variable.unit).range(keys.zone)
+        return Track(values, _weight(keys, variable, default=variable.scale**-2), zone=zone or None)
 
     def _move(self, name: str, keys: MoveSpec) -> Move:
         variable = self.settings.plant.require(name)
@@ -149,9 +155,13 @@ class GoalReader:
         hidden = reference is not None and name in reference and name not in plant.variables
         variable = reference[name] if reference and hidden else plant.require(name)
         low, high = Scale(variable.unit).range([keys.min, keys.max])
-        limit = Limit(min=low, max=high, hard=keys.hard)
+        limit = Limit(min=low, max=high, hard=keys.hard, probability=keys.probability)
         within(limit, variable)
         return limit
+
+
+def _zones(track: Mapping[str, Track]) -> dict[str, tuple[float, float]]:
+    return {name: each.zone for name, each in track.items() if each.zone is not None}
 
 
 def _weight(keys: TrackSpec | MoveSpec, variable: Variable, default: float) -> float:

@@ -86,6 +86,8 @@ class Judge:
             "weights": dict(goal.weights),
             "move": ranges(goal.move),
             "limits": ranges(goal.limits),
+            "zones": {name: [end if math.isfinite(end) else None for end in ends] for name, ends in goal.zones.items()},
+            "probabilities": {name: each.probability for name, each in goal.limits.items() if each.probability},
             "best_constant": dict(best),
             "runs": rows,
         }
@@ -98,7 +100,7 @@ class Judge:
         goal = self.control.goal
         if goal.maximize is not None:
             return -run[f"plant.{goal.maximize}"]
-        errors = [run[f"plant.{name}"] - values[: len(run.table)] for name, values in goal.setpoints.items()]
+        errors = [goal.error(name, run[f"plant.{name}"]) for name in goal.setpoints]
         with np.errstate(over="ignore"):
             return np.array(list(goal.weights.values())) @ np.square(errors)
 

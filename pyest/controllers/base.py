@@ -99,7 +99,7 @@ class ModelController(ABC):
         inputs: the known inputs as they are now. One that is NaN or left out keeps its last value.
         setpoints: new ones, which hold from now on.
         """
-        for name, value in self._signals.sample({} if inputs is None else inputs).items():
+        for name, value in () if inputs is None else self._signals.sample(inputs).items():
             if math.isfinite(value):
                 self._known[self._input_index[name]] = value
         if setpoints:
@@ -109,7 +109,7 @@ class ModelController(ABC):
         try:
             with np.errstate(all="ignore"):
                 wanted, self.status = self._propose(estimate, before), "ok"
-            if not np.isfinite(wanted).all():
+            if not all(map(math.isfinite, wanted.tolist())):
                 raise NoMove("its result was not finite")
         except NoMove as cause:
             wanted, instead = self._fall_back(before)
@@ -164,7 +164,7 @@ class ModelController(ABC):
         state = SavedState.read(text, self._identity())
         self._recall(state.memory)
         constructed: dict[str, Any] = {
-            name: self.track[name].setpoint for name in self._changed_setpoints if name in self.track
+            name: self.track[name].aim for name in self._changed_setpoints if name in self.track
         }
         self._changed_setpoints = state.setpoints
         self._task.change_setpoints(constructed | state.setpoints)
@@ -177,17 +177,21 @@ class ModelController(ABC):
         return allowed(wanted, before, self._task.lower, self._task.upper, self._task.max_change)
 
     def _read(self, estimate: Mapping[str, float], names: Sequence[str]) -> np.ndarray:
-        values = np.empty(len(names))
-        for i, name in enumerate(names):
+        values = []
+        for name in names:
             try:
-                values[i] = value = estimate[name]
+                values.append(estimate[name])
             except (KeyError, InputError):
                 raise InputError(
                     f'The estimate has no "{name}", which this controller needs. Use an estimator on its model.'
                 ) from None
-            if not math.isfinite(value):
-                raise NoMove(f"the estimate of {name} was not finite")
-        return values
+        return self._finite(values, names)
+
+    def _finite(self, values: list[float], names: Sequence[str]) -> np.ndarray:
+        if not all(map(math.isfinite, values)):
+            name = next(name for name, value in zip(names, values, strict=True) if not math.isfinite(value))
+            raise NoMove(f"the estimate of {name} was not finite")
+        return np.array(values, dtype=float)
 
     def _count(self, table: dict[str, Failure], cause: str) -> None:
         tally(table, cause, self._sample * self.dt)

@@ -37,7 +37,7 @@ class OffsetFreeMPC(HorizonController):
         self._shifted = [(i, places[f"offset[{name}]"]) for name, i in places.items() if f"offset[{name}]" in places]
 
     def _estimated(self, estimate: Mapping[str, float]) -> np.ndarray:
-        x = super()._estimated(estimate)
+        x = self._read(estimate, self._names)
         # The estimate that bears a state's name includes its offset, as its sensor does.
         for state, offset in self._shifted:
             x[state] -= x[offset]

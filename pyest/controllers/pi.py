@@ -17,7 +17,7 @@ class PIController(ModelController):
     """u(k) = u(0) + gain e(k) + integral_gain dt (e(0) + ... + e(k-1)), where e is the set-point less the estimate.
 
     Tracked variables pair with moved inputs in their order. The sum stops while it would only push an input further
-    against its bound or its largest change. Weights and limits have no effect.
+    against its bound or its largest change. Weights and limits have no effect, and in a zone it steers to the middle.
 
     gain, integral_gain: a number, or one for each pair. With both left out, each pair is tuned on the model.
 

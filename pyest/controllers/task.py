@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -15,14 +15,31 @@ from pyest.models.variable import Variable
 class Track:
     """`setpoint` is a number, or one for each sample, of which the last holds on.
 
+    `zone`, in its place, is a (min, max) within which there is no error. Its set-point is its middle, or its one finite
+    end, and a new set-point moves it.
     `weight` multiplies the squared error. Left out, it is 1 over the square of the variable's nominal value.
     """
 
-    setpoint: float | Sequence[float] | np.ndarray
+    setpoint: float | Sequence[float] | np.ndarray | None = None
     weight: float | None = None
+    _: KW_ONLY
+    zone: tuple[float, float] | None = None
+
+    @property
+    def aim(self) -> np.ndarray:
+        """The set-point, for one sample or for each."""
+        if self.zone is None:
+            return np.atleast_1d(np.asarray(self.setpoint, dtype=float))
+        return np.mean([end for end in self.zone if math.isfinite(end)], keepdims=True)
 
     def __post_init__(self) -> None:
-        values = np.asarray(self.setpoint, dtype=float)
+        if (self.setpoint is None) == (self.zone is None):
+            raise InputError("give either a setpoint or a zone.")
+        if self.zone is not None:
+            if np.shape(self.zone) != (2,) or not np.isfinite(np.asarray(self.zone, dtype=float)).any():
+                raise InputError(f"zone must be a min and a max, of which one may be infinite, not {self.zone!r}.")
+            _check_range(*self.zone)
+        values = self.aim
         if values.ndim > 1 or not values.size or not np.isfinite(values).all():
             raise InputError("setpoint must be a finite number, or one for each sample.")
         _check_weight(self.weight or 0)
@@ -49,16 +66,22 @@ class Move:
 
 @dataclass(frozen=True, kw_only=True)
 class Limit:
-    """A plan that cannot keep a limit breaks it as little as it can. If the limit is `hard`, there is then no plan."""
+    """A plan that cannot keep a limit breaks it as little as it can. If the limit is `hard`, there is then no plan.
+
+    With a `probability`, the plant itself is to keep it that often, given the process noise and the estimate's error.
+    """
 
     min: float = -math.inf
     max: float = math.inf
     hard: bool = False
+    probability: float | None = None
 
     def __post_init__(self) -> None:
         _check_range(self.min, self.max)
         if math.isinf(self.min) and math.isinf(self.max):
             raise InputError("give a min, a max or both.")
+        if self.probability is not None and not 0.5 <= self.probability < 1:
+            raise InputError(f"probability must be at least 0.5 and below 1, such as 0.95, not {self.probability:g}.")
 
 
 class Task:
@@ -84,8 +107,14 @@ class Task:
         self.move_scale = np.where((span > 0) & (span < 100 * nominal), span, nominal)
         self.limits = list(limits.values())
         self.least, self.most = np.array([(each.min, each.max) for each in self.limits], dtype=float).reshape(-1, 2).T
-        self.below = self.above = np.zeros(len(track))
-        self._setpoints = [np.atleast_1d(np.asarray(each.setpoint, dtype=float)) for each in track.values()]
+        self._setpoints = [each.aim for each in track.values()]
+        zones = [
+            np.abs(np.subtract(each.zone, each.aim)) if each.zone is not None else (0, 0) for each in track.values()
+        ]
+        # How far each zone reaches from its set-point.
+        self.below, self.above = np.array(zones, dtype=float).reshape(-1, 2).T
+        self._table: np.ndarray | None = None
+        self._last = self._table_reach = 0
 
     def setpoints(self, samples: np.ndarray) -> np.ndarray:
         """A row for each of these samples."""
@@ -94,11 +123,20 @@ class Task:
             table[:, column] = values.take(samples, mode="clip")
         return table
 
+    def window(self, first: int, count: int) -> np.ndarray:
+        """The set-points of so many samples from `first` on. Do not write to it."""
+        if self._table is None or self._table_reach < count:
+            self._last = max((values.size for values in self._setpoints), default=1) - 1
+            self._table, self._table_reach = self.setpoints(np.arange(self._last + count)), count
+        first = min(first, self._last)
+        return self._table[first : first + count]
+
     def change_setpoints(self, setpoints: Mapping[str, float]) -> None:
         for name, value in setpoints.items():
             if name not in self.tracked:
                 raise InputError(f'This controller does not track "{name}".{did_you_mean(name, self.tracked)}')
-            self._setpoints[self.tracked.index(name)] = np.atleast_1d(np.asarray(Track(value).setpoint, dtype=float))
+            self._setpoints[self.tracked.index(name)] = Track(value).aim
+        self._table = None
 
 
 def allowed(

@@ -1,8 +1,5 @@
 """A large model's steps, in numbers: derivatives through its integrator would cost as many solves as it has states."""
 
-from collections.abc import Callable
-
-import casadi as ca
 import numpy as np
 
 from pyest.ocp.problem import OptimalControlProblem
@@ -15,7 +12,7 @@ class LargeSteps:
         self._problem, stage = problem, problem.stage
         estimated = len(stage.sampled.model.estimated)
         self._columns = [*(estimated + place for place in stage.moved), *range(stage.states)]
-        self._step = _affine(stage.sampled.advance) if stage.sampled.is_affine else stage.sparse.stepper()
+        self._step = stage.stepper
         if compile and not stage.sampled.is_affine:
             stage.sparse.compile()
 
@@ -27,11 +24,3 @@ class LargeSteps:
             with np.errstate(all="ignore"):
                 following, slopes = self._step(np.append(node.x[k], node.held[k]), context, node.dt[k, 0])
             problem.transitions[k, :, :-1], problem.transitions[k, :, -1] = slopes[:n, self._columns], following[:n]
-
-
-def _affine(advance: ca.Function) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
-    x, context = advance.mx_in()
-    following = advance(x, context)[0]
-    parts = ca.Function("parts", [x, context], [following, ca.jacobian(following, ca.vertcat(x, context))])
-    offset, slopes = (part.full() for part in parts(0, 0))
-    return lambda x, context, _: (offset[:, 0] + slopes @ np.append(x, context), slopes)

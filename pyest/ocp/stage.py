@@ -76,6 +76,11 @@ class Stage:
 
         return SparseModel(self.sampled.model, self.sampled.dt, variable=self.sampled.is_variable)
 
+    @cached_property
+    def stepper(self) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
+        """For a large model: (x, context, dt) -> the next x, and its slopes to x and then to the known inputs."""
+        return _affine(self.sampled.advance) if self.sampled.is_affine else self.sparse.stepper()
+
     @property
     def functions(self) -> dict[str, ca.Function]:
         """What the C solver calls as a rule, by their names there. A large model's steps are not among them."""
@@ -143,6 +148,14 @@ def with_inputs(context: Any, moved: Sequence[int], u: Any) -> Any:
     for place, value in zip(moved, ca.vertsplit(u), strict=False):
         entries[place] = value
     return ca.vertcat(*entries)
+
+
+def _affine(advance: ca.Function) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
+    x, context = advance.mx_in()
+    following = advance(x, context)[0]
+    parts = ca.Function("parts", [x, context], [following, ca.jacobian(following, ca.vertcat(x, context))])
+    offset, slopes = (part.full() for part in parts(0, 0))
+    return lambda x, context, _: (offset[:, 0] + slopes @ np.append(x, context), slopes)
 
 
 def _kind_of(function: ca.Function) -> Any:

@@ -14,7 +14,8 @@ Weight = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
 class TrackSpec(Section):
-    setpoint: Signal
+    setpoint: Signal | None = None
+    zone: Annotated[list[Amount], Field(min_length=2, max_length=2)] | None = None
     weight: Weight | None = None
     per: Amount | None = None
 
@@ -31,6 +32,7 @@ class LimitSpec(Section):
     min: Amount = -math.inf
     max: Amount = math.inf
     hard: bool = False
+    probability: float | None = None
 
 
 class ControllerSpec(Section):
@@ -45,4 +47,5 @@ class ControllerSpec(Section):
     maximize: str | None = None
     move: Annotated[dict[str, MoveSpec], Field(min_length=1)]
     limits: dict[str, LimitSpec] = {}
+    forecast: list[str] = []
     deadline: Amount | None = None

@@ -9,10 +9,13 @@ from typing import Unpack
 import numpy as np
 
 from pyest.controllers.base import CommonOptions, ModelController, NoMove
+from pyest.controllers.horizon.chance import Margins
+from pyest.controllers.horizon.forecast import Forecast, Series
 from pyest.controllers.horizon.formulation import Formulation
 from pyest.controllers.horizon.planner import Planner, SteadyState
 from pyest.controllers.saved_state import Memory
 from pyest.errors import InputError
+from pyest.estimators.core.estimate import Estimate
 from pyest.failures import broken_bound
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
 from pyest.models.model import Model, names_of
@@ -31,16 +34,18 @@ class HorizonOptions(CommonOptions, total=False):
     preview: bool
     iterations: int | None
     deadline: float | None
+    forecast: Mapping[str, Series] | None
 
 
 class HorizonController(ModelController):
-    """The known inputs and the estimated unknowns are taken to hold over the horizon.
+    """The estimated unknowns, and known inputs with no forecast, are taken to hold over the horizon.
 
     horizon: how many samples ahead it plans.
     control_horizon: after this many samples the planned inputs hold. Left out, they may move throughout.
     preview: whether it sees set-points change before they do.
     iterations: the most Gauss-Newton steps a sample. 1 gives a nearly fixed cost; left out, they run until they settle.
     deadline: the seconds, by the wall clock, after which a plan is too late to use.
+    forecast: known inputs whose future it sees, each with a value for each sample, of which the last holds on.
     """
 
     maximize: str | None = None
@@ -55,6 +60,7 @@ class HorizonController(ModelController):
         preview: bool = True,
         iterations: int | None = None,
         deadline: float | None = None,
+        forecast: Mapping[str, Series] | None = None,
         **common: Unpack[CommonOptions],
     ) -> None:
         super().__init__(model, **common)
@@ -68,20 +74,46 @@ class HorizonController(ModelController):
             raise InputError("track: name a variable and its set-point. To maximise a variable, use empc.")
         self._horizon, self._free_moves = horizon, control_horizon or horizon
         self._iterations, self._deadline = 1 if self._is_linear else iterations, deadline
-        self._ahead = np.arange(1, horizon + 1) * preview
+        self._preview, self._forecast = preview, Forecast(self.inputs, list(self.move))
+        self._forecast.change(forecast or {}, 0)
+        self._first_forecast, self._coming = dict(self._forecast.series), np.empty((horizon + 1, len(self.inputs)))
         self._names = names_of(model.estimated)
         self._bounds = np.array([(each.min, each.max) for each in model.estimated]).reshape(-1, 2).T
         self._latest: np.ndarray | None = None
         self._is_unmoved = np.array([name not in self.move for name in self.inputs], dtype=float)
+        near = np.where(self._task.track_weight > 0, _REACHED * self._task.track_scale, math.inf)
+        self._near = np.column_stack([self._task.below + near, self._task.above + near]).tolist()
         self._refinement = 0
         self._rest = np.empty((0, len(self.move)))
         self._use(self._discretise())
+
+    def act(
+        self,
+        estimate: Mapping[str, float],
+        inputs: Mapping[str, float] | None = None,
+        *,
+        setpoints: Mapping[str, float] | None = None,
+        forecast: Mapping[str, Series] | None = None,
+    ) -> dict[str, float]:
+        """Use x(k|k), and return u(k), which is always finite and within its bounds.
+
+        inputs: the known inputs as they are now. One that is NaN or left out follows its forecast, or else holds.
+        setpoints: new ones, which hold from now on.
+        forecast: new ones, each from this sample on.
+        """
+        if forecast is not None:
+            self._forecast.change(forecast, self._sample)
+        if self._forecast.series:
+            self._forecast.write(self._known[None], self._sample)
+        return super().act(estimate, inputs, setpoints=setpoints)
 
     def _discretise(self) -> SampledModel:
         return self.model.discretise(self.dt)
 
     def _estimated(self, estimate: Mapping[str, float]) -> np.ndarray:
         """The states, then the unknowns."""
+        if type(estimate) is Estimate and estimate.names == self._names:
+            return self._finite(estimate.mean.tolist(), self._names)
         return self._read(estimate, self._names)
 
     def _aim(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> np.ndarray:
@@ -93,8 +125,10 @@ class HorizonController(ModelController):
 
     def _check_reach(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray, ending: np.ndarray) -> None:
         """Warn of set-points that no steady state meets. A plan that ends on them shows that there is no need."""
-        if self._missed(ending, setpoints).any():
-            self._reachable(x, before, setpoints)
+        for value, wanted, (below, above) in zip(ending.tolist(), setpoints.tolist(), self._near, strict=True):
+            if not wanted - below <= value <= wanted + above:
+                self._reachable(x, before, setpoints)
+                break
 
     def prepare(self, samples: int) -> None:
         if self._compile == "auto" and samples * self._horizon >= CALLS_THAT_PAY_FOR_COMPILING:
@@ -104,10 +138,15 @@ class HorizonController(ModelController):
     def _use(self, sampled: SampledModel) -> None:
         form = Formulation(sampled, self._task, self.maximize, self._free_moves)
         timed = self._deadline is not None
+        has_chance = any(limit.probability is not None for limit in self._task.limits)
+        self._margins = Margins(form, self._horizon) if has_chance else None
         self._planner = Planner(form, self._horizon, self._iterations, self._compile is True, timed)
 
     def _memory(self) -> Memory:
         own = {"estimate": self._latest, "rest_of_plan": self._rest, "refinement": self._refinement}
+        for name, (first, values) in self._forecast.series.items():
+            if values is not self._first_forecast.get(name, (0, None))[1]:
+                own[f"forecast.{name}"] = np.append(first, values)
         return Memory(super()._memory(), **own, plan=self._planner.warm_start)
 
     def _recall(self, memory: Memory) -> None:
@@ -120,26 +159,35 @@ class HorizonController(ModelController):
                 sampled = sampled.refine()
             self._use(sampled)
             self._refinement = memory["refinement"]
+        self._forecast.series = dict(self._first_forecast)
+        for name in self.inputs:
+            if (saved := memory.array(f"forecast.{name}", -1)) is not None:  # its first sample, and then its values
+                self._forecast.change({name: saved[1:]}, int(saved[:1].sum()))
         self._latest = memory.array("estimate", len(self._names))
         rest = memory.array("rest_of_plan", -1, len(self.move))
         self._rest = self._rest[:0] if rest is None else rest
         self._planner.warm_start = memory.array("plan", -1, len(self.move) + len(self.model.states))
 
     def _unmoved(self) -> np.ndarray:
-        """The known inputs, with the moved ones at 0, since a plan sets those itself."""
-        return self._known * self._is_unmoved
+        """The known inputs at each node, or one row for all. The moved ones are 0, since a plan sets those itself."""
+        if not self._forecast.series:
+            return (self._known * self._is_unmoved)[None]
+        self._coming[:] = self._known * self._is_unmoved
+        self._forecast.write(self._coming[1:], self._sample + 1)
+        return self._coming
 
     def _steady_state(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> SteadyState | None:
-        return self._planner.steady_state(x, self._sample * self.dt, self._unmoved(), before, setpoints)
+        return self._planner.steady_state(x, self._sample * self.dt, self._unmoved()[-1], before, setpoints)
 
     def _propose(self, estimate: Mapping[str, float], before: np.ndarray) -> np.ndarray:
         due = perf_counter() + self._deadline if self._deadline else math.inf
         x = self._latest = self._estimated(estimate)
-        setpoints = self._task.setpoints(self._sample + self._ahead)
-        planned = self._plan(x, before, setpoints, due)
+        task, now = self._task, self._sample
+        setpoints = task.window(now + 1, self._horizon) if self._preview else task.window(now, 1)
+        planned = self._plan(estimate, x, before, setpoints, due)
         if not planned and (x != (inside := np.clip(x, *self._bounds))).any():
             # Outside its bounds a model may have no value, as with the root of a level below 0.
-            x, planned = inside, self._plan(inside, before, setpoints, due)
+            x, planned = inside, self._plan(estimate, inside, before, setpoints, due)
         self._check_time()
         if not planned:
             raise NoMove(f"the solver found no plan{self._at_fault(self._latest)}")
@@ -152,10 +200,17 @@ class HorizonController(ModelController):
         self._rest = inputs[1:]
         return inputs[0]
 
-    def _plan(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray, due: float) -> bool:
+    def _plan(
+        self, estimate: Mapping[str, float], x: np.ndarray, before: np.ndarray, setpoints: np.ndarray, due: float
+    ) -> bool:
         """With finer integration from now on, if it proves too coarse."""
         planner = self._planner
         planner.deadline = due
+        if self._margins:
+            context = np.append(self._known, self._sample * self.dt)
+            context[self._moved] = before
+            if not planner.tighten(*self._margins(estimate, x, context)):
+                return False
         planner.pose(x, self._sample * self.dt, self._unmoved(), before, self._aim(x, before, setpoints))
         self._price_last_state(x, before, setpoints)
         planned, refine = planner.plan(), planner.form.stage.sampled.refine
@@ -163,7 +218,7 @@ class HorizonController(ModelController):
             return planned
         self._use(refine())
         self._refinement += 1
-        return self._plan(x, before, setpoints, due)
+        return self._plan(estimate, x, before, setpoints, due)
 
     def _fall_back(self, before: np.ndarray) -> tuple[np.ndarray, str]:
         if not len(self._rest):
@@ -191,10 +246,11 @@ class HorizonController(ModelController):
         return broken_bound(self._names, x, lower, upper)
 
     def _missed(self, values: np.ndarray, setpoints: np.ndarray) -> np.ndarray:
-        return (np.abs(values - setpoints) > _REACHED * self._task.track_scale) & (self._task.track_weight > 0)
+        below, above = np.reshape(self._near, (-1, 2)).T
+        return (values < setpoints - below) | (values > setpoints + above)
 
     def _reachable(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> np.ndarray | None:
-        """The tracked variables at the steady state nearest to the set-points, with a warning if they differ."""
+        """The set-points, moved as far as the nearest steady state needs, with a warning if that is far."""
         task, steady = self._task, self._steady_state(x, before, setpoints)
         if steady is None:
             return None
@@ -206,4 +262,5 @@ class HorizonController(ModelController):
             now = f"{cause}{held and f' with {held}'}, so it aimed at the nearest that it could reach"
             # One warning for each tracked variable, as it first came about.
             self._count(self.warnings, next((first for first in self.warnings if first.startswith(cause)), now))
-        return np.where(missed | steady.side.any(), steady.tracked, setpoints)
+        nearest = np.clip(steady.tracked, setpoints - task.below, setpoints + task.above)
+        return np.where(missed | steady.side.any(), setpoints + (steady.tracked - nearest), setpoints)

@@ -76,7 +76,6 @@ class Formulation:
             ends[1, problem.u], ends[2, problem.x] = value, 0
         problem.floor[2, problem.x] = problem.ceiling[2, problem.x] = 0
         low, high = problem.low[1, problem.outputs], problem.high[1, problem.outputs]
-        low[self.limited], high[self.limited] = task.least, task.most
         low[self.changes] = high[self.changes] = 0
         problem.slope[1, problem.outputs][self.gain] = -1 / self._typical
         return problem

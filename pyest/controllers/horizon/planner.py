@@ -46,7 +46,8 @@ class Planner:
         limits = zip([*range(len(task.limited)), *form.jumping], [*rows[form.limited], *rows[form.after]], strict=True)
         self._limits = [(i, int(row), KEPT * task.limit_scale[i]) for i, row in limits]
 
-        self._asked: list[float] = []  # what the last steady state was for
+        self._lasting = [task.least.tolist(), task.most.tolist()]  # the limits' ends at a steady state
+        self._asked: list[Any] = []  # what the last steady state was for
         self._answer: SteadyState | None = None
 
     def _solver_of(self, problem: OptimalControlProblem, **options: Any) -> Solver:
@@ -56,7 +57,7 @@ class Planner:
         return solver
 
     def pose(self, x: np.ndarray, time: float, known: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> None:
-        """From the estimate x and the last inputs. `known` is one row that holds, or a row for each node."""
+        """From the estimate x and the last inputs. `known` and `setpoints` have a row for each node, or one."""
         node, task, n = self.problem.node, self.form.task, self._first_state.size
         self._first_state[:], self._first_inputs[:] = x[:n], before
         if x.size > n:
@@ -69,6 +70,16 @@ class Planner:
             node.context[1:, :-1] = known
             node.own[1], node.own[2:] = node.context[1, :-1], node.context[1:-1, :-1]
         self._posed = posed
+
+    def tighten(self, low: np.ndarray, high: np.ndarray) -> bool:
+        """Give the limits other ends, a row for each node from the present on. Returns whether they are numbers."""
+        form, problem = self.form, self.problem
+        if np.isnan(low).any() or np.isnan(high).any():
+            return False
+        for ends, given in ((problem.low[:, problem.outputs], low), (problem.high[:, problem.outputs], high)):
+            ends[2:, form.limited], ends[1:-1, form.after] = given[1:], given[:-1, form.jumping]
+        self._lasting = [low[-1].tolist(), high[-1].tolist()]
+        return True
 
     def price_last_state(self, price: np.ndarray) -> None:
         self.problem.slope[-1, self.problem.x] = price
@@ -117,7 +128,7 @@ class Planner:
     ) -> SteadyState | None:
         """The one of least cost. The states and the last inputs only say where to start looking."""
         form, n = self.form, self.form.stage.states
-        asked = [*x[n:].tolist(), *known.tolist(), time * form.depends_on_time, *setpoints.tolist()]
+        asked = [*x[n:].tolist(), *known.tolist(), time * form.depends_on_time, *setpoints.tolist(), self._lasting]
         if asked == self._asked:
             return self._answer
         solver, problem = self._steady, self._steady.problem
@@ -125,6 +136,7 @@ class Planner:
         node.held[:], node.context[:], node.own[:] = x[n:], np.append(known, time), known
         problem.low[1, problem.outputs][form.tracked] = setpoints - form.task.below
         problem.high[1, problem.outputs][form.tracked] = setpoints + form.task.above
+        problem.low[1, problem.outputs][form.limited], problem.high[1, problem.outputs][form.limited] = self._lasting
         by_sqp = solver.library is not None and not self._is_economic
         solved = self._answer is not None and (solver.solve() is Status.SOLVED if by_sqp else self._by_ipopt(solver))
         if not solved:

@@ -26,6 +26,12 @@ class Readout:
         self.names = dict.fromkeys([*problem.model.variables, *own_signals]).keys()
         self._kernels: dict[tuple[str | None, ...], Kernel | _LargeReadout] = {}
 
+    @cached_property
+    def process_noise(self) -> Kernel:
+        context = ca.SX.sym("context", self.problem.sampled.start_context.size)
+        moments = (ca.densify(ca.vec(ca.SX(each))) for each in self.problem.process_moments(context))
+        return Kernel(ca.Function("process_noise", [context], list(moments)))
+
     def kernel(self, names: Sequence[str], extra: str | None = None) -> Kernel | _LargeReadout:
         """(belief, context) -> (values, standard deviations); then the "belief" or their "covariance" if asked for."""
         if (key := (extra, *names)) not in self._kernels:
@@ -102,6 +108,16 @@ class Estimate(Mapping[str, float]):
     def covariance(self) -> np.ndarray:
         size = self._readout.problem.size
         return self._belief[size : size + size**2].reshape(size, size)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the entries of `mean`."""
+        return self._readout.problem.names
+
+    @property
+    def process_noise(self) -> list[np.ndarray]:
+        """The mean and the flat covariance of what the estimator expects to be added over the next sample."""
+        return self._readout.process_noise(self._context)
 
     def __getitem__(self, name: str) -> float:
         return self._readout.kernel((name,))(self._belief, self._context)[0].item()

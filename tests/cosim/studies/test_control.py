@@ -104,3 +104,33 @@ def test_a_wrong_answer_of_a_users_controller_is_refused(scenario, answer, messa
 
     with pytest.raises(cosim.InputError, match=f"controllers.mine: .*{message}"):
         cosim.run(scenario(BASE + table(), top=TOP), controllers={"mine": Wrong()})
+
+
+def test_a_zone_costs_nothing_within_and_a_forecast_keeps_the_plant_there(scenario):
+    keys = {
+        "track": "{ x = { zone = ['-3.6 t/h', 1], weight = 1 } }",
+        "move": "{ u = { max_change = 1, weight = 0.01 } }",
+    }
+    chance = "limits.x = { max = 30, probability = 0.9 }"
+    rest = "[inputs]\nd = { steps = [[0, 0], [5, 6]] }\n" + BASE + table("blind", **keys, more=chance)
+    result = cosim.run(scenario(rest + table("seeing", **keys, more="forecast = ['d']"), top=TOP))
+    cost, x = result.control.set_index("controller")["cost"], result.comparison["blind.x"]
+    assert cost["blind"] == pytest.approx(((x - x.clip(-1, 1)) ** 2).mean()) and cost["seeing"] < cost["blind"] / 100
+    assert [trace.y[0] for trace in result.plot().data if trace.name == "zone"] == pytest.approx([-3.6, 3.6])
+
+
+@pytest.mark.parametrize(
+    ("rest", "message"),
+    [
+        ("[disturbances]\nd = 1\n" + BASE + table(more="forecast = ['d']"), 'forecast: the future of "d" is not known'),
+        (BASE + table(more="forecast = ['u']"), 'forecast: the controller moves "u"'),
+        ("[inputs]\nd = 1\n" + BASE + table(method="pi", more="forecast = ['d']"), "pi makes no plan"),
+        (BASE + table(track="{ x = { zone = [2, 1] } }"), "track.x.zone: the lower end"),
+        (BASE + table(track="{ x = { weight = 1 } }"), "track.x: give either a setpoint or a zone"),
+        (BASE + table(more="limits.x = { max = 1, probability = 1 }"), "limits.x: probability must be"),
+    ],
+    ids=range(6),
+)
+def test_a_bad_zone_forecast_or_probability_is_refused(scenario, rest, message):
+    with pytest.raises(cosim.InputError, match=message):
+        cosim.run(scenario(rest, top=TOP))
