@@ -18,11 +18,16 @@ from cosim.cli.printing import say
 
 def export(
     scenario: Scenario,
-    estimator: Annotated[str, Option(metavar="NAME", help="One of its estimators: a kf, an ekf or a ukf.")],
     out: Annotated[Path, Option(metavar="FILE", help="The .fmu file to write.")],
+    estimator: Annotated[str | None, Option(metavar="NAME", help="One of its estimators, if it has several.")] = None,
+    controller: Annotated[
+        str | None, Option(metavar="NAME", help="One of its controllers, with its estimator.")
+    ] = None,
     changes: Changes = None,
     compiler: Compiler = CompilerName.auto,
 ) -> None:
-    """Pack an estimator as an FMU that needs no Python."""
-    written = cosim.export(scenario, estimator=estimator, out=out, set=changes_of(changes), compiler=compiler.value)
+    """Pack an estimator or a controller as an FMU that needs no Python."""
+    written = cosim.export(
+        scenario, estimator=estimator, controller=controller, out=out, set=changes_of(changes), compiler=compiler.value
+    )
     say(f"Wrote {written}")

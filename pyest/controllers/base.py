@@ -44,6 +44,8 @@ class ModelController(ABC):
     `status` is "ok", or says why the last sample failed and what was done instead.
     """
 
+    can_export = False  # as an FMU
+
     def __init__(
         self,
         model: Model,

@@ -15,7 +15,7 @@ class LinearMPC(HorizonController):
     operating_point: states and inputs at which to take the tangent. Those left out are at the model's start values.
     """
 
-    _is_linear = True
+    can_export = _is_linear = True
 
     def __init__(
         self, model: Model, *, operating_point: Mapping[str, float] | None = None, **common: Unpack[HorizonOptions]

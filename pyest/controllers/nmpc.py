@@ -17,3 +17,5 @@ class NonlinearMPC(HorizonController):
     >>> round(nmpc.act({"level": 4.0})["inflow"], 4)
     0.4
     """
+
+    can_export = True

@@ -29,6 +29,8 @@ class PIController(ModelController):
     ({'inflow': 0.5}, {'inflow': 1.0})
     """
 
+    can_export = True
+
     def __init__(
         self,
         model: Model,

@@ -1,1 +1,1 @@
-"""Packing an estimator as an FMU: a C shell around the very functions that the Python estimator calls."""
+"""Packing an estimator or a controller as an FMU: a C shell around the very functions that Python calls."""

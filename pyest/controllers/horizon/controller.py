@@ -72,11 +72,11 @@ class HorizonController(ModelController):
             raise InputError(f"deadline: must be a positive time, not {deadline:g}.")
         if not (self.track or self.maximize):
             raise InputError("track: name a variable and its set-point. To maximise a variable, use empc.")
-        self._horizon, self._free_moves = horizon, control_horizon or horizon
-        self._iterations, self._deadline = 1 if self._is_linear else iterations, deadline
-        self._preview, self._forecast = preview, Forecast(self.inputs, list(self.move))
-        self._forecast.change(forecast or {}, 0)
-        self._first_forecast, self._coming = dict(self._forecast.series), np.empty((horizon + 1, len(self.inputs)))
+        self.horizon, self._free_moves = horizon, control_horizon or horizon
+        self._iterations, self.deadline = 1 if self._is_linear else iterations, deadline
+        self.preview, self._future = preview, Forecast(self.inputs, list(self.move))
+        self._future.change(forecast or {}, 0)
+        self._first_forecast, self._coming = dict(self._future.series), np.empty((horizon + 1, len(self.inputs)))
         self._names = names_of(model.estimated)
         self._bounds = np.array([(each.min, each.max) for each in model.estimated]).reshape(-1, 2).T
         self._latest: np.ndarray | None = None
@@ -102,9 +102,9 @@ class HorizonController(ModelController):
         forecast: new ones, each from this sample on.
         """
         if forecast is not None:
-            self._forecast.change(forecast, self._sample)
-        if self._forecast.series:
-            self._forecast.write(self._known[None], self._sample)
+            self._future.change(forecast, self._sample)
+        if self._future.series:
+            self._future.write(self._known[None], self._sample)
         return super().act(estimate, inputs, setpoints=setpoints)
 
     def _discretise(self) -> SampledModel:
@@ -131,20 +131,33 @@ class HorizonController(ModelController):
                 break
 
     def prepare(self, samples: int) -> None:
-        if self._compile == "auto" and samples * self._horizon >= CALLS_THAT_PAY_FOR_COMPILING:
+        if self._compile == "auto" and samples * self.horizon >= CALLS_THAT_PAY_FOR_COMPILING:
             self._compile = True
             self._use(self._planner.form.stage.sampled)
 
+    @property
+    def forecast(self) -> list[str]:
+        """The inputs that have one."""
+        return list(self._future.series)
+
+    def every_level(self) -> list[Planner]:
+        """A fresh planner for each integration that it could ever use, from the coarsest to the finest."""
+        levels = [self._discretise()]
+        while levels[-1].refine is not None:
+            levels.append(levels[-1].refine())
+        forms = (Formulation(sampled, self._task, self.maximize, self._free_moves) for sampled in levels)
+        return [Planner(form, self.horizon, self._iterations, False, False) for form in forms]
+
     def _use(self, sampled: SampledModel) -> None:
         form = Formulation(sampled, self._task, self.maximize, self._free_moves)
-        timed = self._deadline is not None
+        timed = self.deadline is not None
         has_chance = any(limit.probability is not None for limit in self._task.limits)
-        self._margins = Margins(form, self._horizon) if has_chance else None
-        self._planner = Planner(form, self._horizon, self._iterations, self._compile is True, timed)
+        self.margins = Margins(form, self.horizon) if has_chance else None
+        self._planner = Planner(form, self.horizon, self._iterations, self._compile is True, timed)
 
     def _memory(self) -> Memory:
         own = {"estimate": self._latest, "rest_of_plan": self._rest, "refinement": self._refinement}
-        for name, (first, values) in self._forecast.series.items():
+        for name, (first, values) in self._future.series.items():
             if values is not self._first_forecast.get(name, (0, None))[1]:
                 own[f"forecast.{name}"] = np.append(first, values)
         return Memory(super()._memory(), **own, plan=self._planner.warm_start)
@@ -159,10 +172,10 @@ class HorizonController(ModelController):
                 sampled = sampled.refine()
             self._use(sampled)
             self._refinement = memory["refinement"]
-        self._forecast.series = dict(self._first_forecast)
+        self._future.series = dict(self._first_forecast)
         for name in self.inputs:
             if (saved := memory.array(f"forecast.{name}", -1)) is not None:  # its first sample, and then its values
-                self._forecast.change({name: saved[1:]}, int(saved[:1].sum()))
+                self._future.change({name: saved[1:]}, int(saved[:1].sum()))
         self._latest = memory.array("estimate", len(self._names))
         rest = memory.array("rest_of_plan", -1, len(self.move))
         self._rest = self._rest[:0] if rest is None else rest
@@ -170,20 +183,20 @@ class HorizonController(ModelController):
 
     def _unmoved(self) -> np.ndarray:
         """The known inputs at each node, or one row for all. The moved ones are 0, since a plan sets those itself."""
-        if not self._forecast.series:
+        if not self._future.series:
             return (self._known * self._is_unmoved)[None]
         self._coming[:] = self._known * self._is_unmoved
-        self._forecast.write(self._coming[1:], self._sample + 1)
+        self._future.write(self._coming[1:], self._sample + 1)
         return self._coming
 
     def _steady_state(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> SteadyState | None:
         return self._planner.steady_state(x, self._sample * self.dt, self._unmoved()[-1], before, setpoints)
 
     def _propose(self, estimate: Mapping[str, float], before: np.ndarray) -> np.ndarray:
-        due = perf_counter() + self._deadline if self._deadline else math.inf
+        due = perf_counter() + self.deadline if self.deadline else math.inf
         x = self._latest = self._estimated(estimate)
         task, now = self._task, self._sample
-        setpoints = task.window(now + 1, self._horizon) if self._preview else task.window(now, 1)
+        setpoints = task.window(now + 1, self.horizon) if self.preview else task.window(now, 1)
         planned = self._plan(estimate, x, before, setpoints, due)
         if not planned and (x != (inside := np.clip(x, *self._bounds))).any():
             # Outside its bounds a model may have no value, as with the root of a level below 0.
@@ -206,10 +219,10 @@ class HorizonController(ModelController):
         """With finer integration from now on, if it proves too coarse."""
         planner = self._planner
         planner.deadline = due
-        if self._margins:
+        if self.margins:
             context = np.append(self._known, self._sample * self.dt)
             context[self._moved] = before
-            if not planner.tighten(*self._margins(estimate, x, context)):
+            if not planner.tighten(*self.margins(estimate, x, context)):
                 return False
         planner.pose(x, self._sample * self.dt, self._unmoved(), before, self._aim(x, before, setpoints))
         self._price_last_state(x, before, setpoints)
@@ -228,7 +241,7 @@ class HorizonController(ModelController):
 
     def _check_time(self) -> None:
         if perf_counter() > self._planner.deadline:
-            raise NoMove(f"the solve passed its deadline of {self._deadline:g} s")
+            raise NoMove(f"the solve passed its deadline of {self.deadline:g} s")
 
     def _check_limits(self) -> None:
         task = self._task

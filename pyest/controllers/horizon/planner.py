@@ -44,7 +44,8 @@ class Planner:
         self._posed: tuple[Any, Any] = None, None  # the set-points and known inputs that the problem holds
         task, rows = form.task, np.arange(problem.variables, problem.scale.size)
         limits = zip([*range(len(task.limited)), *form.jumping], [*rows[form.limited], *rows[form.after]], strict=True)
-        self._limits = [(i, int(row), KEPT * task.limit_scale[i]) for i, row in limits]
+        # For each row that is a limit: the limit, the row, and the breach that still counts as keeping it.
+        self.limit_rows = [(i, int(row), KEPT * task.limit_scale[i]) for i, row in limits]
 
         self._lasting = [task.least.tolist(), task.most.tolist()]  # the limits' ends at a steady state
         self._asked: list[Any] = []  # what the last steady state was for
@@ -103,8 +104,8 @@ class Planner:
 
     def broken(self) -> dict[int, int]:
         """The limits that the plan breaks, by their places: 1 for the max, and -1 for the min."""
-        worst = self.problem.worst.tolist() if self._limits else []
-        return {i: 1 if worst[row] > 0 else -1 for i, row, kept in self._limits if abs(worst[row]) > kept}
+        worst = self.problem.worst.tolist() if self.limit_rows else []
+        return {i: 1 if worst[row] > 0 else -1 for i, row, kept in self.limit_rows if abs(worst[row]) > kept}
 
     @property
     def warm_start(self) -> np.ndarray | None:

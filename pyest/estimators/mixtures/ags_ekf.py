@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from pyest.estimators.core.base import RecursiveEstimator
+from pyest.estimators.core.capabilities import Capabilities
 from pyest.estimators.core.ekf_steps import clip, corrected, predicted
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.steps import OK, Steps, SymbolicSteps, pack
@@ -23,6 +24,8 @@ class AbridgedGaussianSumFilter(RecursiveEstimator):
 
     at_bounds: "truncate" where a bound is knowledge about a state, "clip" where the plant saturates at it.
     """
+
+    capabilities = Capabilities(export=True)
 
     at_bounds: AtBounds = "truncate"
 

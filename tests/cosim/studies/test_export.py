@@ -196,12 +196,13 @@ def test_the_command_exports_the_estimator_that_a_run_scores(scenario, command, 
 @pytest.mark.parametrize(
     ("text", "name", "out", "message"),
     [
-        (LAG.replace('"kf"', '"mhe"'), "soft sensor", "a.fmu", "soft sensor.method: mhe cannot be exported"),
+        (LAG.replace('"kf"', '"rmhe"'), "soft sensor", "a.fmu", "soft sensor.method: rmhe cannot be exported"),
+        (LAG.replace('"kf"', '"mhe"\narrival = "particle"'), "soft sensor", "a.fmu", "it draws random numbers"),
         (LAG.replace("dropout = 0.3", "delay = 2"), "soft sensor", "a.fmu", "may be 2 s late"),
         (LAG, "soft sensr", "a.fmu", 'Did you mean "soft sensor"'),
         (LAG, "soft sensor", "my.toml", "must end in .fmu"),
     ],
-    ids=["method", "late", "name", "file"],
+    ids=["method", "random", "late", "name", "file"],
 )
 def test_refuses_by_name_and_writes_nothing(scenario, command, tmp_path, text, name, out, message):
     done = command("export", scenario(text), "--estimator", name, "--out", out)

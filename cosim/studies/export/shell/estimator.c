@@ -1,4 +1,5 @@
-/* The FMI 2.0 Co-Simulation interface of an estimator. This is the only file to compile: it includes the others. */
+/* The FMI 2.0 Co-Simulation interface of an estimator, and of its controller if it has one.
+ * This is the only file to compile: it includes the others. */
 
 #include <float.h>
 #include <limits.h>
@@ -12,9 +13,27 @@
 
 #include "sizes.h"
 #include "tables.h"
+#if HAS_WINDOW || HORIZON
+#include "batch.h"
+#endif
 #include "steps.h"
+#if HAS_WINDOW
+#include "window.h"
+#elif HORIZON
+#include "solver.h"
+#endif
 #include "instance.h"
+#include "bindings.h"
 #include "common_report.h"
+#include "status.h"
+#if HAS_WINDOW
+#include "window_steps.h"
+#else
+#include "filter_steps.h"
+#endif
+#if N_MOVES
+#include "control.h"
+#endif
 #include "recursion.h"
 #include "common_life.h"
 #include "common_state.h"
@@ -25,6 +44,12 @@ static void set_defaults(Estimator *self) {
     memcpy(now->values, starts, sizeof now->values);
     memcpy(now->memory, first_memory, sizeof now->memory);
     memcpy(now->context, starts + FIRST_KNOWN, N_KNOWN * sizeof(double));
+    memcpy(now->setpoints, starts + FIRST_SETPOINT, N_TRACKED * sizeof(double));
+    for (int i = 0; i < N_SENSORS; i++) now->newest[i] = NAN;
+    bind_estimator(self);
+#if N_MOVES
+    bind_controller(self);
+#endif
     read_out(self);
 }
 
@@ -33,7 +58,13 @@ static void free_work(Estimator *self) {}
 static void forget_computed(Estimator *self) {}
 
 static int is_possible(const State *state) {
-    return (unsigned)state->level < N_LEVELS && (unsigned)state->mode <= TERMINATED;
+#if HORIZON
+    if ((unsigned)state->plan_level >= N_PLAN_LEVELS) return 0;
+#endif
+#if HAS_WINDOW
+    if (!(state->memory[STAGE_NOW] >= 0 && state->memory[STAGE_NOW] < N_WINDOW_STAGES)) return 0;
+#endif
+    return (unsigned)state->moves_left <= HORIZON && (unsigned)state->level < N_LEVELS && (unsigned)state->mode <= TERMINATED;
 }
 
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real start,

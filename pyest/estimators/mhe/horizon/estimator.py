@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from pyest.estimators.core.base import RecursiveEstimator
+from pyest.estimators.core.capabilities import Capabilities
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.steps import Steps
 from pyest.estimators.mhe.horizon.arrival import Arrival, FromParticles
@@ -18,6 +19,8 @@ from pyest.options import require_count
 @dataclass(kw_only=True, eq=False, repr=False)
 class HorizonEstimator(RecursiveEstimator):
     """Fits the states of the last `horizon` + 1 samples to the model and the readings, within their bounds."""
+
+    capabilities = Capabilities(export=True)
 
     horizon: int = 10
 

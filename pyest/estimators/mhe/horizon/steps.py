@@ -52,12 +52,13 @@ class HorizonSteps:
 
             self.fit = DenseFit(*given, solver)
         self._compiled, self._solver, self._context = compile, solver, self.fit.now[:-1]
-        self._is_plain = isinstance(self.fit, NativeFit) and not (self._arrival or self._mixtures)
+        # Whether a sample is nothing but C.
+        self.is_plain = isinstance(self.fit, NativeFit) and not (self._arrival or self._mixtures)
 
     def correct(self, memory: np.ndarray, y: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, int]:
         fit, own = self.fit, self._window.memory
         own[:], fit.reading[:], self._context[:] = memory, y, context
-        if self._is_plain:
+        if self.is_plain:
             outcome = fit.correct()
         else:
             with np.errstate(all="ignore"):
@@ -89,7 +90,7 @@ class HorizonSteps:
         window.memory[:], self._context[:], fit.now[-1] = memory, context, dt
         if jump is not None:
             fit.jump[:] = jump
-        if self._is_plain:
+        if self.is_plain:
             is_finite = fit.predict()
         else:
             with np.errstate(all="ignore"):
