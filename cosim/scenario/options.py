@@ -1,8 +1,8 @@
 """A method's own keys, which are the keyword options of its constructor."""
 
-import inspect
 import typing
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
@@ -27,15 +27,9 @@ def estimator_method(spec: EstimatorSpec, seed: int) -> tuple[type[RecursiveEsti
 
 
 def own_options(method: type, base: type) -> dict[str, Any]:
-    """The types of the keyword-only options that `method` adds to `base`."""
-    options: dict[str, Any] = {}
-    for ancestor in method.__mro__[: method.__mro__.index(base)]:
-        if constructor := vars(ancestor).get("__init__"):
-            hints = typing.get_type_hints(constructor, include_extras=True)
-            for name, parameter in inspect.signature(constructor).parameters.items():
-                if parameter.kind is parameter.KEYWORD_ONLY:
-                    options.setdefault(name, hints[name])
-    return {name: kind for name, kind in options.items() if name not in inspect.signature(base).parameters}
+    """The types of the options that `method` adds to `base`."""
+    hints, common = typing.get_type_hints(method, include_extras=True), {each.name for each in fields(base)}
+    return {each.name: hints[each.name] for each in fields(method) if each.name not in common}
 
 
 def check_options(method: str, given: Mapping[str, Any], types: Mapping[str, Any], others: Iterable[str]) -> dict:

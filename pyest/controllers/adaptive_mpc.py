@@ -1,16 +1,17 @@
 """Predictive control on whichever model a bank of filters believes in."""
 
 from collections.abc import Mapping
-from typing import Unpack
+from dataclasses import dataclass
 
 import numpy as np
 
-from pyest.controllers.horizon.controller import HorizonController, HorizonOptions
+from pyest.controllers.horizon.controller import HorizonController
 from pyest.controllers.saved_state import Memory
 from pyest.errors import InputError
-from pyest.models.model import Model, require_model
+from pyest.models.model import require_model
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class AdaptiveMPC(HorizonController):
     """`NonlinearMPC` with the states and the unknowns of a `ModelBank`'s most probable candidate.
 
@@ -18,16 +19,18 @@ class AdaptiveMPC(HorizonController):
         as they last were. An estimator that has no candidates is always followed.
     """
 
-    def __init__(self, model: Model, *, confidence: float = 0.0, **common: Unpack[HorizonOptions]) -> None:
+    confidence: float = 0.0
+
+    def __post_init__(self) -> None:
+        model, confidence = self.model, self.confidence
         require_model(model)
         if not model.unknown:
             raise InputError("adaptive-mpc follows its estimator's unknowns, and it has none. Name them under unknown.")
         if not 0 <= confidence < 1:
             raise InputError(f"confidence: must be at least 0 and below 1, not {confidence:g}.")
-        self._confidence = confidence
         self._probabilities: list[str] | None = None
         self._trusted = np.array([model[name].start for name in model.unknown], dtype=float)
-        super().__init__(model, **common)
+        super().__post_init__()
 
     def _memory(self) -> Memory:
         return Memory(super()._memory(), unknowns=self._trusted)
@@ -41,6 +44,6 @@ class AdaptiveMPC(HorizonController):
         if self._probabilities is None:
             self._probabilities = [name for name in estimate if name.startswith("probability[")]
         x, first = super()._estimated(estimate), len(self.model.states)
-        if max(self._read(estimate, self._probabilities), default=1) >= self._confidence:
+        if max(self._read(estimate, self._probabilities), default=1) >= self.confidence:
             self._trusted = x[first:]
         return np.append(x[:first], self._trusted)

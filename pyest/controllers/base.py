@@ -1,11 +1,10 @@
 """What all of our controllers share. A method proposes inputs; here they are made safe."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, Required, TypedDict
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,20 +17,11 @@ from pyest.options import Compile, require_compile, require_sample_time
 from pyest.signals import Signals
 
 
-class CommonOptions(TypedDict, total=False):
-    """The keywords of `ModelController`, for a method's `**common`."""
-
-    dt: Required[float]
-    move: Required[Mapping[str, Move]]
-    track: Mapping[str, Track] | None
-    limits: Mapping[str, Limit] | None
-    compile: Compile
-
-
 class NoMove(Exception):
     """A method has nothing to propose at this sample. The message is the cause."""
 
 
+@dataclass(eq=False, repr=False)
 class ModelController(ABC):
     """A controller on a model, sampled every `dt` seconds.
 
@@ -46,33 +36,32 @@ class ModelController(ABC):
 
     can_export = False  # as an FMU
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        dt: float,
-        move: Mapping[str, Move],
-        track: Mapping[str, Track] | None = None,
-        limits: Mapping[str, Limit] | None = None,
-        compile: Compile = "auto",
-    ) -> None:
-        require_model(model)
-        require_sample_time(dt)
-        require_compile(compile)
-        model = model.at_sample(dt)
-        self.model, self.dt, self.status = model, dt, "ok"
-        self.track, self.move, self.limits = dict(track or {}), dict(move), dict(limits or {})
+    model: Model
+    _: KW_ONLY
+    dt: float
+    move: Mapping[str, Move]
+    track: Mapping[str, Track] | None = None
+    limits: Mapping[str, Limit] | None = None
+    compile: Compile = "auto"
+
+    def __post_init__(self) -> None:
+        require_model(self.model)
+        require_sample_time(self.dt)
+        require_compile(self.compile)
+        model = self.model = self.model.at_sample(self.dt)
+        self.track, self.move, self.limits = dict(self.track or {}), dict(self.move), dict(self.limits or {})
+        self.status = "ok"
         self.inputs = tuple(names_of(model.known_inputs))
         self.failures: dict[str, Failure] = {}
         self.warnings: dict[str, Failure] = {}
         self._task = Task(model, self.track, self.move, self.limits)
-        self._compile = compile
+        self._compile = self.compile
         self._sample = 0
         self._changed_setpoints: dict[str, float] = {}
         self._known = starts_of(model.known_inputs)
         self._input_index = {name: i for i, name in enumerate(self.inputs)}
         self._signals = Signals("controller", "known input", self.inputs, ignored=model.unknown)
-        self._moved = np.array([self._input_index[name] for name in move])
+        self._moved = np.array([self._input_index[name] for name in self.move])
 
     @abstractmethod
     def _propose(self, estimate: Mapping[str, float], before: np.ndarray) -> np.ndarray:

@@ -1,16 +1,17 @@
 """Economic predictive control."""
 
 from collections.abc import Mapping
-from typing import Unpack
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pyest.controllers.base import NoMove
-from pyest.controllers.horizon.controller import HorizonController, HorizonOptions
+from pyest.controllers.horizon.controller import HorizonController
 from pyest.errors import InputError, did_you_mean
-from pyest.models.model import Model, names_of, require_model, starts_of
+from pyest.models.model import names_of, require_model, starts_of
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class EconomicMPC(HorizonController):
     """Plans the inputs that maximise a variable of the model, less the weighted squares of any errors and changes.
 
@@ -19,17 +20,18 @@ class EconomicMPC(HorizonController):
         state. Without this a plan sells off the plant's stock, and the loop settles away from the best steady state.
     """
 
-    def __init__(
-        self, model: Model, *, maximize: str, terminal_cost: bool = True, **common: Unpack[HorizonOptions]
-    ) -> None:
+    maximize: str = field()  # without the base's default
+    terminal_cost: bool = True
+
+    def __post_init__(self) -> None:
+        model, maximize = self.model, self.maximize
         require_model(model)
         if maximize not in model:
             hint = did_you_mean(maximize, model.variables)
             raise InputError(f'maximize: {model.name} has no variable "{maximize}".{hint}')
-        if common.get("iterations") is not None:
+        if self.iterations is not None:
             raise InputError("iterations: empc always runs until it settles. Leave it out, or give a deadline.")
-        self.maximize, self._terminal_cost = maximize, terminal_cost
-        super().__init__(model, **common)
+        super().__post_init__()
 
     def best_steady_state(self) -> Mapping[str, float]:
         """The states, the moved inputs and the maximised variable there, for the latest inputs and unknowns."""
@@ -43,7 +45,7 @@ class EconomicMPC(HorizonController):
         return dict(zip(names, [*steady.states.tolist(), *inputs.tolist(), float(steady.gain)], strict=True))
 
     def _price_last_state(self, x: np.ndarray, before: np.ndarray, setpoints: np.ndarray) -> None:
-        if not self._terminal_cost:
+        if not self.terminal_cost:
             return
         if self._steady_state(x, before, setpoints[-1]) is None:
             self._check_time()

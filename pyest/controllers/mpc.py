@@ -1,14 +1,14 @@
 """Predictive control on a linearisation."""
 
 from collections.abc import Mapping
-from typing import Unpack
+from dataclasses import dataclass
 
-from pyest.controllers.horizon.controller import HorizonController, HorizonOptions
+from pyest.controllers.horizon.controller import HorizonController
 from pyest.controllers.linear import linearised
-from pyest.models import Model
 from pyest.models.sampled import SampledModel
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class LinearMPC(HorizonController):
     """`NonlinearMPC` on the model's tangent, so that each sample is one convex problem.
 
@@ -17,11 +17,8 @@ class LinearMPC(HorizonController):
 
     can_export = _is_linear = True
 
-    def __init__(
-        self, model: Model, *, operating_point: Mapping[str, float] | None = None, **common: Unpack[HorizonOptions]
-    ) -> None:
-        self._point = dict(operating_point or {})
-        super().__init__(model, **common)
+    operating_point: Mapping[str, float] | None = None
 
     def _discretise(self) -> SampledModel:
-        return linearised((self.model.with_values(self._point) if self._point else self.model).discretise(self.dt))
+        model = self.model.with_values(self.operating_point) if self.operating_point else self.model
+        return linearised(model.discretise(self.dt))

@@ -1,16 +1,17 @@
 """Predictive control that leaves no lasting error when the model is wrong."""
 
 from collections.abc import Mapping
-from typing import Unpack
+from dataclasses import dataclass
 
 import numpy as np
 
-from pyest.controllers.horizon.controller import HorizonController, HorizonOptions
+from pyest.controllers.horizon.controller import HorizonController
 from pyest.controllers.offsets import OffsetKind, with_offsets
-from pyest.models.model import Model, require_model
+from pyest.models.model import require_model
 from pyest.noise import Noise
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class OffsetFreeMPC(HorizonController):
     """`NonlinearMPC` on a model with one unknown disturbance for each sensor. Build the estimator on its `model`.
 
@@ -22,17 +23,14 @@ class OffsetFreeMPC(HorizonController):
     disturbance_noise: the step of each one's random walk, by the name of its sensor or state.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        sensors: Mapping[str, Noise],
-        disturbances: OffsetKind = "auto",
-        disturbance_noise: Mapping[str, float] | None = None,
-        **common: Unpack[HorizonOptions],
-    ) -> None:
-        require_model(model)
-        super().__init__(with_offsets(model, common["dt"], sensors, disturbances, disturbance_noise or {}), **common)
+    sensors: Mapping[str, Noise]
+    disturbances: OffsetKind = "auto"
+    disturbance_noise: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        require_model(self.model)
+        self.model = with_offsets(self.model, self.dt, self.sensors, self.disturbances, self.disturbance_noise or {})
+        super().__post_init__()
         places = {name: i for i, name in enumerate(self._names)}
         self._shifted = [(i, places[f"offset[{name}]"]) for name, i in places.items() if f"offset[{name}]" in places]
 

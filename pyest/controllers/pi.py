@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from typing import Unpack
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pyest.controllers.base import CommonOptions, ModelController
+from pyest.controllers.base import ModelController
 from pyest.controllers.pi_tuning import tune
 from pyest.controllers.saved_state import Memory
 from pyest.errors import InputError
-from pyest.models import Model
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class PIController(ModelController):
     """u(k) = u(0) + gain e(k) + integral_gain dt (e(0) + ... + e(k-1)), where e is the set-point less the estimate.
 
@@ -31,25 +32,19 @@ class PIController(ModelController):
 
     can_export = True
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        gain: float | list[float] | None = None,
-        integral_gain: float | list[float] | None = None,
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        super().__init__(model, **common)
+    gain: float | list[float] | None = None
+    integral_gain: float | list[float] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
         tracked, moved = self._task.tracked, self._task.moved
         if len(tracked) != len(moved):
             raise InputError(f"pi pairs each tracked variable with one input, but has {len(tracked)} and {len(moved)}.")
-        if gain is None and integral_gain is None:
-            sampled = model.discretise(self.dt)
-            self.gain, self.integral_gain = np.array(
-                [tune(sampled, y, u) for y, u in zip(tracked, moved, strict=True)]
-            ).T
-        else:
-            self.gain, self.integral_gain = self._each("gain", gain), self._each("integral_gain", integral_gain)
+        gains: Any = self._each("gain", self.gain), self._each("integral_gain", self.integral_gain)
+        if self.gain is None and self.integral_gain is None:
+            sampled = self.model.discretise(self.dt)
+            gains = np.array([tune(sampled, y, u) for y, u in zip(tracked, moved, strict=True)]).T
+        self.gain, self.integral_gain = gains
         self._integral: np.ndarray | None = None
 
     def _each(self, option: str, given: float | list[float] | None) -> np.ndarray:

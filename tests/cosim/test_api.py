@@ -47,3 +47,10 @@ def test_a_function_returns_the_attributes_that_the_reference_promises(name):
 def test_an_argument_of_the_wrong_kind_is_named(function, first, options, message):
     with pytest.raises(cosim.InputError, match=message):
         function(first, **options)
+
+
+def test_no_public_constructor_or_function_hides_an_argument():
+    public = [getattr(package, name) for package in (cosim, pyest) for name in package.__all__]
+    for each in public:
+        if not (getattr(each, "_is_protocol", False) or (inspect.isclass(each) and issubclass(each, Exception))):
+            assert all(p.kind is not p.VAR_KEYWORD for p in inspect.signature(each).parameters.values()), each

@@ -44,7 +44,7 @@ class Deployed:
 
     @property
     def forecast(self) -> list[str]:
-        return self.controller.forecast if isinstance(self.controller, HorizonController) else []
+        return self.controller.forecast_inputs if isinstance(self.controller, HorizonController) else []
 
     def sensors(self, driver: MethodDriver) -> list[str]:
         """The estimator's, and then any more that the controller reads."""

@@ -3,12 +3,13 @@
 import itertools
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from time import perf_counter
-from typing import Unpack
+from typing import cast
 
 import numpy as np
 
-from pyest.controllers.base import CommonOptions, ModelController, NoMove
+from pyest.controllers.base import ModelController, NoMove
 from pyest.controllers.horizon.chance import Margins
 from pyest.controllers.horizon.forecast import Forecast, Series
 from pyest.controllers.horizon.formulation import Formulation
@@ -18,7 +19,7 @@ from pyest.errors import InputError
 from pyest.estimators.core.estimate import Estimate
 from pyest.failures import broken_bound
 from pyest.kernel import CALLS_THAT_PAY_FOR_COMPILING
-from pyest.models.model import Model, names_of
+from pyest.models.model import names_of
 from pyest.models.sampled import SampledModel
 from pyest.options import require_count
 
@@ -26,17 +27,7 @@ _REACHED = 1e-3  # the miss of a set-point, over its variable's scale, that is w
 _ENDS = {1: "max", -1: "min"}
 
 
-class HorizonOptions(CommonOptions, total=False):
-    """The keywords of `HorizonController`, for a method's `**common`."""
-
-    horizon: int
-    control_horizon: int | None
-    preview: bool
-    iterations: int | None
-    deadline: float | None
-    forecast: Mapping[str, Series] | None
-
-
+@dataclass(kw_only=True, eq=False, repr=False)
 class HorizonController(ModelController):
     """The estimated unknowns, and known inputs with no forecast, are taken to hold over the horizon.
 
@@ -48,34 +39,35 @@ class HorizonController(ModelController):
     forecast: known inputs whose future it sees, each with a value for each sample, of which the last holds on.
     """
 
-    maximize: str | None = None
+    maximize = cast(str | None, None)  # an option of empc alone
     _is_linear = False
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        horizon: int = 20,
-        control_horizon: int | None = None,
-        preview: bool = True,
-        iterations: int | None = None,
-        deadline: float | None = None,
-        forecast: Mapping[str, Series] | None = None,
-        **common: Unpack[CommonOptions],
-    ) -> None:
-        super().__init__(model, **common)
-        for option, count in (("horizon", horizon), ("control_horizon", control_horizon), ("iterations", iterations)):
+    horizon: int = 20
+    control_horizon: int | None = None
+    preview: bool = True
+    iterations: int | None = None
+    deadline: float | None = None
+    forecast: Mapping[str, Series] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        model, horizon, control_horizon = self.model, self.horizon, self.control_horizon
+        for option, count in (
+            ("horizon", horizon),
+            ("control_horizon", control_horizon),
+            ("iterations", self.iterations),
+        ):
             require_count(option, 1 if count is None else count, 1)
         if (control_horizon or 0) > horizon:
             raise InputError(f"control_horizon: {control_horizon} is longer than the horizon, {horizon}.")
-        if deadline is not None and not deadline > 0:
-            raise InputError(f"deadline: must be a positive time, not {deadline:g}.")
+        if self.deadline is not None and not self.deadline > 0:
+            raise InputError(f"deadline: must be a positive time, not {self.deadline:g}.")
         if not (self.track or self.maximize):
             raise InputError("track: name a variable and its set-point. To maximise a variable, use empc.")
-        self.horizon, self._free_moves = horizon, control_horizon or horizon
-        self._iterations, self.deadline = 1 if self._is_linear else iterations, deadline
-        self.preview, self._future = preview, Forecast(self.inputs, list(self.move))
-        self._future.change(forecast or {}, 0)
+        self._free_moves = control_horizon or horizon
+        self._iterations = 1 if self._is_linear else self.iterations
+        self._future = Forecast(self.inputs, list(self.move))
+        self._future.change(self.forecast or {}, 0)
         self._first_forecast, self._coming = dict(self._future.series), np.empty((horizon + 1, len(self.inputs)))
         self._names = names_of(model.estimated)
         self._bounds = np.array([(each.min, each.max) for each in model.estimated]).reshape(-1, 2).T
@@ -136,8 +128,8 @@ class HorizonController(ModelController):
             self._use(self._planner.form.stage.sampled)
 
     @property
-    def forecast(self) -> list[str]:
-        """The inputs that have one."""
+    def forecast_inputs(self) -> list[str]:
+        """The inputs that have a forecast."""
         return list(self._future.series)
 
     def every_level(self) -> list[Planner]:

@@ -21,7 +21,7 @@ from pyest.estimators.core.samples import Samples
 from pyest.estimators.core.steps import Steps
 from pyest.estimators.core.trajectory import Trajectory
 from pyest.failures import Failure
-from pyest.models.model import Model, require_model
+from pyest.models.model import Model, names_of, require_model
 from pyest.noise import Noise
 from pyest.options import Compile, require_compile, require_number, require_sample_time
 from pyest.signals import Signals, Table
@@ -264,7 +264,10 @@ class RecursiveEstimator(ABC):
         from pyest.estimators.core.dataframes import samples_of
 
         driver, before = self._driver, self.save_state()
-        usual = dict.fromkeys([*self._problem.names, *self.model.outputs, *self.sensors, *self.own_signals])
+        model = self.model
+        usual = dict.fromkeys(
+            [*names_of(model.declared_states), *model.unknown, *model.outputs, *self.sensors, *self.own_signals]
+        )
         samples, rows, index = samples_of(log, driver)
         try:
             driver.faults.failures.clear()
