@@ -23,6 +23,7 @@ class Simulation:
         self._next = {name: next(errors) for name, errors in self._errors.items()}
         self._on_the_way: dict[int, list[tuple[str, float, int]]] = defaultdict(list)
         self._written: dict[str, float] = {}
+        self._frozen: dict[tuple[str, float], float] = {}
 
     def asked(self, name: str) -> float:
         """An input as a control system knows it, without any error of its actuator."""
@@ -44,6 +45,9 @@ class Simulation:
             if taken == self.index:
                 if arrival is not None:
                     value = float(sensor.show(np.array(self.plant[sensor.name]), error))
+                    time = taken * self._experiment.clock.sample
+                    for fault in (each for each in sensor.faults if each.kind == "frozen" and each.holds(time)):
+                        value = self._frozen.setdefault((sensor.name, fault.start), value)
                     self._on_the_way[arrival].append((sensor.name, value, taken))
                 self._next[sensor.name] = next(self._errors[sensor.name])
         return self._on_the_way.pop(self.index, [])
@@ -70,7 +74,9 @@ def _errors(sensor: Sensor, experiment: Experiment) -> Iterator[tuple[int, int |
     length = math.ceil(clock.count / sensor.every) * sensor.every
     longer = Clock((length + 1) * clock.sample + sensor.delay[1], clock.sample)
     for lap in itertools.count():
-        drifted = replace(sensor, bias=sensor.bias + sensor.drift * lap * length * clock.sample)
+        past = lap * length * clock.sample
+        faults = tuple(replace(each, start=each.start - past, end=each.end - past) for each in sensor.faults)
+        drifted = replace(sensor, bias=sensor.bias + sensor.drift * past, faults=faults)
         drawn = drifted.draw(longer, experiment.seed + lap * 2**32)
         kept = dict(
             zip(drawn.taken.tolist(), zip(drawn.arrival.tolist(), drawn.values.tolist(), strict=True), strict=True)

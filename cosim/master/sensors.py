@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -49,6 +50,10 @@ class InjectedFault:
     start: float
     end: float
     size: float
+
+    def holds(self, times: Any) -> Any:
+        # A sample's time is a product, which may fall just short of the time that it stands for.
+        return (times >= self.start * (1 - 1e-12)) & (times < self.end * (1 - 1e-12))
 
 
 @dataclass(frozen=True)
@@ -102,8 +107,7 @@ class Sensor:
             errors += struck * self.outlier.sample(rng("outliers"), times)
         source = np.arange(len(taken))
         for index, fault in enumerate(self.faults):
-            # A sample's time is a product, which may fall just short of the time that it stands for.
-            during = (times >= fault.start * (1 - 1e-12)) & (times < fault.end * (1 - 1e-12))
+            during = fault.holds(times)
             if fault.kind == "frozen":
                 source[during] = source[during.argmax()]
             else:

@@ -84,7 +84,8 @@ def _in_words(fault: Mapping[str, Any], shown: Display) -> str:
         f"The sensor of {fault['sensor']} {_VERBS[kind]}{extent} {when} ({kind}, seen at {fault['detected']:.10g} s)."
     )
     if fault["end"] is not None:
-        text += f" Its readings fit the model again from {fault['end']:.10g} s."
+        doubt = ", or the estimate has followed them" if kind in ("jump", "drift") and not fault["excluded"] else ""
+        text += f" From {fault['end']:.10g} s its readings are right again{doubt}."
     if alternatives := _alternatives(fault):
         text += f" This cannot be told from {listed(alternatives).replace(' and a ', ' or a ')}."
     return text + (f" {fault['estimator']} stopped using it." if fault["excluded"] else "")

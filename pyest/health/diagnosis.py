@@ -13,12 +13,14 @@ _SIGNIFICANT = 20.0  # a chi-square, below which there is nothing to explain
 _AS_GOOD, _AS_GOOD_SHARE = 6.0, 0.1  # a chi-square this near to the best, or this share of it, is as good
 _CLEARLY_BETTER, _CLEARLY_BETTER_SHARE = 16.0, 0.25
 _ONSETS = 28
-_SETTLING = 60  # rows
 
 
 @dataclass(frozen=True)
 class Linearised:
-    """x(k+1) = A x(k) + w and y = H x + v, with the covariances Q and R, and P at first. A sample is `dt`."""
+    """x(k+1) = A x(k) + w and y = H x + v, with the covariances Q and R, and P at first. A sample is `dt`.
+
+    The last `unknowns` of x are inputs or parameters that the estimator is meant to follow.
+    """
 
     A: np.ndarray
     H: np.ndarray
@@ -26,6 +28,7 @@ class Linearised:
     R: np.ndarray
     P: np.ndarray
     dt: float
+    unknowns: int
 
 
 @dataclass(frozen=True)
@@ -49,15 +52,15 @@ class Diagnosis:
 
 
 def diagnose(
-    model: Linearised, window: Window, trusted: np.ndarray, levels: np.ndarray, detected: float, *, is_first: bool
+    model: Linearised, window: Window, trusted: np.ndarray, levels: np.ndarray, detected: float, skipped: int
 ) -> Diagnosis | None:
     """The likeliest fault among the `trusted` sensors; or None, if an outlier or the plant is clearly likelier.
 
     levels: how many times its stated variance each sensor's innovations have had.
-    is_first: whether the window begins with the estimator's first reading.
+    skipped: the first rows, which only serve for the filters to settle.
     """
-    onsets = _onsets(window, trusted, detected)
-    errors, signatures = _whitened(model, window, trusted, levels, onsets, 0 if is_first else _SETTLING)
+    onsets = _onsets(window, trusted, detected, skipped)
+    errors, signatures = _whitened(model, window, trusted, levels, onsets, skipped)
     sensors = len(trusted)
     jump, drift, spike = (_fit(signatures[:, :, :sensors, [shape]], errors) for shape in range(3))
     both, plant = (_fit(part, errors)[0] for part in (signatures[:, :, :sensors, :2], signatures[:, :, sensors:]))
@@ -65,11 +68,14 @@ def diagnose(
     sensor, best = int(by_sensor.argmax()), by_sensor.max()
     # A plant's fault has three free sizes, and a sensor's here has two.
     is_plant = plant.max() - both.max() > _CLEARLY_BETTER + _CLEARLY_BETTER_SHARE * plant.max()
-    if best < _SIGNIFICANT or is_plant or spike[0].max() > best + _CLEARLY_BETTER:
+    as_good = best - _AS_GOOD - _AS_GOOD_SHARE * best
+    # A pulse on an unknown is a step in it, which the scenario expects.
+    is_expected = model.unknowns and _fit(signatures[:, :, -model.unknowns :, 2:], errors)[0].max() > as_good
+    if best < _SIGNIFICANT or is_plant or is_expected or spike[0].max() > best + _CLEARLY_BETTER:
         return None
     is_jump = jump[0][:, sensor].max() > drift[0][:, sensor].max()
     explained, sizes = jump if is_jump else drift
-    onset, as_good = explained[:, sensor].argmax(), best - _AS_GOOD - _AS_GOOD_SHARE * best
+    onset = explained[:, sensor].argmax()
     left, count = errors @ errors - both[:, sensor].max(), np.count_nonzero(errors)
     fits_badly = left > count + 4 * np.sqrt(2 * count) + _CLEARLY_BETTER_SHARE * best
     rivals = [j for j in np.flatnonzero(by_sensor > as_good).tolist() if j != sensor]
@@ -78,12 +84,12 @@ def diagnose(
     return Diagnosis(sensor, bool(is_jump), float(start), float(size), rivals, bool(may_be_plant))
 
 
-def _onsets(window: Window, trusted: np.ndarray, detected: float) -> np.ndarray:
+def _onsets(window: Window, trusted: np.ndarray, detected: float, skipped: int) -> np.ndarray:
     """The rows at which to try a fault: ever sparser into the past, and where the innovations leap."""
     last = min(int(np.searchsorted(window.times, detected)), len(window.times) - 1)
-    z = np.nan_to_num(window.innovations / window.deviations)[: last + 1, trusted]
-    leaps = np.argsort(-np.abs(z).max(axis=1))[:6]
-    return np.unique([*leaps, *(last + 1 - np.rint(np.geomspace(1, last + 1, _ONSETS)))]).astype(int)
+    z = np.nan_to_num(window.innovations / window.deviations)[skipped : last + 1, trusted]
+    leaps = skipped + np.argsort(-np.abs(z).max(axis=1))[:6]
+    return np.unique([*leaps, *(last + 1 - np.rint(np.geomspace(1, last + 1 - skipped, _ONSETS)))]).astype(int)
 
 
 class _Riccati:

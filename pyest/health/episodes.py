@@ -15,6 +15,7 @@ WINDOW = 600  # rows
 
 _REVIEWS = (24, 150)  # rows after an alarm, at which there is more to judge it by
 _AFTERMATH = 100  # rows after a fault, in which the estimate may still suffer from it
+_SETTLING = 60  # rows, for a filter that starts in the middle of a log
 _MOST_KEPT = 1000
 # A diagnosis takes as long as thousands of samples, so a log full of alarms gets a few and then one now and again.
 _FIRST_DIAGNOSES, _ROWS_A_DIAGNOSIS = 30, 5000
@@ -114,7 +115,8 @@ class Episodes:
         sign = float(np.sign(now.field("size")[sensor]))
         for other in self._recent(now):
             is_own = other.is_fault and other.fault.sensor == self._sensors[sensor]
-            if other.alarm == OFFSET and ((is_own and other.sign == sign) or (other.reviews and not is_own)):
+            is_part = other.reviews and not is_own and (other.is_fault or other.last_row + _REVIEWS[0] > now.row)
+            if other.alarm == OFFSET and ((is_own and other.sign == sign) or is_part):
                 other.alarmed.append(sensor)
                 other.fault.end, other.last_row = math.nan, math.inf
                 return
@@ -147,10 +149,19 @@ class Episodes:
         earlier = [each for each in self.all[-20:] if each.is_fault and each.first_row < episode.first_row]
         sick = {each.fault.sensor for each in earlier if each.last_row + _AFTERMATH > episode.first_row}
         trusted, fault = np.array([name not in sick for name in self._sensors]), episode.fault
+        # An earlier change in the plant would be the larger thing to explain, so its rows are passed over.
+        first = max(0, now.row - WINDOW)
+        changes = [each.last_row for each in self.all[-20:] if not each.is_fault and each.last_row < episode.first_row]
+        skipped = int(
+            min(max([*changes, first + _SETTLING * bool(first)]), max(first, episode.first_row - _SETTLING // 4))
+        )
+        skipped -= first
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            levels, is_first = now.field("level"), now.row <= WINDOW
-            found = trusted.any() and diagnose(model, now.window, trusted, levels, fault.detected, is_first=is_first)
-            episode.is_fault = bool(found)
+            found = trusted.any() and diagnose(model, now.window, trusted, now.field("level"), fault.detected, skipped)
+            told = [
+                each.fault.detected for each in earlier if found and each.fault.sensor == self._sensors[found.sensor]
+            ]
+            episode.is_fault = bool(found and found.start > max(told, default=-math.inf))
             if found:
                 fault.sensor, fault.kind = self._sensors[found.sensor], JUMP if found.is_jump else DRIFT
                 fault.start, fault.size, fault.may_be_plant = found.start, found.size, found.may_be_plant

@@ -40,7 +40,7 @@ def monitor_of(
             return None
         A, H, Q = (each.reshape(size, -1).T.copy() for each in found)
         R = driver.noise.covariance(driver.noise.moments_at(driver.time)[1])
-        return Linearised(A, H, Q, R, problem.first_covariance, driver.dt)
+        return Linearised(A, H, Q, R, problem.first_covariance, driver.dt, len(problem.model.unknown))
 
     noises = np.sqrt(driver.noise.moments_at(0.0)[1])
     return SensorMonitor(driver.sensors, noises, steps=steps, overlaps=overlaps, linearise=linearise, gate=driver.gate)

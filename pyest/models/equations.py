@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Self
 
@@ -13,18 +14,24 @@ from pyest.models.newton import Unknowns, root_function
 from pyest.models.roots import with_finite_roots
 from pyest.models.structure import ModelStructure, names_of, scales_of, starts_of
 
+_AT_REST = 1e-6
+
 
 class Equations:
     """`rate` and `residual` as SX expressions of `x`, `z` and `context`.
 
     `x` is `model.estimated`. The context is the known inputs, then the time. `solved` describes z.
-    A root of zero has the slope 0, unless `true_slopes` asks for the infinite one.
+    A root of zero has a finite slope, unless `true_slopes` asks for the infinite one.
     """
 
     def __init__(self, model: ModelStructure, *, true_slopes: bool = False) -> None:
         if model.period:
             raise InputError(f"{model.name} is in discrete time, but this needs its derivatives in time.")
-        self.model, self.solved, self._true_slopes = model, model.algebraics, true_slopes
+        self.model, self._true_slopes = model, true_slopes
+        # The start of a flow at rest is rounding error, and says nothing of its size.
+        self.solved = tuple(
+            replace(v, nominal=1.0) if not v.nominal and v.scale < _AT_REST else v for v in model.algebraics
+        )
         self.x = ca.SX.sym("x", len(model.estimated))
         self.z = ca.SX.sym("z", len(model.algebraics))
         self.context = ca.SX.sym("context", len(model.known_inputs) + 1)
@@ -115,5 +122,8 @@ def _with_finite_roots(model: ModelStructure, function: ca.Function) -> ca.Funct
         return [np.ones(1), *(np.where(np.isfinite(b), b, other) for b, other in zip(bounds, others, strict=True))]
 
     start = [np.zeros(1), *map(starts_of, groups)]
+    typical = [np.ones(1), *(starts_of(group) + scales_of(group) * np.linspace(1, 2, len(group)) for group in groups)]
     zeros = [np.zeros(1), *(np.array([min(max(0.0, v.min), v.max) for v in group]) for group in groups)]
-    return with_finite_roots(filled, [edge("min"), edge("max")], [start, zeros, edge("min", -1), edge("max", -1)])
+    return with_finite_roots(
+        filled, [edge("min"), edge("max")], [typical, start, zeros, edge("min", -1), edge("max", -1)]
+    )

@@ -20,6 +20,7 @@ _NOISE = 1e-8  # a step this small beside the scale, which no damping improves o
 _TO_BOUND = 0.99  # of the way, at most, since a law often has its pole there
 _KINK = 1e-7  # a move this small is taken even uphill, which carries the iteration over a kink
 _NUDGE = 1e-3  # of the scale, off a point where the Jacobian is singular
+_NEARBY = 1e-5  # of the scale: an equation whose slopes grow tenfold within it counts as singular
 _ITERATIONS = 128  # from one starting point
 _RESTARTS = (1.0, -1.0, 1e3, -1e3)  # further starting points, in sizes of the guess away from it
 _LARGEST_INVERTED = 3  # by cofactors, which need no pivot
@@ -92,7 +93,8 @@ class _Block:
         self.step = self._step_for(residual)
         self.is_regular = is_finite(ca.norm_1(self.step))
         self.lower, self.upper = unknowns.lower, unknowns.upper
-        if _is_linear(residual, self.z):  # there is one root, wherever it lies
+        self._is_linear = _is_linear(residual, self.z)
+        if self._is_linear:  # there is one root, wherever it lies
             self.lower, self.upper = -np.inf, np.inf
         self.guess = ca.fmin(ca.fmax(unknowns.guess, self.lower), self.upper)
         self.counters = ca.SX.sym("counters", 4)  # the status, the damping, the iteration and the attempt
@@ -126,7 +128,7 @@ class _Block:
         is_blocked = self.is_regular * ca.logic_not(has_room) * (moved <= 1e-18) * (damping == 1)
         is_lost = is_blocked + ca.logic_not(is_finite(ca.norm_1(self.residual))) + (iteration >= _ITERATIONS - 1) > 0
 
-        following = ca.if_else(self.is_regular, ca.if_else(is_taken, trial, z), self._nudged(iteration))
+        following = ca.if_else(self.is_regular, ca.if_else(is_taken, trial, z), self._nudged(_NUDGE * 2**iteration))
         damping = ca.if_else(self.is_regular * ca.logic_not(is_taken), ca.fmin(damping, share) / 3, 1)
         going_on = ca.vertcat(_SEARCHING, damping, iteration + 1, attempt, following, self.stop)
         kept = ca.vertcat(ca.if_else(status == _SEARCHING, _SOLVED, status), self.memory[1:])
@@ -135,9 +137,16 @@ class _Block:
     def frozen(self) -> list[ca.SX]:
         """Once the search has ended: the root, and the scaled Jacobian there with its row and column weights."""
         root = ca.if_else(self.counters[0] == _SOLVED, self.z, np.nan)
-        # Where it is singular the true slopes are infinite. Any finite ones serve a filter better.
-        matrix = ca.if_else(self.is_regular, self.matrix, 0) + ca.SX.eye(root.numel()) * ca.logic_not(self.is_regular)
-        return [root, matrix, ca.if_else(self.is_regular, self.row_weight, 1), self.weight]
+        own = [self.matrix, self.row_weight, self.weight]
+        if self._is_linear:
+            return [root, *own]
+        # Where it is singular, as q |q| is at rest, the true slopes are infinite. Those nearby serve a solver better.
+        nearby = ca.substitute(own, [self.z], [self._nudged(_NEARBY)])
+        is_singular = ca.logic_or(ca.logic_not(self.is_regular), ca.logic_any(10 * self.row_weight < nearby[1]))
+        return [
+            root,
+            *(ca.project(ca.if_else(is_singular, *pair), pair[1].sparsity()) for pair in zip(nearby, own, strict=True)),
+        ]
 
     def _step_for(self, residual: ca.SX) -> ca.SX:
         """Newton's step, in units of the weights."""
@@ -150,9 +159,9 @@ class _Block:
     def _towards(self, z: ca.SX, move: ca.SX) -> ca.SX:
         return z + ca.fmin(ca.fmax(move, _TO_BOUND * (self.lower - z)), _TO_BOUND * (self.upper - z))
 
-    def _nudged(self, iteration: ca.SX) -> ca.SX:
+    def _nudged(self, share: Any) -> ca.SX:
         """Each unknown by another amount, since a law may be singular wherever two are equal."""
-        move = _NUDGE * 2**iteration * self.weight * ca.DM(np.linspace(1, 2, self.z.numel()))
+        move = share * self.weight * ca.DM(np.linspace(1, 2, self.z.numel()))
         return self._towards(self.z, ca.if_else(self.upper - self.z >= self.z - self.lower, move, -move))
 
     def _restarted(self) -> ca.SX:

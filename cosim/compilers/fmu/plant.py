@@ -137,6 +137,7 @@ class _Generated:
             "double defaults": layout.defaults.tolist(),
             "double scales": [_FLOOR * size for size in self._scales_of(dae.states)] + self._scales_of(dae.algebraics),
             "double initial_scales": self._scales_of(unknowns),
+            "double state_ranges": self._ranges_of(dae.states),
             "double algebraic_ranges": self._ranges_of(dae.algebraics),
             "double initial_ranges": self._ranges_of(unknowns),
             "char *const initial_names": [unknown.name for unknown in unknowns],

@@ -76,7 +76,8 @@ def bounded_root(rng):
 
 def empty_tank(rng):
     k, power = rng.uniform(0.3, 1.5), rng.choice([0.5, 0.8, 1.5])
-    return Part("", f"der(X) = 0.1 + V^2 - {k}*X^{power};", 0.0, lambda t, x, v: 0.1 + v**2 - k * max(x, 0) ** power)
+    equation = f"der(X) = max(V - 0.9, 0) - {k}*X^{power};"
+    return Part("", equation, 0.0, lambda t, x, v: max(v - 0.9, 0) - k * max(x, 0) ** power)
 
 
 def stiff_lag(rng):

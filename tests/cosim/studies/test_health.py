@@ -5,6 +5,10 @@ import pandas as pd
 import pytest
 
 import cosim
+from cosim.live.simulation import Simulation
+from cosim.scenario.experiment import make_experiment
+from cosim.scenario.loading import read_scenario
+from cosim.scenario.sources import Sources
 
 TOP = "stop = 300\nsample = 1"
 EKF = "[estimators.ekf]\nmethod = 'ekf'\n"
@@ -69,6 +73,30 @@ def test_on_request_the_estimator_leaves_the_sensor_out(scenario, command):
     assert excluded["estimator"] == "careful" and 200 < excluded["end"] < 230
     done = command("export", path, "--estimator", "careful", "--out", "a.fmu")
     assert done.status == 2 and "exclude_faulty" in done.err
+
+
+def test_a_served_plant_has_the_faults_at_their_times_even_after_the_scenarios_end(scenario):
+    path = scenario(
+        sensed("{ kind = 'frozen', start = 4, end = 9 }, { kind = 'jump', start = 13, size = 9 }"),
+        top="stop = 6\nsample = 1",
+    )
+    case = cosim.load_scenario(path)
+    with Sources(path.parent, "auto") as sources, case.open_plant() as plant:
+        served, readings = (
+            Simulation(make_experiment(read_scenario(path, None).spec, sources, in_process=False), plant),
+            [],
+        )
+        for _ in range(16):
+            readings += [value for _, value, _ in served.measure()]
+            served.advance({})
+    assert np.flatnonzero(np.diff(readings) == 0).tolist() == [4, 5, 6, 7]
+    assert np.flatnonzero(np.array(readings) > 8).tolist() == [13, 14, 15]
+
+
+def test_a_step_in_an_unknown_is_no_fault_but_a_jump_beside_it_is(scenario):
+    stepped = "[disturbances]\nd = { steps = [[0, 0], [50, 3]] }\n" + EKF + "unknown = { d = { std = 0.01 } }"
+    health = cosim.run(scenario(sensed("{ kind = 'jump', start = 150, size = 1 }") + stepped, top=TOP)).health
+    assert health[["kind", "start", "detected"]].to_numpy().tolist() == [["jump", 150, 152]]
 
 
 def test_a_validation_counts_the_runs_that_have_each_fault(scenario, command, tmp_path):

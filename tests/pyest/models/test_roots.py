@@ -60,7 +60,30 @@ def test_noise_may_take_an_estimate_below_empty(method):
     estimator = method(tank(0.2 * ca.sqrt(h), min=0), dt=1, sensors=noises, process_noise=noises)
     found = estimator.run(readings[:, None], FEED[:, None], ["h"])[0]
     assert np.abs(found[:, 0] - truth).max() < 0.03
-    assert sum(failure.count for failure in estimator.failures.values()) <= (method is pyest.MovingHorizonEstimator)
+    assert not estimator.failures
+
+
+def test_nmpc_sees_that_an_empty_tank_would_feed_the_next():
+    below, variables = ca.SX.sym("below"), [Variable(name, min=0) for name in ("h", "below", "q")]
+    rates = {"h": q - 0.2 * ca.sqrt(h), "below": 0.2 * (ca.sqrt(h) - ca.sqrt(below))}
+    pair = Model.from_expressions(rates, inputs=["q"], variables=variables)
+    for level in (0, -0.01):
+        nmpc = pyest.NonlinearMPC(pair, dt=1, track={"below": pyest.Track(0.5)}, move={"q": pyest.Move(weight=0.1)})
+        assert nmpc.act({"h": level, "below": 0})["q"] > 0.2 and nmpc.status == "ok"
+
+
+@pytest.mark.parametrize("level", [0, 0.1])
+def test_a_flow_that_is_given_by_its_square_may_start_at_rest(level):
+    below, flow = ca.SX.sym("below"), ca.SX.sym("flow")
+    variables = [Variable("h", level, nominal=1), Variable("below", level, nominal=1), Variable("flow", 1e-20)]
+    loop = {"flow": flow * ca.fabs(flow) - 0.05 * (h - below)}
+    pair = Model.from_expressions({"h": 1 - flow, "below": flow}, residuals=loop, variables=variables)
+    ekf = pyest.ExtendedKalmanFilter(pair, dt=1, sensors={})
+    ekf.predict()
+    estimate = ekf.correct({})
+    gap = solve_ivp(lambda _, gap: 1 - 2 * np.sqrt(0.05 * gap), (0, 1), [0], rtol=1e-9, atol=1e-12).y[0, -1]
+    assert estimate["h"] - estimate["below"] == pytest.approx(gap, rel=1e-4)
+    assert estimate.std("h") < 0.011 and not ekf.failures
 
 
 def test_with_no_bound_the_root_of_a_negative_number_is_a_failure():

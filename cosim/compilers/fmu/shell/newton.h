@@ -66,8 +66,13 @@ static int solve_equations(Plant *plant, Generated equations, const Pattern *pat
     const size_t bytes = pattern->size * sizeof(double);
     memcpy(guess, unknowns, bytes);
     for (int is_bounded = is_within(unknowns, ranges, pattern->size); is_bounded >= 0; is_bounded--) {
-        if (newton(plant, equations, pattern, scales, is_bounded ? ranges : NULL, unknowns, known)) return 1;
-        memcpy(unknowns, guess, bytes);
+        /* The second try is from a little way off, since a law such as q |q| has no slope at rest. */
+        for (int nudges = 0; nudges < 2; nudges++) {
+            for (int i = 0; i < pattern->size; i++)
+                if (nudges && unknowns[i] + 1e-3 * scales[i] < ranges[2 * i + 1]) unknowns[i] += 1e-3 * scales[i];
+            if (newton(plant, equations, pattern, scales, is_bounded ? ranges : NULL, unknowns, known)) return 1;
+            memcpy(unknowns, guess, bytes);
+        }
     }
     return 0;
 }

@@ -37,6 +37,17 @@ static int rates_are_finite(Plant *plant, double time, const double *y, double *
     return 0;
 }
 
+/* A tank that runs empty overshoots its min a little, where its outflow has no value. It is put back on the bound. */
+static int rates_within_bounds(Plant *plant, double time, double *y, double *rates) {
+    if (rates_are_finite(plant, time, y, rates)) return 1;
+    int has_moved = 0;
+    for (int i = 0; i < N_STATES; i++) {
+        const double inside = fmin(fmax(y[i], state_ranges[2 * i]), state_ranges[2 * i + 1]);
+        if (inside != y[i] && fabs(inside - y[i]) <= plant->now.tolerance * plant->weight[i]) y[i] = inside, has_moved = 1;
+    }
+    return has_moved && rates_are_finite(plant, time, y, rates);
+}
+
 static void linearise(Plant *plant, int is_exact) {
     const double *y = plant->now.values;
     double *z = plant->trial;
@@ -65,7 +76,7 @@ static double try_step(Plant *plant, double h) {
             point[i] = y[i] + moved;
         }
         if (stage == 0) memcpy(side, plant->rates, N_MOVING * sizeof(double));
-        else if (!rates_are_finite(plant, time + STAGE_TIME[stage] * h, point, side)) return INFINITY;
+        else if (!rates_within_bounds(plant, time + STAGE_TIME[stage] * h, point, side)) return INFINITY;
         for (int i = 0; i < N_MOVING; i++) {
             double carried = 0;
             for (int j = 0; j < stage && i < N_STATES; j++) carried += STAGE_RATE[stage][j] * k[j][i];
@@ -74,6 +85,6 @@ static double try_step(Plant *plant, double h) {
         back_substitute(&plant->factors, side, k[stage]);
     }
     for (int i = 0; i < N_MOVING; i++) point[i] += k[N_STAGES - 1][i];
-    if (!rates_are_finite(plant, time + h, point, side)) return INFINITY;
+    if (!rates_within_bounds(plant, time + h, point, side)) return INFINITY;
     return weighted_size(k[N_STAGES - 1], plant->weight, N_MOVING, &plant->worst_unknown) / plant->now.tolerance;
 }
