@@ -17,7 +17,12 @@ def read_matrix(path: Path, name: str, delimiter: str = ",", header_lines: int =
         return _from_matlab(path, name)
     lines = list(enumerate(read_text(path, code_page="cp1252").split("\n"), 1))
     if path.suffix.lower() == ".csv":
-        return _from_csv(path, [line for line in lines[header_lines:] if line[1].strip()], delimiter)
+        try:
+            return _from_csv(path, [line for line in lines[header_lines:] if line[1].strip()], delimiter)
+        except InputError as error:
+            raise InputError(
+                f'{error} (the table has delimiter = "{delimiter}", nHeaderLines = {header_lines})'
+            ) from None
     return _from_text(path, [(number, line.partition("#")[0]) for number, line in lines], name)
 
 

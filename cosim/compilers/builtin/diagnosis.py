@@ -16,6 +16,7 @@ from pyest.errors import InputError, did_you_mean
 
 Cut = tuple[SourceFile, Edit]
 _ATTRIBUTES = {"start", "fixed", "min", "max", "nominal", "unit", "displayUnit"}
+_CERTAIN = re.compile("unknown modifier|out of bounds|cyclic class")  # the mistakes that rumoca does not imagine
 _EVENT_WORDS = {"when", "reinit", "pre", "edge", "change", "sample", "delay", "spatialDistribution"}
 
 
@@ -35,7 +36,7 @@ def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]
             named or _culprit(report, reached, report_without) or _mention(quoted, reached) or merged.selection.place
         )
 
-    line = place.file.text.split("\n")[place.line - 1].strip()
+    line = place.file.text.split("\n")[place.line - 1].replace("annotation()", "").strip()
     is_in_library = place.file.used_at(place.offset) is not None
     if is_undeclared and not is_in_library and (doubt := _doubt(quoted[0], place, merged.selection)):
         return doubt
@@ -45,6 +46,11 @@ def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]
         return unsupported(str(place), "two-dimensional tables")
     if events := [word for word in re.findall(r"\w+", line.partition('"')[0]) if word in _EVENT_WORDS]:
         return unsupported(str(place), f"`{events[0]}`")
+    around = place.enclosing.tokens if place.enclosing and is_in_library else []
+    if event := next((token for token in around if token.text in _EVENT_WORDS), None):
+        return unsupported(str(Place(place.file, event.offset)), f"`{event.text}`")
+    if "expandable connector" in cause:
+        return unsupported(str(place), "expandable connectors")
     if (
         "in ToDae" in report
         or is_in_library
@@ -53,6 +59,8 @@ def explain(report: str, merged: Merged, report_without: Callable[[Sequence[Cut]
     ):
         return unsupported(str(place), f"`{line[:80]}` (its front end says: {cause})")
     hint = _nearest(quoted[0], merged) if cause.startswith("unknown modifier") else ""
+    if not _CERTAIN.search(cause):
+        hint = " The builtin compiler's front end says so, and can be wrong: OpenModelica may accept the model."
     return InputError(f"{place}: {cause.rstrip('.')}.{hint}")
 
 

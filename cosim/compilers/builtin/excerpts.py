@@ -23,6 +23,7 @@ _SUBSTITUTED = {
     "Modelica.Blocks.Nonlinear.PadeDelay": ("padeCoefficients2",),
     "Modelica.Blocks.Continuous.Internal.Filter.Utilities": ("normalizationFactor", "bandPassAlpha"),
     "Modelica.Blocks.Continuous.Internal.Filter.base": ("ChebyshevI",),
+    "Modelica.Math.Vectors": ("interpolate",),
     "Modelica.Utilities.Files": ("loadResource",),
     "ModelicaServices.ExternalReferences": ("loadResource",),
 }
@@ -55,7 +56,8 @@ class Excerpt(SourceFile):
 
     @cached_property
     def words(self) -> set[str]:
-        return self._whole.words
+        """For suggestions, which may be of the model's other classes."""
+        return self._whole.words if self._is_own else {token.text for token in self.tokens if token.kind == "word"}
 
     @property
     def stem(self) -> str:

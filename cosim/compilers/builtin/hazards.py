@@ -17,8 +17,11 @@ def refuse(selection: Selection) -> None:
     """Raise for the first. Most arise since modifiers on classes, unlike those on components, are lost or leak."""
     classes = [definition for _, definition in selection.reached]
     local, derived_records = _local_names(classes), _derived_records(classes)
+    arguments = (argument for each in classes for modifier in modifiers(each) for _, argument in modifier.walk())
+    redeclared = {token.text for each in arguments if not each.path for _, token in at_top_level(each.rest)}
     for file, definition in selection.reached:
         hazards = [*_in_modifiers(definition, local), *_in_tokens(definition, derived_records)]
+        hazards += _in_replaceables(definition, redeclared)
         for offset, what, way_round in hazards:
             raise unsupported(str(Place(file, offset)), what, way_round)
 
@@ -62,6 +65,15 @@ def _in_modifiers(definition: Class, local_names: set[str]) -> Iterator[Hazard]:
                 yield argument.offset, f"this `redeclare {kind}`", "Redeclare a component"
             elif names := local_names.intersection(argument.path):
                 yield argument.offset, f"modifying `{names.pop()}`, a local class or a constant that one uses", ""
+
+
+def _in_replaceables(definition: Class, redeclared: set[str]) -> Iterator[Hazard]:
+    """With `constrainedby`, a declaration's own modifier must not reach what is redeclared in its place."""
+    for clause in clauses(definition, "declaration"):
+        words = [token.text for _, token in at_top_level(clause)]
+        own = words[: words.index("constrainedby")] if "constrainedby" in words else []
+        if "(" in own and (name := own[own.index("(") - 1 - (own[own.index("(") - 1] == "[")]) in redeclared:
+            yield clause[0].offset, f"redeclaring `{name}`, which has a modifier and `constrainedby`", ""
 
 
 def _gives_values(arguments: list[Argument]) -> bool:

@@ -106,6 +106,8 @@ class _Scalariser(Declarations):
             table = Table.from_arguments(arguments, self._data_file)
         except InputError as error:
             raise Invalid(str(error)) from None
+        if self.at_defaults(table.is_ordered).is_zero():
+            raise Invalid("the table's first column must increase")
         if settings["column"] < 1:
             return table.abscissae[settings["column"]]
         u = to_sx(given["u"])

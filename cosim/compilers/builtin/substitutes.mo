@@ -29,6 +29,22 @@ package PlantloopSubstitutes "For the standard classes that need C, a `when` or 
     fileReference := uri;
   end loadResource;
 
+  function interpolate "Linear between the points, and beyond them"
+    input Real x[:];
+    input Real y[size(x, 1)];
+    input Real xi;
+    input Integer iLast = 1;
+    output Real yi;
+    output Integer iNew;
+  algorithm
+    yi := y[1];
+    iNew := 1;
+    for k in 1:size(x, 1) - 1 loop
+      yi := if k == 1 or xi >= x[k] then y[k] + (y[k + 1] - y[k])*(xi - x[k])/(x[k + 1] - x[k]) else yi;
+      iNew := if xi >= x[k] then k else iNew;
+    end for;
+  end interpolate;
+
   function padeCoefficients2 "The Pade approximant of exp(-T*s) of degree m over n, in controller form"
     input Real T;
     input Integer n;

@@ -172,9 +172,12 @@ class Variables(Functions):
         if not all(symbol.name() in self.defaults for symbol in symbols):
             return value
         self.frozen.update((symbol.name(), symbol) for symbol in symbols)
-        defaults = [to_sx(self.defaults[symbol.name()]) for symbol in symbols]
-        number = float(ca.evalf(ca.substitute([value], symbols, defaults)[0]))
+        number = float(ca.evalf(self.at_defaults(value)))
         return int(number) if number.is_integer() else number
+
+    def at_defaults(self, value: ca.SX) -> ca.SX:
+        symbols = [symbol for symbol in ca.symvar(value) if symbol.name() in self.defaults]
+        return ca.substitute([value], symbols, [to_sx(self.defaults[symbol.name()]) for symbol in symbols])[0]
 
 
 def has_start(declaration: Node) -> bool:

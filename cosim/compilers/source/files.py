@@ -28,7 +28,8 @@ class SourceFile:
     @cached_property
     def text(self) -> str:
         # Modelica code is ASCII, so a wrong guess of the code page can spoil only descriptions and messages.
-        return read_text(self.path, code_page="cp1252")
+        # No-break spaces come with text that is copied from a page.
+        return read_text(self.path, code_page="cp1252").replace("\N{NO-BREAK SPACE}", " ")
 
     @cached_property
     def tokens(self) -> list[Token]:

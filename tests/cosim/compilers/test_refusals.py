@@ -45,6 +45,8 @@ MISREAD = {
     "`redeclare function`": "model M extends Host(redeclare function f = P.f); // here\nend M;",
     "nested modifier": "model M Shell s(host(redeclare B a(k = 3))); // here\nend M;",
     "`constrainedby`": "model M replaceable A a constrainedby A(k = 2); // here\nend M;",
+    "redeclaring `a`": """model H replaceable A a(k = 2) constrainedby A; // here
+        end H; model M H h(redeclare B a); end M;""",
     "modifying `X`": "model M Host h(X(k = 3)); // here\nend M;",
     "modifying `c`": """model C constant Real c = 1; model I Real y = c; end I; I i; end C;
         model M C a(c = 2); // here\nend M;""",
