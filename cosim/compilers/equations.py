@@ -31,6 +31,7 @@ class Scalar:
     unit: str = ""
     display_unit: str = ""
     description: str = ""
+    relative: bool = False  # a difference, to which a change of unit adds no offset
 
 
 @dataclass(eq=False)

@@ -26,7 +26,7 @@ def make_sensors(
     """Each sensor of [sensors], with the keys that it was made from."""
 
     def read(name: str, keys: SensorSpec) -> tuple[Sensor, SensorSpec]:
-        return _sensor(name, keys, plant.require(name).unit, clock, folder), keys
+        return _sensor(name, keys, Scale.of(plant.require(name)), clock, folder), keys
 
     sensors = read_each("sensors", table, plant.variables, read)
     with at("sensors"):
@@ -37,8 +37,7 @@ def make_sensors(
     return {n: (replace(sensor, noise=noises[n], mix=mixes.get(n)), keys) for n, (sensor, keys) in sensors.items()}
 
 
-def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) -> Sensor:
-    scale = Scale(unit)
+def _sensor(name: str, spec: SensorSpec, scale: Scale, clock: Clock, folder: Path) -> Sensor:
     period = clock.sample if spec.every is None else duration("every", spec.every)
     with at("every"):
         every = clock.whole_ticks(period)
@@ -47,7 +46,7 @@ def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) 
     with at("bias"):
         bias = scale.difference(spec.bias)
     with at("drift"):
-        drift = _per_second(unit).difference(spec.drift)
+        drift = _per_second(scale.unit).difference(spec.drift)
     with at("quantisation"):
         quantisation = scale.size(spec.quantisation)
     with at("outliers"):
@@ -57,7 +56,7 @@ def _sensor(name: str, spec: SensorSpec, unit: str, clock: Clock, folder: Path) 
         if wrap and not wrap[0] < wrap[1]:
             raise InputError("give a positive period, or the range of the readings as [lowest, highest].")
     with at("faults"):
-        faults = tuple(_fault(each, unit) for each in spec.faults or ())
+        faults = tuple(_fault(each, scale.unit) for each in spec.faults or ())
     return Sensor(
         name,
         make_noise(spec, scale, folder),

@@ -113,5 +113,6 @@ def describe_variable(variable: Variable) -> dict[str, Any]:
     elif variable.unit and variable.display_unit:
         with contextlib.suppress(InputError):  # a display unit that cannot be read is not used
             found = conversion(variable.unit, variable.display_unit)
-            shown.update(display_unit=variable.display_unit, display_factor=found.factor, display_offset=found.offset)
+            offset = 0.0 if variable.relative else found.offset
+            shown.update(display_unit=variable.display_unit, display_factor=found.factor, display_offset=offset)
     return shown

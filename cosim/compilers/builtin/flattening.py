@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cosim.compilers import parser
-from cosim.compilers.builtin import connections, copies, hazards, workarounds
+from cosim.compilers.builtin import connections, copies, enumerations, hazards, workarounds
 from cosim.compilers.builtin.diagnosis import Cut, explain
 from cosim.compilers.source.files import SourceFile
 from cosim.compilers.source.merged import Edit, Merged
@@ -42,7 +42,8 @@ def _compile(selection: Selection, cuts: Sequence[Cut]) -> tuple[Merged, parser.
 
     def attempt(more: Sequence[Cut]) -> tuple[Merged, parser.Parsed | str]:
         def edits(file: SourceFile) -> list[Edit]:
-            return workarounds.edits(file) + [edit for owner, edit in (*cuts, *more) if owner is file]
+            own = [edit for owner, edit in (*cuts, *more) if owner is file]
+            return [*workarounds.edits(file), *enumerations.edits(file, selection.instance.components), *own]
 
         merged = Merged(selection, edits)
         model = _load(merged.text, selection)

@@ -17,6 +17,7 @@ from cosim.compilers.builtin.values import (
     each,
     either,
     elements,
+    filled,
     is_symbolic,
     negation,
     paired,
@@ -24,6 +25,7 @@ from cosim.compilers.builtin.values import (
     to_sx,
 )
 from cosim.compilers.builtin.workarounds import LOST_CALL
+from cosim.compilers.declared import restore
 from cosim.compilers.equations import Assertion, Equation, Scalar, Switch, System, column
 from cosim.compilers.errors import unsupported
 from cosim.compilers.source.limits import check_size
@@ -41,7 +43,9 @@ def scalarise(selection: Selection) -> System:
     sys.setrecursionlimit(max(limit, _DEEPEST_CALL))
     try:
         check_size(selection.instance)
-        return _Scalariser(selection).system()
+        system = _Scalariser(selection).system()
+        restore(system, selection)
+        return system
     finally:
         sys.setrecursionlimit(limit)
 
@@ -182,9 +186,12 @@ class _Scalariser(Declarations):
             for equation in self._equate(self.evaluate(target, {}), result, first_switch)
         ]
 
+    def _first_value_of(self, declaration: Node) -> Value:
+        return self.attribute(declaration, "start") if declaration["start"] else filled(0, declaration["dims"])
+
     def _algorithm(self, algorithm: Node) -> list[Equation]:
         first_switch = len(self._switches)
         names = dict.fromkeys(output["name"] for output in algorithm["outputs"])
-        scope = {name: self.attribute(self.declarations[name], "start") for name in names}
+        scope = {name: self._first_value_of(self.declarations[name]) for name in names}
         self.run(algorithm["statements"], scope)
         return [equation for name in names for equation in self._equate(self.value(name), scope[name], first_switch)]

@@ -37,5 +37,6 @@ def merge(leader: Scalar, aliases: list[Scalar]) -> Scalar:
         nominal=next((scalar.nominal for scalar in group if scalar.nominal is not None), None),
         unit=next((scalar.unit for scalar in group if scalar.unit), ""),
         display_unit=next((scalar.display_unit for scalar in group if scalar.display_unit), ""),
+        relative=any(scalar.relative for scalar in group),
         description=next((scalar.description for scalar in group if scalar.description), ""),
     )

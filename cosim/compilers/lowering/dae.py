@@ -149,11 +149,11 @@ def _solve_model(system: System, unknowns: list[Scalar], states: list[Scalar]) -
     residuals = column([equation.lhs - equation.rhs for equation in surplus])
     tied = [states[k] for k in sorted(set(dependence(residuals, values_of(states)).indices))]
     if tied and len(equations) == len(unknowns):
-        raise unsupported(
-            str(surplus[0].place),
-            f"a DAE of higher index: this equation ties down {listed(tied)}, whose derivative is used",
-            "Differentiate only variables that are free to move",
-        )
+        # A connection's equation bears the place of the connector's variable, which says little.
+        places = (equation.place for equation in surplus)
+        place = next((p for p in places if p.enclosing and p.enclosing.kind != "connector"), tied[0].place)
+        what = f"a DAE of higher index, which needs index reduction: the equations tie down {listed(tied)}"
+        raise unsupported(str(place), f"{what}, of which the derivative is used")
     others = list(dict.fromkeys(str(equation.place) for equation in surplus))[1:4]
     beside = f" beside {', '.join(others)}" if others else ""
     missing = f", while none is left for {listed(left)}" if left else ""

@@ -76,6 +76,7 @@ class Start:
                 s.unit,
                 s.display_unit,
                 s.description,
+                s.relative,
             )
             for s, start, low, high, nominal in columns
         )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import casadi as ca
 
+from cosim.compilers.declared import restore
 from cosim.compilers.equations import column, values_of
 from cosim.compilers.errors import UnsupportedModelica, unsupported
 from cosim.compilers.estimation import to_model
@@ -14,6 +15,7 @@ from cosim.compilers.openmodelica.agreement import require_agreement, snapshots
 from cosim.compilers.openmodelica.dump import Dump
 from cosim.compilers.openmodelica.system import system_of
 from cosim.compilers.source.selection import Selection
+from cosim.compilers.source.subscripts import short_subscripts
 from cosim.errors import PlantError
 from pyest.models.model import Model
 
@@ -21,6 +23,7 @@ from pyest.models.model import Model
 def translate(dump: Dump, selection: Selection, fmu: Path) -> Model:
     try:
         system = system_of(dump, selection)
+        restore(system, selection)
         try:
             seen = snapshots(fmu)
         except PlantError as error:
@@ -50,7 +53,7 @@ def _reworded(error: UnsupportedModelica) -> UnsupportedModelica:
 
 def _refuse_derivatives_of_inputs(dae: Dae, dump: Dump) -> None:
     """Where reducing the index differentiates what an input drives, omc takes the input's derivative for zero."""
-    demoted = {variable.name for variable in dump.variables if variable.variability == "continuousDummyState"}
+    demoted = {short_subscripts(each.name) for each in dump.variables if each.variability == "continuousDummyState"}
     differentiated = [scalar for scalar in dae.algebraics + dae.derived if scalar.name in demoted]
     sources = values_of(dae.algebraics + dae.inputs)
     needs = rows_of(dependence(column([dae.residuals, values_of(differentiated)]), sources))

@@ -4,10 +4,10 @@ import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cosim.compilers.source.clauses import clauses
+from cosim.compilers.source.clauses import clauses, text_of
 from cosim.compilers.source.lookup import Found, Lookup
 from cosim.compilers.source.modifiers import Argument, arguments_of
-from cosim.compilers.source.outline import Token, at_top_level, closing, dotted_name, split
+from cosim.compilers.source.outline import Class, Token, at_top_level, closing, dotted_name, split
 from cosim.compilers.source.references import is_name
 
 
@@ -39,6 +39,16 @@ class Components:
     def type_of(self, component: Component) -> Found | None:
         """None for a predefined one."""
         return self._find(component.type_name, component.owner.definition)
+
+    def literals_of(self, name: list[Token], scope: Class) -> list[str]:
+        """Such as `Zone.north`, if these tokens name an enumeration."""
+        kind = self._find(text_of(name), scope) if name else None
+        return [
+            f"{definition.own_name}.{literal[0].text}"
+            for _, definition in (self.lookup.lineage(kind) if kind else ())
+            if definition.bases == ["enumeration"]
+            for literal in filter(None, split(definition.tokens[4 : closing(definition.tokens, 3)]))
+        ]
 
     def along(self, owner: Found, path: list[str]) -> list[Component]:
         """The component of each name, each inside the one before, as far as they are found."""

@@ -93,7 +93,7 @@ class Selection:
     @cached_property
     def instance(self) -> Instance:
         """For questions about the model that its text can answer."""
-        return Instance(Components(Lookup(self.tops)), Found(self.place.file, self.model))
+        return Instance(Components(Lookup([*self.files, *self.tops])), Found(self.place.file, self.model))
 
     @cached_property
     def experiment(self) -> dict[str, float]:

@@ -143,7 +143,7 @@ def read_record(
 
 def _values(table: Table, column: Column, name: str, variable: Variable, assumed: str) -> np.ndarray:
     assumed = variable.unit if column.title.startswith(_OUR_OWN) else assumed
-    values = table.numbers(column, variable.unit, assumed=assumed)
+    values = table.numbers(column, variable.unit, assumed=assumed, difference=variable.relative)
     given = np.flatnonzero(~np.isnan(values))
     if not given.size:
         return values
@@ -171,7 +171,9 @@ def fits_display_unit(variable: Variable, first: float) -> bool:
     """Whether a first value is near the model's start only if it is in the unit that people use for it."""
     with contextlib.suppress(InputError):
         if variable.display_unit and variable.unit:
-            miss = abs(conversion(variable.display_unit, variable.unit)(first) - variable.start)
+            miss = abs(
+                conversion(variable.display_unit, variable.unit)(first, difference=variable.relative) - variable.start
+            )
             return bool(miss < 0.5 * abs(variable.start) and 4 * miss < abs(first - variable.start))
     return False
 
