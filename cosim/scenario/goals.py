@@ -130,12 +130,12 @@ class GoalReader:
         with at("setpoint"):
             values = None if keys.setpoint is None else self._signal(name, keys.setpoint, variable)
         with at("zone"):
-            zone = keys.zone and Scale(variable.unit).range(keys.zone)
+            zone = keys.zone and Scale.of(variable).range(keys.zone)
         return Track(values, _weight(keys, variable, default=variable.scale**-2), zone=zone or None)
 
     def _move(self, name: str, keys: MoveSpec) -> Move:
         variable = self.settings.plant.require(name)
-        scale = Scale(variable.unit)
+        scale = Scale.of(variable)
         with at("max_change"):
             change = math.inf if keys.max_change is None else scale.size(keys.max_change)
         low, high = scale.range([keys.min, keys.max])
@@ -154,7 +154,7 @@ class GoalReader:
         plant, reference = self.settings.plant, self.settings.reference
         hidden = reference is not None and name in reference and name not in plant.variables
         variable = reference[name] if reference and hidden else plant.require(name)
-        low, high = Scale(variable.unit).range([keys.min, keys.max])
+        low, high = Scale.of(variable).range([keys.min, keys.max])
         limit = Limit(min=low, max=high, hard=keys.hard, probability=keys.probability)
         within(limit, variable)
         return limit
@@ -168,7 +168,7 @@ def _weight(keys: TrackSpec | MoveSpec, variable: Variable, default: float) -> f
     if keys.per is None:
         return default if keys.weight is None else keys.weight
     with at("per"):
-        per = Scale(variable.unit).size(keys.per)
+        per = Scale.of(variable).size(keys.per)
         if not 1e-100 < per < 1e100:
             raise InputError(f"must be a positive amount, not {keys.per}.")
     return (1 if keys.weight is None else keys.weight) / per**2
