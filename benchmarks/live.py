@@ -61,12 +61,16 @@ def _served(sensors: int, speed: float) -> Iterator[Path]:
             yield folder
 
 
+def _until_it_runs(live: subprocess.Popen[str]) -> None:
+    assert live.stdout is not None and any(line.startswith("Running") for line in live.stdout)
+
+
 def deadlines() -> Iterator[Figure]:
     with (
         _served(100, 1) as folder,
         _running(folder, "live", "rod.toml", "--out", "out", "--stop", str(SECONDS)) as live,
     ):
-        assert live.stdout is not None and live.stdout.readline()
+        _until_it_runs(live)
         process = psutil.Process(live.pid)
         before = sum(process.cpu_times()[:2])
         time.sleep(SECONDS - 2)
@@ -81,7 +85,7 @@ def deadlines() -> Iterator[Figure]:
 def memory(samples: int) -> Iterator[Figure]:
     """From a tenth of the rows on, by when every cache has filled."""
     with _served(2, 100) as folder, _running(folder, "live", "rod.toml", "--out", "out") as live:
-        assert live.stdout is not None and live.stdout.readline()
+        _until_it_runs(live)
         rows, sizes = 0, []
         with (folder / "out/signals.csv").open("rb") as file:
             while rows < samples:

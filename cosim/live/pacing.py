@@ -65,6 +65,6 @@ class Pacer:
             if last is not None and index <= last:
                 pace.position = last + 1 - _NUDGE
                 return None
-            pace.position = index + _NUDGE
+            pace.position = min(max(pace.position, index) + _NUDGE, index + 1 - _NUDGE)
         self.last = index
         return index

@@ -79,6 +79,17 @@ def test_a_late_step_or_a_jump_of_the_clock_is_one_longer_step(clock):
         assert pacer.take(None) == expected
 
 
+def test_slow_polls_of_a_simulated_plant_miss_none_of_its_samples(clock):
+    pacer, found = Pacer(1.0, Pace(), None), []
+    while len(found) < 50:
+        pacer.wait()
+        clock.sleep(0.15)
+        seconds = clock.steady // 1
+        clock.sleep(0.15)
+        found += [index for index in [pacer.take(SimulatedTime(seconds, 1, 0))] if index is not None]
+    assert found == list(range(50))
+
+
 def test_it_follows_a_simulated_clock_and_goes_on_when_that_starts_again(clock):
     pacer = Pacer(2.0, Pace(), None)
     found = [
