@@ -1,8 +1,10 @@
 """`cosim live` against `cosim serve`, each in a process of its own, on loopback.
 
-`python -m benchmarks.live` takes a million samples over OPC UA for the memory, which is too long for `make bench`.
+`python -m benchmarks.live` measures the memory over a million rows, which takes too long for `make bench`.
 """
 
+import queue
+import random
 import subprocess
 import sys
 import tempfile
@@ -11,12 +13,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 
 from benchmarks.figures import Figure
+from cosim.live import storage
+from cosim.live.samples import Poll, SimulatedTime, Value
+from cosim.live.service import Service
+from cosim.live.setting import Setting
+from cosim.scenario.loading import read_scenario
+from cosim.scenario.sources import Sources
 
 SECONDS = 30
+LAG = "model Lag input Real u; output Real x(start = 1, fixed = true); equation der(x) = u - x; end Lag;"
 ROD = """model Rod
   parameter Integer sensors = SENSORS;
   input Real heat(start = 1);
@@ -82,26 +92,53 @@ def deadlines() -> Iterator[Figure]:
     yield Figure("101 nodes read and 11 written: processor time a sample", 1000 * cost, "ms", at_most=50)
 
 
-def memory(samples: int) -> Iterator[Figure]:
-    """From a tenth of the rows on, by when every cache has filled."""
+def memory_over_opc_ua() -> Iterator[Figure]:
     with _served(2, 100) as folder, _running(folder, "live", "rod.toml", "--out", "out") as live:
         _until_it_runs(live)
-        rows, sizes = 0, []
-        with (folder / "out/signals.csv").open("rb") as file:
-            while rows < samples:
-                assert live.poll() is None
-                time.sleep(1)
-                rows += file.read().count(b"\n")
-                if rows >= samples / 10:
-                    sizes.append(psutil.Process(live.pid).memory_info().rss / 1e6)
-    yield Figure(f"{samples:,} accelerated samples: memory", sizes[-1], "MB")
-    yield Figure(f"{samples:,} accelerated samples: its growth", max(sizes) - sizes[0], "MB", at_most=5)
+        sizes = []
+        for _ in range(2):
+            time.sleep(SECONDS / 2)
+            sizes.append(psutil.Process(live.pid).memory_info().rss / 1e6)
+    yield Figure(
+        f"over OPC UA, 100 times as fast: growth of memory in {SECONDS / 2:g} s", np.ptp(sizes), "MB", at_most=2
+    )
+
+
+class _Feed:
+    """In the place of the connection: a plant whose next sample is always ready."""
+
+    def __init__(self) -> None:
+        self.events, self._sample, self._rng = queue.SimpleQueue[str](), 0, random.Random(0)
+
+    def poll(self) -> Poll:
+        self._sample += 1
+        clock = SimulatedTime(0.1 * self._sample, 1e9, 0.0)
+        now = clock.seconds / clock.speed
+        return Poll({"x": Value(self._rng.gauss(1, 0.1), "", now, now), "u": Value(1.0)}, now, simulated=clock)
+
+    def write(self, values: object) -> None:
+        pass
+
+
+def memory(samples: int) -> Iterator[Figure]:
+    """From a tenth of the rows on, by when every cache has filled."""
+    keys = {"stop": 1, "sample": 0.1, "plant": {"model": "Lag", "source": "Lag.mo"}, "inputs": {"u": 1}}
+    keys |= {"sensors": {"x": {"std": 0.1}}, "estimators": {"ekf": {"method": "ekf"}}}
+    with tempfile.TemporaryDirectory() as scratch, storage.opened(Path(scratch, "out")) as folder:
+        Path(scratch, "Lag.mo").write_text(LAG)
+        setting = Setting(read_scenario(keys), Sources(Path(scratch), "builtin"), in_process=True)
+        service, sizes = Service(setting, folder, _Feed()), []
+        for _ in range(10):
+            service.run(0.1 * samples / 10, lambda *_: None)
+            sizes.append(psutil.Process().memory_info().rss / 1e6)
+    yield Figure(f"{samples:,} rows without the network: growth of memory", max(sizes) - sizes[0], "MB", at_most=2)
 
 
 def figures() -> Iterator[Figure]:
     yield from deadlines()
-    yield from memory(20_000)
+    yield from memory_over_opc_ua()
+    yield from memory(50_000)
 
 
 if __name__ == "__main__":
-    print(*memory(1_000_000), sep="\n")
+    print(*memory(1_000_000))

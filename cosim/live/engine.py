@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from cosim.live.samples import Quality, Sample
-from cosim.master.estimation import BASELINE, Stepwise, Wired
+from cosim.master.estimation import BASELINE, Stepwise
+from cosim.master.health import watching
 from cosim.master.loop import Experiment
 from pyest.controllers import ModelController
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator
+from pyest.estimators.core.base import driver_of
 from pyest.estimators.core.protocol import Reading
+from pyest.health import Screen
 from pyest.models import Variable
 
 LONGEST_GAP = 100_000  # samples. Predicting further would take long, and the state is unknown by then.
@@ -56,6 +59,11 @@ class Engine:
 
         self._results = {label: np.empty((1, 2 * len(wired.record))) for label, wired in self.estimators.items()}
         self._steps = {label: Stepwise(wired, self._results[label], None) for label, wired in self.estimators.items()}
+        self._watching = [self.estimators[label] for label in watching(self.estimators)]
+        for wired in self._watching:
+            if not wired.excludes:
+                assert wired.monitor and isinstance(wired.estimator, RecursiveEstimator)
+                Screen(driver_of(wired.estimator), wired.monitor, withholds=False).install()
         self._held = {name: float(values[0]) for name, values in experiment.told.items()}
         self._held |= experiment.control.first if experiment.control else {}
         self.first = 0
@@ -81,19 +89,17 @@ class Engine:
         row = [time, *(sample.inputs.get(name, math.nan) for name in self.inputs)]
         for name in self.sensors:
             row += [readings[name][0], self.time_of(readings[name][1])] if name in readings else [math.nan] * 2
-        estimates, self.troubles = {}, {}
+        estimates = {label: self._estimate(label, passed, time, arrived) for label in self.estimators}
+        sick = self._sick_sensors()
+        self.troubles = {f"sensor.{name}": f"it seems sick ({kind})" for name, kind in sick.items()}
         for label, wired in self.estimators.items():
-            steps, found = self._steps[label], self._results[label][0]
-            if not passed:
-                wired.driver.restart(time)
-                steps.hold(self._held)
-            for _ in range(passed):
-                steps.predict({})
-            estimates[label] = steps.correct(0, time, arrived)
-            steps.hold(self._held)
-            status = getattr(estimates[label], "status", "ok")
-            status = "an estimate is not finite" if status == "ok" and not np.isfinite(found[::2]).all() else status
-            row += [*found.tolist(), self._judge(label, status, self._data_quality(wired, sample))]
+            found, status = self._results[label][0], getattr(estimates[label], "status", "ok")
+            if status == "ok" and not np.isfinite(found[::2]).all():
+                status = "an estimate is not finite"
+            is_stale = any(name in wired.sensors or name in wired.inputs for name in sample.troubles)
+            data = Quality.STALE_DATA if is_stale else Quality.GOOD
+            data = Quality.SICK_SENSOR if any(name in wired.sensors for name in sick) else data
+            row += [*found.tolist(), self._judge(label, status, data)]
         for label, loop in self.loops.items():
             controller, ours = loop.controller, self._ours(label)
             shown = {n: each[0] for n, each in self.newest.items()} if controller.reads_sensors else None
@@ -148,9 +154,25 @@ class Engine:
         assert isinstance(controller, ModelController)
         return controller
 
-    def _data_quality(self, wired: Wired, sample: Sample) -> Quality:
-        is_stale = any(name in wired.sensors or name in wired.inputs for name in sample.troubles)
-        return Quality.STALE_DATA if is_stale else Quality.GOOD
+    def _estimate(self, label: str, passed: int, time: float, arrived: Sequence[Reading]) -> Mapping[str, float]:
+        """`passed` samples after the last, or from the first guess for 0."""
+        steps = self._steps[label]
+        if not passed:
+            self.estimators[label].driver.restart(time)
+            steps.hold(self._held)
+        for _ in range(passed):
+            steps.predict({})
+        estimate = steps.correct(0, time, arrived)
+        steps.hold(self._held)
+        return estimate
+
+    def _sick_sensors(self) -> dict[str, str]:
+        """With the kind of each one's fault."""
+        found = {}
+        for wired in self._watching:
+            if sick := wired.monitor and wired.monitor.sick:
+                found |= {name: sick[port.name] for name, port in wired.sensors.items() if port.name in sick}
+        return found
 
     def _judge(self, label: str, status: str, otherwise: Quality) -> int:
         if status != "ok" and label != BASELINE:

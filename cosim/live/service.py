@@ -134,7 +134,9 @@ class Service:
 
     def _of_signals(self) -> dict[str, str]:
         """What was wrong with them before an outage, which has one event of its own."""
-        return {name: why for name, why in self._troubles.items() if name not in self.engine.qualities}
+        return {
+            name: why for name, why in self._troubles.items() if name in (*self.engine.sensors, *self.engine.inputs)
+        }
 
     def _note_changes(self, troubles: Mapping[str, str]) -> None:
         for name in self._troubles.keys() - troubles.keys():

@@ -128,20 +128,18 @@ class Setting:
 
     def engine(self, first: Mapping[str, float]) -> Engine:
         """`first` has the inputs at the first sample, on which the model's start may depend, as on a log."""
-        spec, experiment, longest = self.spec, self.experiment, self._depth() * self.sample
-        variables = experiment.plant.variables
-        held = {name: float(values[0]) for name, values in experiment.told.items()}
-        held |= {name: min(max(value, variables[name].min), variables[name].max) for name, value in first.items()}
-        sensors = expand(spec.sensors, variables)
-        changed = self._experiment(
-            stop=max(experiment.clock.stop, longest),
+        spec, plant = self.spec, self.experiment.plant
+        held = {name: float(values[0]) for name, values in self.experiment.told.items()}
+        held |= {name: min(max(u, plant.variables[name].min), plant.variables[name].max) for name, u in first.items()}
+        for name in (name for name, keys in spec.controllers.items() if keys.forecast):
+            self._sources.note(f"A live plant's future is not known, so {name} plans without its forecast.")
+        experiment = self._experiment(
+            max_delay=self._depth() * self.sample,
             inputs={name: SignalSpec(constant=value) for name, value in held.items()},
-            disturbances={
-                n: each for n, each in expand(spec.disturbances, experiment.plant.inputs).items() if n not in held
-            },
-            sensors={name: keys.model_copy(update={"delay": [0.0, longest]}) for name, keys in sensors.items()},
+            disturbances={n: each for n, each in expand(spec.disturbances, plant.inputs).items() if n not in held},
+            controllers={name: keys.model_copy(update={"forecast": []}) for name, keys in spec.controllers.items()},
         )
-        return Engine(changed, self.sensors, self.inputs)
+        return Engine(experiment, self.sensors, self.inputs)
 
     def identity(self) -> dict[str, Any]:
         """What gives the saved state and the rows their meaning. Noise levels, weights and limits may be retuned."""
@@ -153,8 +151,9 @@ class Setting:
             models[label] = hashlib.sha256(repr((self._digest(named), own)).encode()).hexdigest()
         return {"model": models, "sample": self.sample, "signals": self.layout.columns, "max_delay": self._depth()}
 
-    def _experiment(self, **changes: Any) -> Experiment:
-        return make_experiment(self._base.model_copy(update=changes), self._sources, in_process=self._in_process)
+    def _experiment(self, max_delay: float = 0.0, **changes: Any) -> Experiment:
+        spec = self._base.model_copy(update=changes)
+        return make_experiment(spec, self._sources, in_process=self._in_process, max_delay=max_delay)
 
     def _digest(self, named: ModelSpec) -> str:
         folder = self._sources.folder

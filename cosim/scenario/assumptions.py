@@ -68,7 +68,7 @@ class Assumptions:
         with at("sensor_noise"):
             stated = expand(spec.sensor_noise, context.sensors)
             context.require_sensors(stated)
-        known, noises, longest = names_of(self.model.known_inputs), {}, 0.0
+        known, noises, longest = names_of(self.model.known_inputs), {}, context.max_delay
         for name in chosen:
             sensor, keys = context.sensors[name]
             with at("sensor_noise" if name in stated else "sensors", name):

@@ -22,6 +22,7 @@ class Context:
     told: the inputs that estimators know without a sensor, at every sample.
     hidden: the inputs that are disturbances.
     record: the signals to estimate beyond each model's states, outputs and unknowns.
+    max_delay: how late any reading may be, in seconds, whatever its sensor's own delay.
     """
 
     spec: ScenarioSpec
@@ -33,6 +34,7 @@ class Context:
     hidden: Sequence[str]
     record: Sequence[str]
     in_process: bool
+    max_delay: float = 0.0
 
     @classmethod
     def of_run(

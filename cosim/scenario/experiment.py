@@ -48,6 +48,7 @@ def make_experiment(
     in_process: bool,
     estimators: Mapping[str, Estimator] | None = None,
     controllers: Mapping[str, Controller] | None = None,
+    max_delay: float = 0.0,
 ) -> Experiment:
     """`estimators` and `controllers` are a user's own objects, to run beside the scenario's."""
     clock = make_clock(spec)
@@ -69,6 +70,7 @@ def make_experiment(
     context = Context.of_run(
         spec, sources, clock, plant, known=known, hidden=hidden, wanted=wanted, in_process=in_process
     )
+    context = replace(context, max_delay=max_delay)
     wired = make_estimators(context, estimators or {})
     estimated = [name for each in wired.values() for name in each.record]
     for name in spec.focus:

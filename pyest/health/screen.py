@@ -49,8 +49,9 @@ def monitor_of(
 class Screen:
     """Shows each reading to the monitor before the estimator gets it, and withholds those of a sick sensor."""
 
-    def __init__(self, driver: MethodDriver, monitor: SensorMonitor) -> None:
-        self._driver, self.monitor = driver, monitor
+    def __init__(self, driver: MethodDriver, monitor: SensorMonitor, *, withholds: bool = True) -> None:
+        """Without `withholds` it only watches."""
+        self._driver, self.monitor, self._withholds = driver, monitor, withholds
         self._expected: deque[tuple[float, np.ndarray]] = deque(maxlen=2 * driver.depth + 1)  # for late readings
 
     def install(self) -> None:
@@ -60,13 +61,13 @@ class Screen:
         driver, monitor, kept = self._driver, self.monitor, []
         self._expected.append((driver.time, driver.expected(y)))
         monitor.update(driver.time, y, *self._expected[-1][1])
-        y = np.where(monitor.withhold(), np.nan, y)
+        y = np.where(self._withholds and monitor.withhold(), np.nan, y)
         for reading in late:
             own = np.array([name == reading.sensor for name in driver.sensors])
             _, (expected, deviations) = min(self._expected, key=lambda each: abs(each[0] - reading.taken))
             value = np.where(own, reading.value, np.nan)
             monitor.update(driver.time, value, value - driver.noise.wrapped(value - expected), deviations)
-            if not monitor.withhold()[own].any():
+            if not (self._withholds and monitor.withhold()[own].any()):
                 kept.append(reading)
         return y, kept
 

@@ -101,7 +101,9 @@ class Works:
         await self.server.start()
 
     def _written(self, event, _):
-        for i, each in enumerate(event.request_params.NodesToWrite if self.takes_values_only else ()):
+        for i, each in enumerate(
+            event.request_params.NodesToWrite if self.takes_values_only and event.is_external else ()
+        ):
             if each.Value.SourceTimestamp or not each.Value.StatusCode.is_good():
                 event.response_params[i] = ua.StatusCode(ua.StatusCodes.BadWriteNotSupported)
                 return

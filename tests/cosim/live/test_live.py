@@ -81,6 +81,21 @@ def test_bad_late_and_unchanged_values(works, oven, running, tmp_path):
     assert "T: its status is UncertainLastUsableValue" in events and "power: its status is BadSensorFailure" in events
 
 
+def test_a_sick_sensor_makes_the_estimate_uncertain_even_after_a_restart(works, oven, running, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.1, 2000)
+
+    def between(_, rows):
+        works.put("TI;1", 30 + noise[len(rows)] + 5 * (len(rows) >= 40))
+        return len(rows) > 40 and rows[-1]["soft.doubt"] == 2
+
+    changes = {"sample": 0.005, "estimators.soft.process_noise.T.std": 1e-3}
+    rows = running(oven, tmp_path / "out", between, set=changes)
+    assert len(rows) < 60 and {row["soft.doubt"] for row in rows[:40]} == {0}
+    assert dict(works.writes)["TI-2.EST"].StatusCode.name == "UncertainSensorNotAccurate"
+    assert "sensor.T: it seems sick (jump)" in (tmp_path / "out/events.csv").read_text()
+    assert running(oven, tmp_path / "out", lambda *_: True, set=changes)[0]["soft.doubt"] == 2
+
+
 def test_a_failed_estimator_is_written_as_bad(works, oven, running, tmp_path):
     (tmp_path / "Root.mo").write_text(
         "model Root input Real power; output Real T(start = 303, fixed = true); "
