@@ -147,6 +147,14 @@ class Description:
         """In Co-Simulation."""
         return self.offers[CO_SIMULATION].can("canHandleVariableCommunicationStepSize") and not self.fixed_step
 
+    @property
+    def exact_starts(self) -> tuple[str, ...]:
+        """The states that take a start value. If it names none, the continuous variables that do."""
+        named = (self.variables[name] for name in self.states) if self.states else self.variables.values()
+        moving = [each for each in named if (each.type, each.variability) == ("real", "continuous")]
+        exact = [each for each in moving if each.causality in ("output", "local") and each.settable]
+        return tuple(each.name for each in exact if not (each.guessed or each.alias_of))
+
     def numeric(self, causality: str) -> tuple[str, ...]:
         """The names of the variables of one causality that are numbers."""
         return tuple(name for name, each in self.variables.items() if each.causality == causality and each.numeric)

@@ -10,7 +10,7 @@ from cosim.errors import PlantError
 from cosim.fmi.description import CO_SIMULATION, Description
 from cosim.fmi.host import Guest, Host
 from cosim.fmi.isolation import open_host
-from cosim.fmi.setup import Setup, check, choose_interface
+from cosim.fmi.setup import Setup, Value, check, choose_interface
 
 Vector = Sequence[float] | np.ndarray
 
@@ -62,9 +62,9 @@ class Plant:
     def time(self) -> float:
         return self._progress[0]
 
-    def restart(self, inputs: Mapping[str, float]) -> None:
-        """Before the first step: initialise again, with other values for some inputs or parameters."""
-        self._call("restart", dict(inputs))
+    def restart(self, values: Mapping[str, Value], start: float) -> None:
+        """Initialise again at this time, with some start values changed."""
+        self._call("restart", dict(values), start)
 
     def read(self) -> np.ndarray:
         """The recorded variables, now."""

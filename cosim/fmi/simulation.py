@@ -9,7 +9,7 @@ import numpy as np
 from cosim.fmi.bindings.instance import WARNING, Instance
 from cosim.fmi.errors import FmuFailure
 from cosim.fmi.messages import Log
-from cosim.fmi.setup import Setup, start_values, state_index
+from cosim.fmi.setup import Setup, Value, start_values, state_index
 from cosim.fmi.shared import Shared
 from cosim.fmi.signals import Signals
 from cosim.fmi.start import initialise, read_back
@@ -34,7 +34,7 @@ class Simulation:
             self._bounds[:, state_index(description, name)] = bounds
 
         self._setup, self._log, self._values = setup, log, values
-        self._warnings = self._initialise()
+        self._warnings = self._initialise(setup.start)
         self._inputs = Signals(instance, setup.inputs, values)
         self._record = Signals(instance, setup.record)
         self._single: dict[str, Signals] = {}
@@ -58,10 +58,10 @@ class Simulation:
         self._stepper.begin()
         return self._stepper.feedthrough, self._warnings
 
-    def restart(self, inputs: Mapping[str, float]) -> None:
-        self._values |= start_values(self._instance.description, inputs)
+    def restart(self, values: Mapping[str, Value], start: float) -> None:
+        self._values |= start_values(self._instance.description, values)
         self._held = None if self._setup.inputs else []
-        self._initialise()
+        self._initialise(start)
         self._stepper.begin()
 
     def read(self) -> None:
@@ -134,8 +134,8 @@ class Simulation:
     def close(self) -> None:
         self._stepper.close()
 
-    def _initialise(self) -> list[str]:
-        self._progress[0] = start = self._setup.start
+    def _initialise(self, start: float) -> list[str]:
+        self._progress[0] = start
         initialise(self._instance, self._values, self._log, start=start, stop=self._setup.stop)
         return read_back(self._instance, self._values)
 

@@ -13,6 +13,7 @@ import numpy as np
 from cosim.errors import PlantError
 from cosim.fmi import Setup
 from cosim.fmi.conversion import Link
+from cosim.fmi.setup import Value
 from cosim.master.connections import Wiring, require
 from cosim.master.plants import TruePlant, takes_whole_numbers
 from cosim.master.recycles import converge
@@ -179,14 +180,9 @@ class _Coupled:
         def start_with(values: np.ndarray) -> np.ndarray:
             self._board[torn] = values
             for member in self._members:
-                inputs = self._fed(member.fed)
-                # A trial value must not be refused for lying outside an input's range.
-                inputs = {name: min(max(u, variables[name].min), variables[name].max) for name, u in inputs.items()}
-                with _naming(member.name):
-                    if inputs != member.started:
-                        member.plant.restart({name.removeprefix(f"{member.name}."): u for name, u in inputs.items()})
-                    member.started = inputs
-                    self._board[member.results] = member.plant.read()
+                if (fed := self._fed(member.fed)) != member.started:
+                    self._restart(member, {}, fed)
+                self._board[member.results] = member.plant.read()
             return self._board[torn]
 
         scale = np.array([variables[name].scale for name in self._torn])
@@ -197,9 +193,25 @@ class _Coupled:
                 "begins with a jump. Give a unit in the recycle a fixed start."
             )
 
-    def restart(self, inputs: Mapping[str, float]) -> None:
-        self._board[[self._places[name] for name in inputs]] = list(inputs.values())
+    def restart(self, values: Mapping[str, Value], start: float) -> None:
+        self._time = start
+        for name in values.keys() & self._places.keys():
+            if not isinstance(value := values[name], str):
+                self._board[self._places[name]] = value
+        for member in self._members:
+            own = {name: values[name] for name in _own(values, member.name)}
+            self._restart(member, own, self._fed(member.fed))
         self._close_recycles()
+
+    def _restart(self, member: _Member, values: Mapping[str, Value], fed: dict[str, float]) -> None:
+        variables, member.started = self._wiring.variables, fed
+        # A trial value must not be refused for lying outside an input's range.
+        fed = {name: min(max(value, variables[name].min), variables[name].max) for name, value in fed.items()}
+        with _naming(member.name):
+            member.plant.restart(
+                {n.removeprefix(f"{member.name}."): v for n, v in {**values, **fed}.items()}, self._time
+            )
+            self._board[member.results] = member.plant.read()
 
     def read(self) -> np.ndarray:
         return self._record(self._board)

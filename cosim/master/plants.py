@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.fmi import Description, FmuVariable, Setup, open_plant
 from cosim.fmi.description import CO_SIMULATION
-from cosim.fmi.setup import check, choose_interface
+from cosim.fmi.setup import Value, check, choose_interface
 from cosim.master.between_samples import Changes, Following
 from cosim.master.running import RunningPlant
 from cosim.master.signals import Steps
@@ -129,16 +129,12 @@ def translated(plant: TruePlant, ours: Mapping[str, Variable], mapping: Mapping[
             low, high = sorted(map(translation.to_theirs(name), setup.saturate[name]))
             return low, high
 
-        values = {
-            translation.their_name(name): value if isinstance(value, str) else translation.to_theirs(name)(value)
-            for name, value in setup.values.items()
-        }
         return replace(
             setup,
             inputs=theirs(setup.inputs),
             record=theirs(setup.record),
             disturbed=theirs(setup.disturbed),
-            values=values,
+            values=_their_values(translation, setup.values),
             saturate={translation.their_name(name): limits(name) for name in setup.saturate},
         )
 
@@ -169,6 +165,13 @@ def translated(plant: TruePlant, ours: Mapping[str, Variable], mapping: Mapping[
     )
 
 
+def _their_values(names: Translation, values: Mapping[str, Value]) -> dict[str, Value]:
+    return {
+        names.their_name(name): value if isinstance(value, str) else names.to_theirs(name)(value)
+        for name, value in values.items()
+    }
+
+
 @dataclass
 class _Converted:
     """A running plant in our units. The conversions go from ours to its own."""
@@ -180,8 +183,8 @@ class _Converted:
     feedthrough: bool
     names: Translation
 
-    def restart(self, inputs: Mapping[str, float]) -> None:
-        self.plant.restart({self.names.their_name(name): self.names.to_theirs(name)(u) for name, u in inputs.items()})
+    def restart(self, values: Mapping[str, Value], start: float) -> None:
+        self.plant.restart(_their_values(self.names, values), start)
 
     def value_of(self, name: str) -> float:
         return self.names.to_theirs(name).inverse(self.plant.value_of(self.names.their_name(name)))

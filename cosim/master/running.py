@@ -5,13 +5,15 @@ from typing import Protocol
 
 import numpy as np
 
+from cosim.fmi.setup import Value
+
 
 class RunningPlant(Protocol):
     """See `cosim.fmi.Plant`."""
 
     feedthrough: bool
 
-    def restart(self, inputs: Mapping[str, float]) -> None: ...
+    def restart(self, values: Mapping[str, Value], start: float) -> None: ...
 
     def read(self) -> np.ndarray: ...
 

@@ -68,8 +68,8 @@ def fmu_model(
         algebraics=(),
         derived=tuple(each for each in variables if each.name not in taken),
         outputs=description.outputs,
-        dynamics=_Hidden(description.path),
-        observed=_Hidden(description.path),
+        dynamics=Hidden(description.path),
+        observed=Hidden(description.path),
         aliases=aliases,
         session=Session(description, interface, isolate, log, timeout, warn),
         given=given,
@@ -83,12 +83,7 @@ def fmu_model(
 
 def _with_undeclared_states(description: Description) -> Description:
     """A Co-Simulation FMU need not name its states. They are then the variables that have an exact start."""
-    moving = [
-        each for each in description.variables.values() if each.type == "real" and each.variability == "continuous"
-    ]
-    exact = [each for each in moving if each.causality in ("output", "local") and each.settable and not each.guessed]
-    states = tuple({each.address: each.name for each in reversed(exact)}.values())[::-1]
-    if not states:
+    if not (states := description.exact_starts):
         cause = 'it names no states under ModelStructure, and no continuous variable has initial="exact"'
         raise cannot_set_states(description, cause)
     return replace(description, states=states, state_count=len(states))
@@ -110,7 +105,7 @@ def _states(description: Description, variables: list[FmuVariable]) -> tuple[lis
     return states, aliases
 
 
-class _Hidden:
+class Hidden:
     """Stands where a Model has its equations, for the methods that cannot do without them."""
 
     def __init__(self, path: Path) -> None:

@@ -11,13 +11,14 @@ from cosim.scenario.assumptions import Assumptions
 from cosim.scenario.names import expand
 from cosim.scenario.schema.logs import FitSpec, FreeSpec
 from cosim.scenario.tuning import Tuning
+from cosim.studies.fitting.simulated import Simulated
 from cosim.studies.logs.log import Log
 from cosim.studies.logs.setting import Setting
 from cosim.units import Conversion
 from pyest.errors import InputError, did_you_mean
 from pyest.fitting.coordinates import Free
 from pyest.fitting.fit import Fitter
-from pyest.fitting.outcome import Fitted, Score
+from pyest.fitting.outcome import Fit, Fitted, Score
 from pyest.fitting.records import Recorded
 from pyest.models import Variable
 from pyest.models.model import names_of, without_input_noise
@@ -34,13 +35,16 @@ class FitProblem:
     `experiment` is the index of each one's log.
     """
 
-    def __init__(self, setting: Setting, logs: Sequence[Log], share: float = 0.0) -> None:
+    def __init__(
+        self, setting: Setting, logs: Sequence[Log], share: float = 0.0, simulated: Simulated | None = None
+    ) -> None:
+        self._simulated = simulated
         self._setting, self._logs, self._keys = setting, logs, setting.spec.fit or FitSpec()
         self.segments, self.experiment = _segments([log.part(slice(_rows_seen(log, share))) for log in logs])
         label, spec = setting.leading
         context = setting.context(logs[0])
         with at("estimators", label) if label else at():
-            model = Tuning(spec, context).model
+            model = simulated.model if simulated else Tuning(spec, context).model
             names = Translation(model.name, context.plant.variables, model.variables, {})
             logged = {name for log in logs for name in (*log.inputs, *log.readings) if name in model}
             if spec.map or any(names.to_theirs(name) != Conversion() for name in logged):
@@ -60,6 +64,8 @@ class FitProblem:
         self._guesses, self._bounds = assumptions.common["initial"], assumptions.common["bounds"]
         with at("fit"):
             self._free = self._choose(self.segments, self.experiment)
+            if simulated:
+                simulated.adopt(self.model, [each.name for each in self._free], self.segments)
         if all(each.log is not None for each in self._free):
             setting.sources.note('No parameter is fitted. Name some, as in: [fit] parameters = ["gain", "lag"]')
 
@@ -73,6 +79,7 @@ class FitProblem:
             noisy=[name for name in self._continuous if self.assumed.get(name) != 0],
             first=self._first,
             compile=self._setting.spec.compile,
+            simulator=self._simulated,
             **self._keys.model_dump(include={"criterion", "starts", "robust"}),
         )
 
@@ -90,6 +97,14 @@ class FitProblem:
             rows = int(_SETTLING * len(segment.times)) if any(index in (each.logs or ()) for each in own) else 0
             settled.append(max(seen[experiment[index]], segment.times[rows]) - segment.zero)
         return fitter.score(self._recorded(segments), own, settled), segments
+
+    def values_on(self, found: Fit, index: int) -> list[dict[str, float]]:
+        """The fitted values and first states for each segment of the log of this index."""
+        return [
+            self._first | {each.free.name: each.value for each in found.fitted if i in (each.free.logs or [i])}
+            for i, log in enumerate(self.experiment)
+            if log == index
+        ]
 
     def keeps_guess(self, fitted: Fitted) -> bool:
         """Whether the estimator's first guess is surer than what the log says, and agrees with that."""

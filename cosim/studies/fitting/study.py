@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from cosim.studies.fitting.problem import FitProblem
 from cosim.studies.fitting.reproduction import shortfall
 from cosim.studies.fitting.rewriting import fitted_scenario
 from cosim.studies.fitting.searches import searching
+from cosim.studies.fitting.simulated import Simulated, is_simulated
 from cosim.studies.fitting.warnings import warnings_of
 from cosim.studies.folder import check_destination
 from cosim.studies.logs.estimate import replay_log
@@ -61,9 +63,9 @@ def fit(
         check_destination(
             Path(out), reading=[each for each in (*paths, *unseen, loaded.path) if isinstance(each, Path)]
         )
-    with Sources(loaded.path.parent, loaded.compiler_for(compiler)) as sources:
+    with Sources(loaded.path.parent, loaded.compiler_for(compiler)) as sources, ExitStack() as stack:
         setting = Setting(loaded, sources, in_process=in_process)
-        result = _fit(setting, paths, map or {}, share, unseen, workers, scheduler)
+        result = _fit(setting, paths, map or {}, share, unseen, workers, scheduler, stack)
     result.messages.update(sources.messages)
     if out is not None:
         result.save(out)
@@ -78,13 +80,17 @@ def _fit(
     unseen: Sequence[Source],
     workers: int | None,
     scheduler: str | None,
+    stack: ExitStack,
 ) -> LogResult:
     logs, note = setting.read(paths, mapping), setting.sources.note
     held_out = setting.read(unseen, mapping) if unseen else []
     for path in (path for path in unseen if digest_of(path) in map(digest_of, paths)):
         raise InputError(f"{path}: is among the data, so it is not held out. Give another log, or a share.")
     with within(setting.scenario.label):
-        problem = FitProblem(setting, logs, share)
+        leading, context, simulated = setting.leading[1], setting.context(logs[0]), None
+        if is_simulated(leading, context):
+            simulated = stack.enter_context(closing(Simulated(leading, context)))
+        problem = FitProblem(setting, logs, share, simulated)
         fitter = problem.fitter()
         if not problem.model.has_equations:
             if scheduler is not None or (workers or 1) > 1:
@@ -100,7 +106,10 @@ def _fit(
 
     text, spec = fitted_scenario(setting, problem, found, mapping, logs)
     fitted = setting.changed_to(replace(setting.scenario, spec=spec))
-    first, *others = results = [replay_log(fitted, log) for log in logs]
+    first, *others = results = [
+        simulated.replay(fitted, log, problem.values_on(found, index)) if simulated else replay_log(fitted, log)
+        for index, log in enumerate(logs)
+    ]
     for index, result in enumerate(results):
         if warning := shortfall(setting, problem, found, index, result.signals):
             note(warning)

@@ -84,10 +84,15 @@ def estimate(
 
 
 def replay_log(
-    setting: Setting, log: Log, own: Mapping[str, Estimator] | None = None, *, smooth: bool = False
+    setting: Setting,
+    log: Log,
+    own: Mapping[str, Estimator] | None = None,
+    *,
+    smooth: bool = False,
+    baseline: Replay | None = None,
 ) -> LogResult:
     with within(setting.scenario.label):
-        replays = _replays(setting, log, own or {})
+        replays = _replays(setting, log, own or {}, baseline)
         watched = watching({replay.label: replay.wired for replay in replays})
         for replay in replays:
             replay.watches = replay.label in watched
@@ -138,7 +143,7 @@ def _result(setting: Setting, log: Log, replays: list[Replay], signals: pd.DataF
     return LogResult(signals, _score(signals, log, replays, score_from), info)
 
 
-def _replays(setting: Setting, log: Log, own: Mapping[str, Estimator]) -> list[Replay]:
+def _replays(setting: Setting, log: Log, own: Mapping[str, Estimator], baseline: Replay | None) -> list[Replay]:
     """The scenario's estimators, then the user's `own` objects, then the baseline."""
     context, replays = setting.context(log), {}
     for name, spec in setting.spec.estimators.items():
@@ -148,7 +153,7 @@ def _replays(setting: Setting, log: Log, own: Mapping[str, Estimator]) -> list[R
     leading = setting.leading[1]
     shared: dict[str, Any] = {key: getattr(leading, key) for key in EstimatorSpec.model_fields}
     blind = EstimatorSpec.model_construct(**shared).model_copy(update={"method": "ekf", "sensors": [], "gate": None})
-    baseline = Replay(BASELINE, blind.method, from_scenario(blind, context), context, log)
+    baseline = baseline or Replay(BASELINE, blind.method, from_scenario(blind, context), context, log)
     for name, estimator in own.items():
         with at("estimators", name):
             check_estimator_name(name, [LAST_READING, *replays])

@@ -211,6 +211,24 @@ def test_it_is_the_plant_of_a_scenario_with_an_estimator_on_one_component(make_s
         cosim.run({**scenario, "estimators": {"ekf": {"method": "ekf"}}})
 
 
+def test_its_parameters_can_be_fitted(make_ssp):
+    stated = '<ssd:Annotations><ssc:Annotation><FixedStepMaster stepSize="0.25"/></ssc:Annotation></ssd:Annotations>'
+    path = make_ssp(system(PAIR, [connection("a.x", "b.u")], stated))
+    options = {"interface": "co-simulation", "parameters": {"a.u": 2}}
+    log = cosim.simulate(
+        path, stop=5, step=0.25, set={"a.u": 2, "a.k": 0.5, "b.k": 3}, interface="co-simulation", in_process=True
+    )
+    scenario = {
+        "stop": 5,
+        "sample": 0.25,
+        "plant": {"fmu": str(path), **options},
+        "sensors": {"b.x": {"std": 0.01}},
+        "fit": {"parameters": ["a.k", "b.k"], "initial": [], "starts": 1},
+    }
+    found = cosim.fit(scenario, data=log[["time", "b.x"]], in_process=True).parameters
+    assert found["value"].tolist()[:2] == pytest.approx([0.5, 3], rel=1e-4)
+
+
 def wired(*wires):
     return system(PAIR, wires)
 
