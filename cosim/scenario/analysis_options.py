@@ -21,6 +21,7 @@ from pyest.errors import InputError, did_you_mean
 from pyest.estimators.core.problem import Problem
 from pyest.models import InputNoise, Model, Variable
 from pyest.models.model import NoisyInputs, names_of, without_input_noise
+from pyest.noise.correlation import is_correlated
 
 STEADY, START = "steady", "start"
 _TAKEN = (BASELINE, "best", "observable", "detectable")  # as goals in sensor_sets.csv
@@ -90,10 +91,7 @@ class AnalysisOptions:
         every = {self._names.their_name(name): self._context.sensors[name][0].every for name in readable}
         reading_all = self._own.model_copy(update={"sensors": readable})
         noises = Tuning(reading_all, self._context, self.model).assumptions.sensors()[0]
-        if any(
-            getattr(each, "correlation", None)
-            for each in (*noises.values(), *self._assumed.common["process_noise"].values())
-        ):
+        if any(map(is_correlated, (*noises.values(), *self._assumed.common["process_noise"].values()))):
             self._context.sources.note("The analysis takes all noises as independent, though some are correlated.")
         return {name: float(noise.moments()[1] * every[name]) ** 0.5 for name, noise in noises.items()}
 

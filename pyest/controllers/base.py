@@ -40,8 +40,9 @@ class ModelController(ABC):
     _: KW_ONLY
     dt: float
     move: Mapping[str, Move]
-    track: Mapping[str, Track] | None = None
-    limits: Mapping[str, Limit] | None = None
+    # None is taken for an empty table.
+    track: Mapping[str, Track] = None  # type: ignore[assignment]
+    limits: Mapping[str, Limit] = None  # type: ignore[assignment]
     compile: Compile = "auto"
 
     def __post_init__(self) -> None:

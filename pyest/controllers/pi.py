@@ -45,6 +45,7 @@ class PIController(ModelController):
             sampled = self.model.discretise(self.dt)
             gains = np.array([tune(sampled, y, u) for y, u in zip(tracked, moved, strict=True)]).T
         self.gain, self.integral_gain = gains
+        self.gains = np.array(gains)  # the two, with a column for each pair
         self._integral: np.ndarray | None = None
 
     def _each(self, option: str, given: float | list[float] | None) -> np.ndarray:
@@ -64,7 +65,7 @@ class PIController(ModelController):
         task = self._task
         error = task.setpoints(np.array([self._sample]))[0] - self._read(estimate, task.tracked)
         integral = before if self._integral is None else self._integral
-        wanted, growth = integral + self.gain * error, self.integral_gain * self.dt * error
+        wanted, growth = integral + self.gains[0] * error, self.gains[1] * self.dt * error
         winding_up = (wanted - self._allowed(wanted, before)) * growth > 0
         self._integral = np.where(winding_up | ~np.isfinite(growth), integral, integral + growth)
         for i in np.flatnonzero(winding_up & ((wanted < task.lower) | (wanted > task.upper))):

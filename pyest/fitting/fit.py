@@ -68,6 +68,7 @@ class Fitter:
 
     sensors: the noise stated for each, which stands where it has too few readings.
     noisy: the states and unknowns that may have process noise.
+    wrap: the period of each sensor that wraps, unless the model's equations show it.
     starts: how many points to search from. With 1, only the nearest optimum is sought.
     robust: whether to set outliers aside.
     simulator: runs a model that cannot be stepped from a state that we give.
@@ -83,6 +84,7 @@ class Fitter:
         sensors: Mapping[str, float],
         noisy: Collection[str],
         first: Mapping[str, float] | None = None,
+        wrap: Mapping[str, float] | None = None,
         criterion: Criterion = "auto",
         starts: int | None = None,
         robust: bool = True,
@@ -97,10 +99,11 @@ class Fitter:
         self._can_restart = simulator is None
         steps = self._steps(logs)
         pays = len(steps) * len(free) * _PASSES_A_VARIABLE >= CALLS_THAT_PAY_FOR_COMPILING
+        periods = {name: (wrap or {}).get(name, 0.0) for name in sensors}
         passes = (
-            Passes(model, len(self._moving), self._names, sample, compile=pays if compile == "auto" else compile)
+            Passes(model, len(self._moving), periods, sample, compile=pays if compile == "auto" else compile)
             if simulator is None
-            else SimulatedPasses(model, self._names, simulator)
+            else SimulatedPasses(model, periods, simulator)
         )
         is_noisy = np.array([variable.name in noisy for variable in self._moving], dtype=bool)
         stated = np.square(list(sensors.values()), dtype=float)

@@ -10,10 +10,11 @@ import casadi as ca
 import numpy as np
 
 from pyest.estimators.core.kalman_update import propagate, update
+from pyest.estimators.core.wrapping import periods_of, wrapped
 from pyest.fitting.records import Steps
 from pyest.kernel import Kernel, compiled
 from pyest.models import Model
-from pyest.models.model import names_of
+from pyest.models.model import names_of, starts_of
 from pyest.models.sampled import SampledModel, with_jacobian
 
 _BLOCK, _LONGEST_CHUNK = 16, 2048  # steps in one call of compiled code, and of a kernel
@@ -36,10 +37,13 @@ class Passes:
     """`model.estimated` is the `moving` states and unknowns, then the parameters that are being fitted.
 
     A pass names its `level` of integration: 0, or how often the model is refined. Threads may share one `Passes`.
+    `sensors` has the period of each, or 0 unless it is said to wrap.
     """
 
-    def __init__(self, model: Model, moving: int, sensors: Sequence[str], sample: float, *, compile: bool) -> None:
-        self._model, self._moving, self._sensors = model, moving, list(sensors)
+    def __init__(
+        self, model: Model, moving: int, sensors: Mapping[str, float], sample: float, *, compile: bool
+    ) -> None:
+        self._model, self._moving, self._sensors = model, moving, dict(sensors)
         self._sample, self._compile = sample, compile
         self._lock, self._local = threading.RLock(), threading.local()
         self._levels: dict[tuple[float, bool], list[SampledModel]] = {}
@@ -116,28 +120,34 @@ class Passes:
         return kernels[name]
 
     def _simulator(self, sampled: SampledModel) -> ca.Function:
-        observe = sampled.observe(self._sensors)
+        observe = sampled.observe([*self._sensors])
         arguments, (x, lower, upper), (y, seen, held, dt) = self._symbols(sampled, observe, [])
         x = ca.if_else(arguments[2][0], arguments[2][1:], x)
         following, error = sampled.advance(x, held, *[dt] * sampled.is_variable)
         following = self._clipped(following, lower, upper)
-        results = ca.vertcat(y - observe(x, seen), following[: self._moving, 0], error)
+        results = ca.vertcat(
+            self._residual(y - observe(x, seen), sampled, observe), following[: self._moving, 0], error
+        )
         return ca.Function("step", arguments, [ca.densify(ca.vertcat(following, lower, upper)), ca.densify(results)])
 
     def _filter(self, sampled: SampledModel) -> ca.Function:
-        n, observe = self._moving, sampled.observe(self._sensors)
+        n, observe = self._moving, sampled.observe([*self._sensors])
         arguments, memory, (y, seen, held, dt) = self._symbols(sampled, observe, [n, len(self._sensors), n, n * n])
         (x, lower, upper, process, sensor, first, P), reset = memory, arguments[2]
         x = ca.if_else(reset[0], reset[1:], x)
         P = ca.tril2symm(ca.tril(ca.densify(ca.if_else(reset[0], ca.diag(first), ca.reshape(P, n, n)))))
         expected, H = with_jacobian(observe)(x, seen)
-        new = update(x[:n, 0], P, y, y - expected, H[:, :n], sensor)
+        new = update(x[:n, 0], P, y, self._residual(y - expected, sampled, observe), H[:, :n], sensor)
         x = self._clipped(ca.vertcat(new.mean, x[n:, 0]), lower, upper)
         x, error, A = sampled.linearised(x, held, *[dt] * sampled.is_variable)
         P = propagate(A[:n, :n], new.covariance, ca.diag(dt / self._sample * process))
         following = ca.vertcat(self._clipped(x, lower, upper), *memory[1:-1], ca.vec(P))
         results = ca.vertcat(new.innovations, new.variances, error)
         return ca.Function("step", arguments, [ca.densify(following), ca.densify(results)])
+
+    def _residual(self, difference: Any, sampled: SampledModel, observe: ca.Function) -> Any:
+        shown = periods_of(observe, starts_of(self._model.estimated), sampled.start_context)
+        return wrapped(difference, [said or own for said, own in zip(self._sensors.values(), shown, strict=True)])
 
     def _symbols(self, sampled: SampledModel, observe: ca.Function, more: list[int]) -> tuple[list[Any], ...]:
         """A step's arguments: its memory, its row of the table and its reset. Then the parts of the first two."""
@@ -165,15 +175,15 @@ def _chained(step: ca.Function) -> ca.Function:
     return ca.Function("steps", [first, rows, resets], [memory, ca.horzcat(*results)])
 
 
-def _rebuilt(model: Model, moving: int, sensors: Sequence[str], sample: float, compile: bool) -> Passes:
+def _rebuilt(model: Model, moving: int, sensors: Mapping[str, float], sample: float, compile: bool) -> Passes:
     return Passes(model, moving, sensors, sample, compile=compile)
 
 
 class SimulatedPasses(Passes):
     """For a model that can only be run from its own start, such as an FMU with Co-Simulation only. It has no filter."""
 
-    def __init__(self, model: Model, sensors: Sequence[str], simulator: Simulator) -> None:
-        self._model, self._sensors, self._run = model, list(sensors), simulator
+    def __init__(self, model: Model, sensors: Mapping[str, float], simulator: Simulator) -> None:
+        self._model, self._sensors, self._run = model, dict(sensors), simulator
 
     def sampled(self, steps: Steps, level: int) -> None:
         return None
@@ -182,5 +192,6 @@ class SimulatedPasses(Passes):
         names, inputs, parts = names_of(self._model.estimated), names_of(self._model.known_inputs), []
         for values, held in zip(start.values.tolist(), np.split(steps.held, start.steps[1:]), strict=True):
             given = dict(zip(names, values, strict=True)), held[:, -1], dict(zip(inputs, held.T, strict=False))
-            parts.append(self._run(*given, self._sensors))
-        return steps.readings - np.vstack(parts), np.empty((len(steps), 0)), np.zeros(len(steps))
+            parts.append(self._run(*given, [*self._sensors]))
+        errors = wrapped(steps.readings - np.vstack(parts), [*self._sensors.values()])
+        return errors, np.empty((len(steps), 0)), np.zeros(len(steps))

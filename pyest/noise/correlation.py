@@ -42,6 +42,11 @@ def correlation_of(noises: Mapping[str, Noise], table: str, *, definite: bool = 
     return matrix
 
 
+def is_correlated(noise: Noise) -> bool:
+    """Whether it names another."""
+    return isinstance(noise, Gaussian) and bool(noise.correlation)
+
+
 def renamed(noises: Mapping[str, Noise], new: Callable[[str], str]) -> dict[str, Noise]:
     """The table under other names, also where one noise names another."""
     return {

@@ -71,7 +71,7 @@ def add_controller(parts: Parts, deployed: Deployed, driver: MethodDriver) -> No
 def _add_pi(parts: Parts, deployed: Deployed, controller: PIController, driver: MethodDriver) -> None:
     tracked = deployed.task.tracked
     parts.sizes["READS_SENSORS"] = deployed.reads_sensors
-    parts.tables |= {"double gain": controller.gain.tolist(), "double integral_gain": controller.integral_gain.tolist()}
+    parts.tables |= {"double gain": controller.gains[0].tolist(), "double integral_gain": controller.gains[1].tolist()}
     if deployed.reads_sensors:
         parts.tables["int feedback"] = _places(tracked, deployed.sensors(driver))
     else:

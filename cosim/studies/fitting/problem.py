@@ -22,6 +22,7 @@ from pyest.fitting.outcome import Fit, Fitted, Score
 from pyest.fitting.records import Recorded
 from pyest.models import Variable
 from pyest.models.model import names_of, without_input_noise
+from pyest.noise.correlation import is_correlated
 
 _MOST_FREE = 400
 _SETTLING = 0.1  # the share of a held-out segment from which its first state is found
@@ -50,7 +51,13 @@ class FitProblem:
             if spec.map or any(names.to_theirs(name) != Conversion() for name in logged):
                 raise InputError("a fit uses the first estimator's model, which must have the plant's names and units.")
             assumptions = Assumptions(spec, context, model, names)
-            self._sensors = {name: noise.moments()[1] ** 0.5 for name, noise in assumptions.sensors()[0].items()}
+            noises = assumptions.sensors()[0]
+            self._sensors = {name: noise.moments()[1] ** 0.5 for name, noise in noises.items()}
+            self._periods = assumptions.periods(noises)
+            if any(map(is_correlated, (*noises.values(), *assumptions.common["process_noise"].values()))):
+                setting.sources.note(
+                    "The fit takes all noises as independent, and writes their levels with no correlation."
+                )
             if not any(name in log.readings for name in self._sensors for log in logs):
                 raise InputError("a fit uses the first estimator's sensors, and the logs have no reading of those.")
         model = assumptions.model
@@ -78,6 +85,7 @@ class FitProblem:
             sensors=self._sensors,
             noisy=[name for name in self._continuous if self.assumed.get(name) != 0],
             first=self._first,
+            wrap=self._periods,
             compile=self._setting.spec.compile,
             simulator=self._simulated,
             **self._keys.model_dump(include={"criterion", "starts", "robust"}),

@@ -11,7 +11,8 @@ from tomlkit.items import InlineTable
 
 from cosim.scenario.changes import PATH_KEYS
 from cosim.scenario.names import elements, expand
-from cosim.scenario.schema import ModelSpec, NoiseSpec, ScenarioSpec
+from cosim.scenario.schema import ModelSpec, ScenarioSpec
+from cosim.scenario.schema.signals import JointNoiseSpec
 from cosim.studies.fitting.problem import FitProblem
 from cosim.studies.logs.columns import TIME
 from cosim.studies.logs.log import Log
@@ -28,7 +29,7 @@ _BY_NAME = (
     "read",
     "write",
 )  # tables whose keys are the user's names
-_NOISE = (*NoiseSpec.model_fields, "quantisation")
+_NOISE = (*JointNoiseSpec.model_fields, "quantisation")
 
 
 def fitted_scenario(

@@ -4,10 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
-from pyest.estimators.core.wrapping import nearest
+from pyest.estimators.core.wrapping import nearest, wrapped
 from pyest.noise import Noise
 from pyest.noise.correlation import correlation_of
 
@@ -18,22 +17,14 @@ class SensorNoise:
     def __init__(self, noises: Mapping[str, Noise], periods: Mapping[str, float]) -> None:
         self.noises, self.periods = noises, periods
         self.correlation = correlation_of(noises, "sensors", definite=True)
-        self._wrapping = [(i, periods[name]) for i, name in enumerate(noises) if name in periods]
+        self._periods = [periods.get(name, 0.0) for name in noises]
 
     def moments_at(self, time: float) -> np.ndarray:
         """The means and the variances."""
         return np.array([noise.moments(time) for noise in self.noises.values()], dtype=float).reshape(-1, 2).T
 
     def wrapped(self, differences: Any) -> Any:
-        """Each the shorter way round. A sensor has a row among symbols, and a place on the last axis among numbers."""
-        if not self._wrapping:
-            return differences
-        is_array = isinstance(differences, np.ndarray)
-        differences = differences.copy() if is_array else type(differences)(differences)
-        for i, period in self._wrapping:
-            own = np.s_[..., i] if is_array else np.s_[i, :]
-            differences[own] -= period * (np if is_array else ca).floor(differences[own] / period + 0.5)
-        return differences
+        return wrapped(differences, self._periods)
 
     def covariance(self, variances: np.ndarray) -> np.ndarray:
         """From the variances, which may have leading axes."""

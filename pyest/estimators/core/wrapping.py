@@ -1,7 +1,8 @@
 """Sensors that wrap, as an angle does, and how to find them in a model's equations."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -17,6 +18,18 @@ def nearest(values: np.ndarray, reference: np.ndarray, period: float) -> np.ndar
         if period
         else values
     )
+
+
+def wrapped(differences: Any, periods: Sequence[float]) -> Any:
+    """Each the shorter way round. A sensor has a row among symbols, and a place on the last axis among numbers."""
+    if not any(periods):
+        return differences
+    is_array = isinstance(differences, np.ndarray)
+    differences = differences.copy() if is_array else type(differences)(differences)
+    for i in np.flatnonzero(periods).tolist():
+        own = np.s_[..., i] if is_array else np.s_[i, :]
+        differences[own] -= periods[i] * (np if is_array else ca).floor(differences[own] / periods[i] + 0.5)
+    return differences
 
 
 def periods_of(measure: ca.Function, x: np.ndarray, context: np.ndarray) -> list[float]:

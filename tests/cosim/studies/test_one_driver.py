@@ -194,3 +194,15 @@ def test_the_method_of_the_manual_needs_one_line_to_reach_every_study(case, log,
         assert result.signals["fading.w"].to_numpy() == pytest.approx(result.signals["ekf.w"])
     assert "fading" in set(cosim.validate(scenario, runs=2, workers=1).verdict["estimator"])
     assert cosim.export(scenario, estimator="fading", out=tmp_path / "fading.fmu").exists()
+
+
+@pytest.mark.parametrize("angle", [{"encoder": {"std": 0.03}}, {"phi": {"std": 0.03, "wrap": "360 deg"}}])
+def test_a_fit_reads_a_sensor_that_wraps_and_says_that_it_ignores_correlations(case, angle):
+    times, rng, (name,) = 0.1 * np.arange(200), np.random.default_rng(0), angle
+    log = pd.DataFrame({"time": times, "a": 4.0, "b": 1.0, name: 0.2 + times, "torque": 3.0})
+    log[["a", "b", name]] += 0.03 * rng.normal(size=(200, 3))
+    log[name] %= 2 * np.pi
+    result = cosim.fit(case(sensors=TACHOS | angle, fit={"starts": 1, "robust": False}), data=log)
+    found = result.parameters.set_index(["kind", "name"])["value"]
+    assert (found["initial", "phi"], found["sensor_noise", name]) == pytest.approx((0.2, 0.03), abs=0.015)
+    assert "takes all noises as independent" in str(result.info["notes"]) and "covariance" not in result.fitted_scenario
