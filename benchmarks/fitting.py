@@ -19,7 +19,7 @@ from pyest.fitting.fit import Fitter
 from pyest.fitting.outcome import Fit
 from pyest.fitting.records import Recorded
 
-FITS_A_MODEL = 100
+FITS_A_MODEL = 80
 _HOLD = 20  # rows between changes of the input
 
 
@@ -94,7 +94,7 @@ RIGS = (
 
 
 def by_scipy(rig: Rig, log: Recorded, guess: np.ndarray) -> np.ndarray:
-    """One call of LSODA for each stretch of constant input, which is the fastest of SciPy's methods here."""
+    """One call of LSODA for each stretch of constant input, which is faster here than RK45 or DOP853."""
     count = len(guess)
 
     def errors(point: np.ndarray) -> np.ndarray:
@@ -134,8 +134,8 @@ def speed() -> Iterator[Figure]:
     ]
     scipy, alike, one, whole = least_in_turns(_seconds, works, 3)
     yield Figure("least_squares around solve_ivp", scipy, "s")
-    yield Figure("one start, with intervals and profiles: times as fast", scipy / alike, at_least=10)
-    yield Figure("the same, with the search for process noise: times as fast", scipy / one)
+    yield Figure("one start, with intervals and profiles: times as fast", scipy / alike)
+    yield Figure("the same, with the search for process noise: times as fast", scipy / one, at_least=10)
     yield Figure("the whole fit, from 12 starts: times as fast", scipy / whole)
 
     costs = []

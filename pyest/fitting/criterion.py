@@ -36,13 +36,20 @@ def prefers_simulation(objective: Objective, simulated: np.ndarray, predicted: n
     the equations differ, and can take the parameters anywhere. The simulation is the better guide, unless it cannot
     follow the readings, or drifts from them as a plant that integrates does.
     """
-    errors, innovations = objective.simulate(simulated)[0], objective.filter(predicted)[0]
-    readings, follows = objective.steps.readings[objective.is_read], []
-    for own in (objective.sensor == i for i in np.flatnonzero(objective.judged)):
-        power = np.mean(errors[own] ** 2)
-        is_near = power < (1 - _EXPLAINED) * readings[own].var()
-        follows.append(is_near and power < _MOST_DRIFT**2 * np.mean(innovations[own] ** 2))
+    errors, innovations = (
+        objective.scatter(each[0]) for each in (objective.simulate(simulated), objective.filter(predicted))
+    )
+    follows = (explained(objective, simulated) > _EXPLAINED) & (errors < _MOST_DRIFT**2 * innovations)[
+        objective.counts > 0
+    ]
     return bool(np.mean(follows) >= 0.5) and not _is_linear(objective.model)
+
+
+def explained(objective: Objective, point: np.ndarray) -> np.ndarray:
+    """For each sensor that has readings, the share of their variance that the simulation explains."""
+    errors, readings = objective.simulate(point)[0], objective.steps.readings[objective.is_read]
+    groups = [objective.sensor == i for i in np.flatnonzero(objective.counts)]
+    return np.nan_to_num([1 - np.mean(errors[own] ** 2) / readings[own].var() for own in groups], nan=-1, neginf=-1)
 
 
 def _is_linear(model: Model) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from pyest.errors import InputError
 from pyest.fitting import checks
 from pyest.fitting.coordinates import Free
-from pyest.fitting.criterion import correlation_spans, prefers_simulation, serial_correlation
+from pyest.fitting.criterion import correlation_spans, explained, prefers_simulation, serial_correlation
 from pyest.fitting.noise import first_levels, noise_for, room_for_noise, unresolved, with_floor
 from pyest.fitting.objective import Objective
 from pyest.fitting.outcome import Fit, Outlier, Score, autocorrelation, judge
@@ -46,6 +46,8 @@ _SIGNIFICANT = 4.0  # fall in the deviance
 _PASSES_A_VARIABLE = 20
 _MOST_PROFILE_COST = 30_000_000  # the cost of a simulation times the square of the number of values
 _LONG_PASS = 20_000
+_COSTLY = 300_000  # a simulation, above which multiple shooting is kept for when a plain search fails
+_LOST, _FOLLOWS, _EXACT = 0.5, 0.95, 1 - 1e-10  # shares of the readings' variance that a simulation explains
 _MOST_LAGS = 30
 _FEW_OUTLIERS = 0.005  # a share of the readings, which cannot have hidden the best optimum
 
@@ -57,6 +59,7 @@ class _Stage:
     objective: Objective
     optima: list[Found]
     filtered: bool
+    is_rough: bool = False
 
     @property
     def point(self) -> np.ndarray:
@@ -139,7 +142,9 @@ class Fitter:
                 simulated = self._again(simulated, simulated.objective.without(found), run)
             outliers = self._listed(replace(objective, level=simulated.objective.level), simulated.point, found)
         predicted = self._fit_prediction(simulated, shot, run) if self._can_filter else None
-        if (predicted or simulated).optima[0].deviance == np.inf:
+        if (predicted is None or self._criterion == "simulation") and simulated.is_rough:
+            simulated = self._polished(simulated.objective, simulated.optima, filtered=False)
+        if (predicted if predicted and self._criterion != "simulation" else simulated).optima[0].deviance == np.inf:
             raise InputError(
                 f"{self._model.name} cannot be simulated through the log from the starting values. "
                 "Check the log's units, or start nearer the truth."
@@ -159,10 +164,12 @@ class Fitter:
         process, sensor = self._noise
         whole = replace(objective, steps=self._steps(logs), free=free, first=first, stated=sensor, spans=1.0)
         is_later = whole.steps.held[whole.step, -1] > np.array(settled_by)[whole.log] + 1e-6 * whole.steps.dt
-        own = np.zeros(len(free))
+        known = dict(zip(objective.free, point, strict=False))
+        guesses = [measured_start(whole, self._names), np.array([known.get(each, 0.0) for each in free])]
+        own = guesses[0]
         if not is_later.all():
-            early = whole.without(is_later)
-            own = descend(replace(early, judges_noise=False), own, filtered=False).point
+            early = replace(whole.without(is_later), judges_noise=False)
+            own = descend(early, min(guesses, key=early.simulation.deviance), filtered=False).point
         return scores(whole, own, self._names, (process, sensor) if self._can_filter else None, is_later)
 
     def _steps(self, logs: Sequence[Recorded]) -> Steps:
@@ -180,15 +187,24 @@ class Fitter:
             return self._polished(objective, [Found(guess, 0, False, 0)], filtered=False), []
         level = descend(objective, guess, filtered=False, rough=True, iterations=0).level
         objective = replace(objective, level=level)
-        shot = shoot(objective, guess, self._names) if self._can_restart else None
-        points = [guess, *earlier, *([] if shot is None else [shot])]
+        points, shot = [guess, *earlier], []
+        if objective.cost > _COSTLY:
+            points[0] = descend(objective, guess, filtered=False, rough=True, iterations=20).point
+        if self._can_restart and (objective.cost <= _COSTLY or explained(objective, points[0]).min() < _FOLLOWS):
+            shot = [point for point in [shoot(objective, guess, self._names)] if point is not None]
+        points += shot
         points += scattered(objective, points[-1], self._starts - len(points) + len(earlier))
         found = explore(objective, points, run, filtered=False)
-        return self._polished(objective, found, filtered=False), [] if shot is None else [shot]
+        if self._can_filter and explained(replace(objective, level=found[0].level), found[0].point).max() < _LOST:
+            # As on a chaotic or unstable plant. Finer integration would be slow, and of no use to the filter.
+            return _Stage(replace(objective, level=0), found, filtered=False, is_rough=True), shot
+        return self._polished(objective, found, filtered=False), shot
 
     def _fit_prediction(self, simulated: _Stage, shot: list[np.ndarray], run: Runner) -> _Stage | None:
         """None if the readings call for no process noise."""
         objective, point = simulated.objective, simulated.point
+        if self._criterion != "prediction" and explained(objective, point).min() > _EXACT:
+            return None
         errors = objective.simulate(point)[0]
         # A sensor's noise is part of the simulation's error, so it cannot be much more than that.
         objective = replace(objective, loudest=np.nan_to_num(2 * objective.scatter(errors), nan=np.inf, posinf=np.inf))

@@ -97,7 +97,7 @@ class Objective:
         return (
             len(self.steps)
             * (1 + len(self.noisy))
-            * (1 if self.is_smooth else 30 if self.model.has_equations else 3000)
+            * (1 if self.is_smooth else 500 if self.model.has_equations else 3000)
         )
 
     def without(self, readings: np.ndarray) -> Objective:

@@ -48,10 +48,11 @@ def descend(
 ) -> Found:
     """The nearest optimum, with the integration refined until it is accurate there.
 
-    rough: only one of several. It stops sooner, and does not go over to the stiff solver, which is slow.
+    rough: only one of several. It stops sooner, refines once at most, and never to the stiff solver, which is slow.
     """
     if filtered and len(point) == len(objective.free):
         point = first_levels(objective, point)
+    first = objective.level
     while True:
         found = likelihood_of(objective, filtered=filtered).maximise(
             point, iterations=iterations, enough=0.05 if rough else 0.003
@@ -59,7 +60,7 @@ def descend(
         point, coarseness = found.point, (objective.filter if filtered else objective.simulate)(found.point)[2]
         is_fine = found.deviance < np.inf and coarseness[: objective.step[-1]].max(initial=0) <= 1
         finer = None if is_fine else objective.refined()
-        if finer is None or (rough and objective.is_smooth and not finer.is_smooth):
+        if finer is None or (rough and (objective.level > first or objective.is_smooth > finer.is_smooth)):
             return Found(point, found.deviance, found.converged, objective.level)
         objective = finer
 
