@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import math
 import shlex
@@ -44,6 +45,7 @@ def serve(
     """Run a scenario's plant and its sensors as an OPC UA server."""
 
     def announce(table: str) -> None:
+        _spare_the_collector()
         say(f"# Serving at {speed:g} times real time; Ctrl-C ends it. For the scenario of cosim live:\n{table}\n")
 
     with _until_stopped("cosim serve"):
@@ -93,6 +95,11 @@ def _until_stopped(command: str) -> Iterator[None]:
         yield
 
 
+def _spare_the_collector() -> None:
+    """What has been set up lasts to the end. Searching it for garbage again and again would make samples late."""
+    gc.freeze()
+
+
 class _Display:
     """A line with the latest estimates: each second on a terminal, and every ten in a log."""
 
@@ -106,6 +113,7 @@ class _Display:
         from cosim.studies.provenance import describe_variable
 
         if not self._due:
+            _spare_the_collector()
             say(self._greeting)
         self._due = time.monotonic() + (1 if sys.stdout.isatty() else 10)
         engine, parts = service.engine, []

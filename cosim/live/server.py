@@ -5,6 +5,7 @@ import datetime
 import hmac
 import logging
 import math
+import os
 import socket
 import time
 from collections.abc import Callable
@@ -130,10 +131,9 @@ class PlantServer:
         try:
             await self._server.start()
         except OSError as error:
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             place = f"{self._access.host}, port {self._access.port}"
-            raise InputError(
-                f"Cannot listen on {place}: {error.strerror}. Name another with --port or --host."
-            ) from None
+            raise InputError(f"Cannot listen on {place}: {cause}. Name another with --port or --host.") from None
         try:
             announce(self._live_table())
             simulation, is_behind = self._simulation, False
