@@ -14,6 +14,7 @@ from pyest.models.equations import Equations
 from pyest.models.hybrid import around_switches, with_events
 from pyest.models.runge_kutta import CLASSICAL, DORMAND_PRINCE, FixedSteps, Step
 from pyest.models.sampled import LONGEST_STEP, SampledModel, with_jacobian
+from pyest.models.segments import between_ticks
 from pyest.models.structure import ModelStructure, scales_of, starts_of
 from pyest.models.variational import Variational
 from pyest.options import require_sample_time
@@ -43,6 +44,8 @@ def discretise(model: ModelStructure, dt: float) -> SampledModel:
     """A method that stops at the model's events, if it has any."""
     require_sample_time(dt)
     whole = Equations(replace(model, period=None) if model.period else model)
+    if model.has_delays and not (model.has_events or model.algebraics):
+        return between_ticks(whole, dt, start_modes(whole))
     if model.events:
         return with_events(whole, dt)
     equations = whole.driving()

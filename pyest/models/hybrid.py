@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from pyest.models.equations import Equations
 from pyest.models.events import settling
@@ -15,6 +16,7 @@ from pyest.models.newton import Unknowns, root_function
 from pyest.models.sampled import SampledModel
 from pyest.models.structure import scales_of
 from pyest.models.switching import Switching, switching_of
+from pyest.models.variable import Variable
 
 _OPTIONS = {
     "abstol": 1e-8,
@@ -69,7 +71,7 @@ def _through_events(equations: Equations, dt: float, variable: bool, nested: boo
         end = solver(x0=first, z0=guess[: solver.nnz_in("z0"), 0], p=ca.vertcat(context, length if variable else dt))[
             "xf"
         ]
-        following = end[: x.numel()] * scales_of(model.estimated)
+        following = end[: x.numel()] * _scales(model.estimated)
         forward = ca.Function("advance", arguments, [following], {"enable_reverse": False})
         options = {"enable_forward": False, "enable_reverse": False, "never_inline": True, "jac_penalty": 0}
         moved = ca.Function(
@@ -100,15 +102,15 @@ def _restart(equations: Equations, switching: Switching) -> ca.Function:
         settled, z = x, equations.algebraics(x, context) if equations.solved else ca.MX(0, 1)
     modes = ca.substitute_inplace([_column(switching.modes)], [_column(switching.outcomes)], [], False)[0][0]
     modes = ca.Function("modes", [equations.x, equations.z, equations.context], [modes])(settled, z, context)
-    states = ca.vertcat(settled / scales_of(model.estimated), modes, ca.DM.zeros(len(switching.curved)))
-    return ca.Function("restart", [x, context], [states, z / scales_of(equations.solved)], {"never_inline": True})
+    states = ca.vertcat(settled / _scales(model.estimated), modes, ca.DM.zeros(len(switching.curved)))
+    return ca.Function("restart", [x, context], [states, z / _scales(equations.solved)], {"never_inline": True})
 
 
 def _solver(
     equations: Equations, switching: Switching, rate: ca.SX, residual: ca.SX, restart: ca.Function, nested: bool
 ) -> ca.Function:
     """Over the share of the step from 0 to 1, on scaled variables. Its parameters are the context and the step."""
-    x_scale, z_scale = (ca.DM(scales_of(group)) for group in (equations.model.estimated, equations.solved))
+    x_scale, z_scale = (ca.DM(_scales(group)) for group in (equations.model.estimated, equations.solved))
     share, length, modes = ca.SX.sym("share"), ca.SX.sym("dt"), _column(switching.modes)
     # The integral of each curved gap's root makes the error control take short steps wherever it comes near zero.
     nearness = (_column(switching.curved) ** 2 + 1e-12) ** 0.25
@@ -168,3 +170,8 @@ def around_switches(smooth: SampledModel, equations: Equations) -> SampledModel:
 
 def _column(expressions: list[ca.SX]) -> ca.SX:
     return ca.densify(ca.vertcat(ca.SX(0, 1), *expressions))
+
+
+def _scales(variables: Sequence[Variable]) -> np.ndarray:
+    """Powers of two, so that a state that rests exactly on a stop is still there after the scaling is undone."""
+    return 2.0 ** np.round(np.log2(scales_of(variables)))

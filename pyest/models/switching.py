@@ -120,7 +120,7 @@ class _Search:
         if source & _STATE:
             self.found.watches_states = True
             reach += size + self._typical(argument)
-        elif ca.depends_on(slope, time):
+        elif len(gaps) == 1 and ca.depends_on(slope, time):
             self.found.curved.append(gaps[0] / (size + reach + 1e-300))
         self.found.gaps += gaps
         self.found.margins += [_MARGIN * reach + 1e-300] * len(gaps)
