@@ -21,29 +21,47 @@ def watching(estimators: Mapping[str, Wired]) -> list[str]:
 
 
 def faults_in_run(
-    label: str, wired: Wired, times: np.ndarray, readings: Mapping[str, Readings], predictions: np.ndarray
+    label: str,
+    wired: Wired,
+    times: np.ndarray,
+    readings: Mapping[str, Readings],
+    predictions: np.ndarray,
+    signals: Mapping[str, np.ndarray],
 ) -> list[dict[str, Any]]:
-    """Each reading is judged at the sample of its taking, by the value and deviation that were predicted there."""
+    """Each reading is judged at the sample of its taking, by the value and deviation that were predicted there.
+
+    signals: its estimates, and the inputs that it was told.
+    """
+
+    def point_at(time: float) -> dict[str, float]:
+        ports, row = {**wired.inputs, **wired.record}, np.searchsorted(times, time)
+        return {port.name: port.conversion(signals[name][row]) for name, port in ports.items() if name in signals}
+
     if wired.monitor and not wired.excludes:
         y = np.full(predictions.shape[1:], np.nan)
         for column, (name, port) in enumerate(wired.sensors.items()):
             y[readings[name].taken, column] = port.conversion(readings[name].values)
         wired.monitor.reset()
-        wired.monitor.run(times, y, y - wired.driver.noise.wrapped(y - predictions[0]), predictions[1])
+        wired.monitor.run(times, y, y - wired.driver.noise.wrapped(y - predictions[0]), predictions[1], point_at)
     return describe_faults(label, wired)
 
 
-def show_trajectory(wired: Wired, track: Trajectory, *, is_first: bool) -> None:
+def show_trajectory(wired: Wired, track: Trajectory, inputs: np.ndarray, *, is_first: bool) -> None:
     """Give the monitor the next block of a log, unless the driver has done so."""
+
+    def point_at(time: float) -> dict[str, float]:
+        row = np.searchsorted(track.times, time)
+        return dict(zip((*track.names, *wired.driver.inputs), (*track.estimates[row], *inputs[row]), strict=True))
+
     if wired.monitor and not wired.excludes:
         if is_first:
             wired.monitor.reset()
         found = track.readings, track.predictions, track.prediction_deviations
-        tables = np.full((3, len(track.times), len(wired.sensors)), np.nan)
+        y, predictions, deviations = tables = np.full((3, len(track.times), len(wired.sensors)), np.nan)
         for column, name in enumerate(wired.monitor.sensors):
             if name in track.watched:
                 tables[:, :, column] = [each[:, track.watched.index(name)] for each in found]
-        wired.monitor.run(track.times, *tables)
+        wired.monitor.run(track.times, y, predictions, deviations, point_at)
 
 
 def describe_faults(label: str, wired: Wired, zero: float = 0.0) -> list[dict[str, Any]]:

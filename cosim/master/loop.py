@@ -146,7 +146,8 @@ def run_estimators(experiment: Experiment, recording: Recording) -> None:
         _drop_unoffered(recording, label, wired)
     for label in watching(experiment.estimators):
         wired, predictions = experiment.estimators[label], recording.predictions[label][:, : len(times)]
-        recording.faults += faults_in_run(label, wired, times, readings, predictions)
+        signals = told | {name: recording[f"{label}.{name}"] for name in wired.record}
+        recording.faults += faults_in_run(label, wired, times, readings, predictions, signals)
 
 
 def _drop_unoffered(recording: Recording, label: str, wired: Wired) -> None:

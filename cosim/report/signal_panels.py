@@ -92,7 +92,8 @@ class Plots(Series):
 
     def _fault_marks(self, name: str, readings: np.ndarray) -> list[Trace]:
         """A shaded span for each fault of its sensor."""
-        marks, style = [], {"mode": "lines", "fill": "toself", "fillcolor": _SICK, "line": {"width": 0}}
+        marks: list[Trace] = []
+        style = {"mode": "lines", "fill": "toself", "fillcolor": _SICK, "line": {"width": 0}}
         for fault in [each for each in self.info.get("health", ()) if each["sensor"] == name][:_MOST_MARKS]:
             start, end = fault["start"] / self.seconds_a_unit, (fault["end"] or np.inf) / self.seconds_a_unit
             x = np.repeat([start, min(end, self.times[-1])], 2)

@@ -57,9 +57,9 @@ class Moment:
 
 
 class Episodes:
-    """`linearise` gives the estimator's model where it is now, or None."""
+    """`linearise` gives the estimator's model at a time, or None."""
 
-    def __init__(self, sensors: Sequence[str], linearise: Callable[[], Linearised | None]) -> None:
+    def __init__(self, sensors: Sequence[str], linearise: Callable[[float], Linearised | None]) -> None:
         self._sensors, self._linearise = list(sensors), linearise
         self.all: list[Episode] = []
         self.diagnoses = 0
@@ -143,7 +143,8 @@ class Episodes:
         self.all.append(episode)
 
     def _diagnose(self, episode: Episode, now: Moment) -> None:
-        if self.diagnoses >= _FIRST_DIAGNOSES + now.row // _ROWS_A_DIAGNOSIS or not (model := self._linearise()):
+        is_affordable = self.diagnoses < _FIRST_DIAGNOSES + now.row // _ROWS_A_DIAGNOSIS
+        if not (is_affordable and (model := self._linearise(episode.fault.detected))):
             return
         self.diagnoses += 1
         earlier = [each for each in self.all[-20:] if each.is_fault and each.first_row < episode.first_row]

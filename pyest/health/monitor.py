@@ -19,6 +19,12 @@ _BLOCK = 256
 _READINGS_THAT_PAY_FOR_COMPILING = 300_000
 _ALARM, _SUSPECT = FIELDS["alarm"], FIELDS["suspect"]
 
+PointAt = Callable[[float], Mapping[str, float]]  # a time -> the estimates and the inputs then
+
+
+def _where_it_is(time: float) -> Mapping[str, float]:
+    return {}
+
 
 class SensorMonitor:
     """Judges each reading by what the estimator predicted for it. A block gives the same as its rows one by one.
@@ -26,7 +32,8 @@ class SensorMonitor:
     noises: each sensor's deviation, which stands for its innovations' where the estimator gives none.
     steps: each sensor's quantisation, where it is known.
     overlaps: for a late sensor, how many more of its readings are taken while one is on its way.
-    linearise: gives the estimator's model where it is now. Without it, a fault is laid to the sensor that shows it.
+    linearise: gives the estimator's model at these states and inputs, and for the rest where it is now. Without it, a
+        fault is laid to the sensor that shows it.
     gate: the estimator's.
     """
 
@@ -37,7 +44,7 @@ class SensorMonitor:
         *,
         steps: Mapping[str, float] | None = None,
         overlaps: Mapping[str, float] | None = None,
-        linearise: Callable[[], Linearised | None] = lambda: None,
+        linearise: Callable[[Mapping[str, float]], Linearised | None] = lambda _: None,
         gate: float | None = None,
     ) -> None:
         self.sensors, self._linearise, self._gate = tuple(sensors), linearise, gate or math.inf
@@ -50,7 +57,8 @@ class SensorMonitor:
     def reset(self) -> None:
         """Be as new."""
         self._memory, self._rows = self._first_memory.copy(), 0
-        self._episodes = Episodes(self.sensors, self._linearise)
+        self._episodes = Episodes(self.sensors, lambda time: self._linearise(self._point_at(time)))
+        self._point_at: PointAt = _where_it_is
         self._window = np.empty((0, 1 + 3 * len(self.sensors)))  # the columns of a `Window`, side by side
 
     @property
@@ -65,10 +73,18 @@ class SensorMonitor:
 
     def update(self, time: float, readings: np.ndarray, predictions: np.ndarray, deviations: np.ndarray) -> None:
         """One sample. A NaN is no reading. `deviations` are those of the innovations."""
-        self.run(np.array([time]), *(np.asarray(each)[None] for each in (readings, predictions, deviations)))
+        self.run(np.array([time]), np.atleast_2d(readings), np.atleast_2d(predictions), np.atleast_2d(deviations))
 
-    def run(self, times: np.ndarray, readings: np.ndarray, predictions: np.ndarray, deviations: np.ndarray) -> None:
-        """Many samples, a row each."""
+    def run(
+        self,
+        times: np.ndarray,
+        readings: np.ndarray,
+        predictions: np.ndarray,
+        deviations: np.ndarray,
+        point_at: PointAt = _where_it_is,
+    ) -> None:
+        """Many samples, a row each. point_at: where the estimator was at one of these times, since it has moved on."""
+        self._point_at = point_at
         deviations = np.where(np.isnan(deviations), self._noises, deviations)
         given = np.empty((*readings.shape, 4))
         with np.errstate(all="ignore"):

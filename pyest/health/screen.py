@@ -31,11 +31,14 @@ def monitor_of(
         noise = ca.Function("noise", [context], [ca.densify(ca.MX(problem.process_moments(context)[1]))])
         return Kernel(ca.Function("slopes", [x, context], [ca.densify(each) for each in results])), Kernel(noise)
 
-    def linearise() -> Linearised | None:
+    def linearise(point: Mapping[str, float]) -> Linearised | None:
         if problem.model.is_large or count * (count + size) > _MOST_SIGNATURES:
             return None
         model, noise = slopes()
-        found = [*model(driver.belief[:size], driver.context), *noise(driver.context)]
+        now = zip((*problem.names, *driver.inputs), (*driver.belief[:size], *driver.context), strict=False)
+        values = [point[name] if np.isfinite(point.get(name, np.nan)) else value for name, value in now]
+        x, context = np.split(np.array([*values, driver.time]), [size])
+        found = [*model(x, context), *noise(context)]
         if not all(np.isfinite(each).all() for each in found):
             return None
         A, H, Q = (each.reshape(size, -1).T.copy() for each in found)

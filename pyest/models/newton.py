@@ -53,7 +53,8 @@ def root_function(residual: ca.SX, unknowns: Unknowns, known: Sequence[ca.SX]) -
     beyond: an estimate that is a little out of range then still has a value, on the same branch.
     """
     arguments = [ca.MX.sym(f"known{i}", symbols.numel()) for i, symbols in enumerate(known)]
-    given, values, order = ca.vertcat(*known), ca.vertcat(*arguments), []
+    given, values = ca.vertcat(*known), ca.vertcat(*arguments)
+    order: list[int] = []
     for level in _levels(residual, unknowns.symbols):
         columns = [column for _, block in level for column in block]
         blocks = [_Block(residual[rows], unknowns.part(block)) for rows, block in level]

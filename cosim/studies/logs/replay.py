@@ -104,7 +104,7 @@ class Replay:
             track = run(samples[block], wired.recorded, watch)
             self.seconds += perf_counter() - began
             if self.watches:
-                show_trajectory(wired, track, is_first=block.start == 0)
+                show_trajectory(wired, track, samples.u[block], is_first=block.start == 0)
             rows = slice(*np.searchsorted(steps.rows, [block.start, block.stop]))
             # `out` lies column by column, and turning the rows is quick only in pieces that fit the cache.
             for start in range(rows.start, rows.stop, _ROWS_AT_ONCE):
