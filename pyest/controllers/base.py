@@ -63,6 +63,8 @@ class ModelController(ABC):
         self._input_index = {name: i for i, name in enumerate(self.inputs)}
         self._signals = Signals("controller", "known input", self.inputs, ignored=model.unknown)
         self._moved = np.array([self._input_index[name] for name in self.move])
+        ranges = self._moved, self._task.lower, self._task.upper, self._task.max_change
+        self._ranges = list(zip(*(each.tolist() for each in ranges), strict=True))
 
     @abstractmethod
     def _propose(self, estimate: Mapping[str, float], before: np.ndarray) -> np.ndarray:
@@ -97,7 +99,10 @@ class ModelController(ABC):
         if setpoints:
             self._task.change_setpoints(setpoints)
             self._changed_setpoints.update(setpoints)
-        before = np.minimum(np.maximum(self._known[self._moved], self._task.lower), self._task.upper)
+        # On so few numbers, plain floats are several times as quick as arrays.
+        known = self._known.tolist()
+        last = [min(max(known[i], low), high) for i, low, high, _ in self._ranges]
+        before = np.array(last)
         try:
             with np.errstate(all="ignore"):
                 wanted, self.status = self._propose(estimate, before), "ok"
@@ -107,9 +112,13 @@ class ModelController(ABC):
             wanted, instead = self._fall_back(before)
             self.status = f"{cause}, so {instead}"
             self._count(self.failures, self.status)
-        chosen = self._known[self._moved] = self._allowed(wanted, before)
+        chosen = {}
+        for name, value, was, (i, low, high, change) in zip(
+            self.move, wanted.tolist(), last, self._ranges, strict=True
+        ):
+            chosen[name] = self._known[i] = min(max(min(max(value, was - change), was + change), low), high)
         self._sample += 1
-        return dict(zip(self._task.moved, chosen.tolist(), strict=True))
+        return chosen
 
     def go_to(self, sample: int) -> None:
         """Make the next `act` that of this sample, where some were missed. Set-points over time follow."""

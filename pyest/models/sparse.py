@@ -55,10 +55,7 @@ class SparseModel:
 
         @lru_cache(1)
         def carry(dt: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-            model = self._model
-            sources, factors = map(
-                np.array, model.carry(dt) if isinstance(model, NoisyInputs) else (range(size), [1.0] * size)
-            )
+            sources, factors = self._carry(dt)
             return sources, factors, np.outer(factors * self._scale[sources], 1 / self._scale[:moving])
 
         def advance(x: np.ndarray, context: np.ndarray, dt: float = dt) -> tuple[np.ndarray, np.ndarray]:
@@ -75,6 +72,18 @@ class SparseModel:
             return np.full(size, np.nan), np.full((size, moving), np.nan)
 
         return advance
+
+    def value(self, x: np.ndarray, context: np.ndarray, dt: float) -> np.ndarray:
+        """The next x alone."""
+        sources, factors = self._carry(dt)
+        return factors * self._path(x, context, dt)[0][-self._size :][sources]
+
+    def _carry(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
+        """At the end of a step, x becomes factors * x[sources]."""
+        if isinstance(self._model, NoisyInputs):
+            sources, factors = self._model.carry(dt)
+            return np.array(sources), np.array(factors)
+        return np.arange(self._size), np.ones(self._size)
 
     def observer(self, names: Sequence[str]) -> Linearised:
         equations, moving, count = self._equations, self._moving, len(names)
@@ -99,7 +108,8 @@ class SparseModel:
         return observe
 
     def compile(self) -> None:
-        self._path = Kernel(compiled(self._path.function))
+        if not self._path.function.is_a("External"):
+            self._path = Kernel(compiled(self._path.function))
 
     @cached_property
     def _path(self) -> Kernel:
@@ -136,6 +146,12 @@ class SparseModel:
                 if np.isfinite(transition := exponential.exact(pieces, self._moving, self._dt / 4)).all():
                     return pieces, transition
         return None
+
+
+@lru_cache(maxsize=2)
+def sparse_model(model: Model, dt: float, variable: bool) -> SparseModel:
+    """Building one takes seconds, and an estimator and its controller have the same."""
+    return SparseModel(model, dt, variable=variable)
 
 
 class _Expansion:

@@ -1,6 +1,7 @@
 """The optimal control problem, as arrays that its owner fills and that the solvers work on in place."""
 
 import math
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
@@ -67,6 +68,8 @@ class OptimalControlProblem:
         self.floor, self.ceiling = np.full((nodes, size), -math.inf), np.full((nodes, size), math.inf)
         self.tolerance = np.full((nodes, size), math.inf)  # a step within it is the last
         self.slope = np.zeros((nodes, rows))  # a linear cost, which only Ipopt takes
+        # For a costly model: time -> the states at which to take the Jacobian of the step from then, if there are any.
+        self.anchor: Callable[[float], np.ndarray | None] | None = None
 
         self.side = np.zeros((nodes, rows))  # 1 where a row rests on its upper bound, -1 on its lower, and else 0
         self.rows = np.zeros((nodes, rows))  # at the solution

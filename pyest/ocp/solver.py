@@ -14,7 +14,7 @@ import numpy as np
 from pyest.kernel import Kernel, compiled
 from pyest.ocp.batch_source import work_size
 from pyest.ocp.ipopt import Ipopt
-from pyest.ocp.large import LargeSteps
+from pyest.ocp.kept_slopes import KeptSlopes
 from pyest.ocp.library import SOURCES, Ocp, solver_library, stage_library
 from pyest.ocp.problem import OptimalControlProblem, Status
 
@@ -97,7 +97,7 @@ class Solver:
 
     def solve_by_ipopt(self, options: dict[str, Any]) -> bool:
         """From `point`. On a large model it would take far longer than a sample, so there it must be the only way."""
-        if self.problem.stage.is_large and self.library and not self.problem.slope.any():
+        if self.problem.stage.sampled.model.is_large and self.library and not self.problem.slope.any():
             return False
         solved = self.linearise() and self.ipopt.solve(options, self.deadline)
         if solved:
@@ -151,8 +151,8 @@ class Solver:
             "slopes": (collocation, arrays["radau_slopes"][None]),
         }
         self._evaluate = {name: _interpreted(partial(functions.get, name), *places[name]) for name in functions}
-        if stage.is_large:
-            self._evaluate["advance"] = LargeSteps(problem, compile)
+        if stage.is_costly:
+            self._evaluate["advance"] = KeptSlopes(problem, compile)
         elif stage.is_implicit:  # it is seldom needed, so it is built only then
             native = compiled if compile else lambda function: function
             self._evaluate["advance"] = _interpreted(lambda: native(stage.linearised_advance), *places["advance"])
@@ -213,7 +213,15 @@ def _work_arrays(problem: OptimalControlProblem) -> dict[str, np.ndarray]:
     stage, nodes, size = problem.stage, len(problem.point), problem.variables
     n, m, rows = stage.states, stage.inputs, problem.scale.size
     width, height = _padded(size + 1), 2 * (n + m) + stage.outputs
-    each_node = {"dynamics": (n + m) * width, "step": width, "base": size, "pull": rows, "force": rows, "prices": n + m}
+    each_node = {
+        "dynamics": (n + m) * width,
+        "step": width,
+        "base": size,
+        "previous": size,
+        "pull": rows,
+        "force": rows,
+        "prices": n + m,
+    }
     each_node |= {"gains": (problem.noises + m) * width, "factors": height * width, "reflectors": size * (height + 2)}
     sizes = {name: nodes * each for name, each in (each_node | {"heights": 1, "radau_steps": 1}).items()}
     n *= stage.is_implicit

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from pyest.models.sampled import SampledModel
+from pyest.ocp.stepper import Stepper, stepper_of
 
-if TYPE_CHECKING:
-    from pyest.models.sparse import SparseModel
+_MOST_CHEAP_STATES = 20  # of a model with events, each of which its integrator carries derivatives for
 
 
 class Node(NamedTuple):
@@ -51,8 +51,10 @@ class Stage:
         ends = np.cumsum([0, *self._sizes]).tolist()
         self.places, self.size = Node(*map(slice, ends, ends[1:])), ends[-1]
         self.parameters = self.size - n - 2 * m
-        self.is_large = sampled.model.is_large and (sampled.is_affine or not sampled.is_tangent)
-        self.is_implicit = sampled.rate is not None and not self.is_large
+        model = sampled.model
+        # Whether Jacobians are kept between samples: see `KeptSlopes`.
+        self.is_costly = model.is_large or (model.events is not None and len(model.estimated) > _MOST_CHEAP_STATES)
+        self.is_implicit = sampled.rate is not None and not self.is_costly
 
         row, node = self._symbols(outputs.kind)
         self.observe = ca.Function("outputs", [row], [ca.densify(outputs.kind(outputs.rule(node)))])
@@ -71,20 +73,13 @@ class Stage:
         return self.sampled.advance.is_a("SXFunction") and self.observe.is_a("SXFunction")
 
     @cached_property
-    def sparse(self) -> "SparseModel":
-        from pyest.models.sparse import SparseModel
-
-        return SparseModel(self.sampled.model, self.sampled.dt, variable=self.sampled.is_variable)
-
-    @cached_property
-    def stepper(self) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
-        """For a large model: (x, context, dt) -> the next x, and its slopes to x and then to the known inputs."""
-        return _affine(self.sampled.advance) if self.sampled.is_affine else self.sparse.stepper()
+    def stepper(self) -> Stepper:
+        return stepper_of(self.sampled)
 
     @property
     def functions(self) -> dict[str, ca.Function]:
-        """What the C solver calls as a rule, by their names there. A large model's steps are not among them."""
-        steps = self._collocated if self.is_implicit else {} if self.is_large else {"advance": self.linearised_advance}
+        """What the C solver calls as a rule, by their names there. A costly model's steps are not among them."""
+        steps = self._collocated if self.is_implicit else {} if self.is_costly else {"advance": self.linearised_advance}
         return {"observe": self._linearised_outputs, **steps}
 
     @cached_property
@@ -148,14 +143,6 @@ def with_inputs(context: Any, moved: Sequence[int], u: Any) -> Any:
     for place, value in zip(moved, ca.vertsplit(u), strict=False):
         entries[place] = value
     return ca.vertcat(*entries)
-
-
-def _affine(advance: ca.Function) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
-    x, context = advance.mx_in()
-    following = advance(x, context)[0]
-    parts = ca.Function("parts", [x, context], [following, ca.jacobian(following, ca.vertcat(x, context))])
-    offset, slopes = (part.full() for part in parts(0, 0))
-    return lambda x, context, _: (offset[:, 0] + slopes @ np.append(x, context), slopes)
 
 
 def _kind_of(function: ca.Function) -> Any:

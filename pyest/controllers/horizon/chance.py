@@ -31,8 +31,8 @@ class Margins:
         self._form, self._horizon, sampled = form, horizon, form.stage.sampled
         self._size, self._observe = len(sampled.model.estimated), sampled.observe(form.task.limited)
         self._spread = self._traced_spread()
-        if form.stage.is_large:
-            self._step, self._kernel = form.stage.stepper, Kernel(self._spread)
+        if form.stage.is_costly:
+            self._step, self._kernel = form.stage.stepper.linearised, Kernel(self._spread)
             self._outputs = Kernel(_slopes(self._observe, form.stage.moved))
         else:
             self._kernel = Kernel(self.function())
@@ -58,7 +58,7 @@ class Margins:
         if np.isnan(estimate.covariance).all():
             raise InputError("A limit with a probability needs a covariance, and an observer has none. Use a filter.")
         noise = [each.ravel() for each in (estimate.covariance, *estimate.process_noise)]
-        if stage.is_large:
+        if stage.is_costly:
             slopes = self._step(x, context, stage.sampled.dt)[1]
             transition = slopes[:, [*range(self._size), *(self._size + place for place in stage.moved)]]
             ends = self._kernel(transition.ravel("F"), self._outputs(x, context)[0], *noise)

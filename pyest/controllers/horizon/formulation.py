@@ -13,7 +13,8 @@ from pyest.ocp.stage import Node, Outputs, Stage, with_inputs
 
 _LIMIT_STIFFNESS = 1e3  # over a limited variable's scale, where a typical cost is 1
 _SETTLED = 2e-4  # a step, over each variable's scale. It is still taken, so the error left is far smaller
-TRUSTED = 0.1 / _SETTLED
+_SETTLED_IF_LARGE = 2e-3  # such a model's integrator is less precise, and its steps cost more
+_TRUSTED = 0.1
 
 
 class Formulation:
@@ -39,7 +40,10 @@ class Formulation:
             return ca.vertcat(read(node.estimated, reading), after, *(change[i] for i in self._weighed), *change)
 
         kind = ca.SX if read.is_a("SXFunction") and jumped.is_a("SXFunction") else ca.MX
-        self.stage = Stage(sampled, scales_of(model.states), moved, Outputs(outputs, kind, len(model.known_inputs)))
+        scale = np.array([each.size if model.is_large else each.scale for each in model.states], dtype=float)
+        self.stage = Stage(sampled, scale, moved, Outputs(outputs, kind, len(model.known_inputs)))
+        self._settled = _SETTLED_IF_LARGE if model.is_large else _SETTLED
+        self.trusted = _TRUSTED / self._settled
         sizes = map(len, (task.tracked, task.limited, gained, self.jumping, self._weighed, moved))
         ends = np.cumsum([0, *sizes]).tolist()
         self.tracked, self.limited, self.gain, self.after, self._weights, self.changes = map(slice, ends, ends[1:])
@@ -84,7 +88,7 @@ class Formulation:
         task = self.task
         problem = OptimalControlProblem(self.stage, length, task.move_scale, self._scale, noisy=steady, steady=steady)
         problem.floor[:, problem.u], problem.ceiling[:, problem.u] = task.lower, task.upper
-        problem.tolerance[:] = _SETTLED * problem.scale[: problem.variables]
+        problem.tolerance[:] = self._settled * problem.scale[: problem.variables]
         stiffness = problem.stiffness[:, problem.outputs]
         stiffness[:, self.tracked] = np.sqrt(2 * task.track_weight / self._typical)
         stiffness[:, self._weights] = np.sqrt(2 * task.move_weight[self._weighed] / self._typical)

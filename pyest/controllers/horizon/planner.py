@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyest.controllers.horizon.formulation import TRUSTED, Formulation
+from pyest.controllers.horizon.formulation import Formulation
 from pyest.ocp.problem import OptimalControlProblem, Status
 from pyest.ocp.solver import Solver
 
@@ -50,9 +50,11 @@ class Planner:
         self._lasting = [task.least.tolist(), task.most.tolist()]  # the limits' ends at a steady state
         self._asked: list[Any] = []  # what the last steady state was for
         self._answer: SteadyState | None = None
+        if compile:
+            _ = self._steady  # so that no sample waits for it
 
     def _solver_of(self, problem: OptimalControlProblem, **options: Any) -> Solver:
-        solver = Solver(problem, trusted=TRUSTED, compile=self._compile, **options)
+        solver = Solver(problem, trusted=self.form.trusted, compile=self._compile, **options)
         if self._timed:
             solver.watch_the_clock()
         return solver

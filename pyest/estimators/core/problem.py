@@ -144,9 +144,9 @@ class Problem:
     @cached_property
     def sparse(self) -> SparseModel:
         """The model in the form that pays if it is large."""
-        from pyest.models.sparse import SparseModel
+        from pyest.models.sparse import sparse_model
 
-        return SparseModel(self.model, self.dt, variable=self.sampled.is_variable)
+        return sparse_model(self.model, self.dt, self.sampled.is_variable)
 
     @property
     def start(self) -> np.ndarray:

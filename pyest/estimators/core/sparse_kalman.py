@@ -3,6 +3,8 @@
 The equations are those of `kalman_update`, on numbers and with all sensors at once.
 """
 
+from collections.abc import Callable
+
 import casadi as ca
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
@@ -15,7 +17,18 @@ from pyest.symbolic import LARGEST, traced
 
 
 class LargeSteps:
-    def __init__(self, problem: Problem, advance: Stepper, measure: Linearised, *, project: bool) -> None:
+    """`constrain` replaces each predicted mean and covariance."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        advance: Stepper,
+        measure: Linearised,
+        *,
+        project: bool,
+        constrain: Callable[[np.ndarray, np.ndarray], list[np.ndarray]] = lambda *belief: list(belief),
+    ) -> None:
+        self._constrain = constrain
         self._problem, self._advance, self._measure, self._project = problem, advance, measure, project
         sizes = problem.sampled.start_context.size, 1
 
@@ -42,7 +55,7 @@ class LargeSteps:
         drift, Q = self._process(context, dt)
         with np.errstate(all="ignore"):
             x, slopes = self._advance(x, context, dt)
-            return _packed(x + drift, propagated(slopes[:, : x.size], P, Q.reshape(x.size, -1)))
+            return _packed(*self._constrain(x + drift, propagated(slopes[:, : x.size], P, Q.reshape(x.size, -1))))
 
     def compile(self) -> None:
         self._problem.sparse.compile()

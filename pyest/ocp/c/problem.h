@@ -49,6 +49,7 @@ typedef struct {
     double *dynamics;
     double *step;
     double *base;
+    double *previous;
     double *pull;
     double *force;
     double *prices;

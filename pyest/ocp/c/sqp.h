@@ -41,6 +41,22 @@ static double measure_step(Ocp *o) {
     return length;
 }
 
+/* How much of the step to try first, given the share that was taken of the one before, or 0 if there was none.
+ * Where residuals are large, Gauss-Newton steps swing to and fro or creep along one line. Aitken's rule mends both. */
+static double relaxation(Ocp *o, double share) {
+    double old = 0, both = 0, now = 0;
+    for (int k = 1; k < o->nodes; k++)
+        for (int j = NW; j < NV; j++) {
+            const double before = AT(previous, k, NV)[j];
+            const double step = AT(previous, k, NV)[j] = AT(step, k, WIDTH)[j] / AT(tolerance, k, NV)[j];
+            old += before * before, both += before * step, now += step * step;
+        }
+    if (share == 0 || share > 1 || now < 0.1 * old) return 1;
+    if (share == 1 && both > old / 2 && both * both > 0.99 * old * now) return old / larger(old - both, old / 30);
+    if (both >= old) return smaller(1, 2 * share);
+    return both > 0 ? 1 : larger(0.02, share * (old - both) / (old - 2 * both + now));
+}
+
 static void take_step(Ocp *o, double share) {
     for (int k = 0; k < o->nodes; k++)
         for (int j = 0; j < NV; j++) POINT(k)[j] = AT(base, k, NV)[j] + share * AT(step, k, WIDTH)[j];
@@ -60,7 +76,7 @@ static int finish(Ocp *o) {
 
 /* Improves a point that has just been linearised. */
 static int iterate(Ocp *o) {
-    double trusted = o->trusted, cost = -1, defect;
+    double trusted = o->trusted, cost = -1, share = 0, defect;
     memset(o->prices, 0, o->nodes * NS * sizeof(double));
     for (o->iterations = 1; o->iterations <= o->most_iterations || o->iterations <= o->enough; o->iterations++) {
         int status = o->watch.run && run_batch(&o->watch, 0) ? STOPPED : solve_quadratic(o);
@@ -70,7 +86,8 @@ static int iterate(Ocp *o) {
         if (length <= 1 || o->iterations == o->enough) return finish(o);
 
         /* Near the solution a good step can raise the merit, so steps that keep shrinking are trusted. */
-        const int is_trusted = length < trusted;
+        share = relaxation(o, share);
+        const int is_trusted = share <= 1 && length < trusted;
         if (!is_trusted) {
             find_multipliers(o);
             for (int i = 0; i < o->nodes * NS; i++) o->prices[i] = larger(1.5 * fabs(o->costates[i]), o->prices[i] / 2);
@@ -78,7 +95,7 @@ static int iterate(Ocp *o) {
         const double before = (cost < 0 ? cost_of(o) : cost) + price_defects(o, &defect);
         const int was_feasible = defect < FEASIBLE;
         for (int k = 0; k < o->nodes; k++) memcpy(AT(base, k, NV), POINT(k), NV * sizeof(double));
-        double after = NAN, share = 1;
+        double after = NAN;
         for (; share >= SHORTEST_SHARE; share /= 2) {
             if (share * length >= o->trusted) forget_step_counts(o);
             take_step(o, share);

@@ -135,3 +135,10 @@ def test_without_a_c_compiler_ipopt_makes_the_same_moves_and_says_so(monkeypatch
     library._say_once.cache_clear()
     assert moves() == (pytest.approx(expected, abs=1e-4), warnings)
     assert "solved by Ipopt" in caplog.text and "out of reach with b at its max" in warnings[0]
+
+
+def test_compiled_in_lanes_and_interpreted_give_the_same_bits(stage):
+    plain, native = (random_problem(stage, 4) for _ in range(2))
+    for problem, compile in ((plain, False), (native, True)):
+        assert Solver(problem, trusted=1e6, compile=compile).solve() is Status.SOLVED
+    assert np.array_equal(plain.point, native.point)

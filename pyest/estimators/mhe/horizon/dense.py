@@ -8,6 +8,8 @@ from pyest.estimators.core.sparse_kalman import corrected, propagated
 from pyest.estimators.mhe.horizon.fit import FITTED, NOTHING_NEW, Fit, lower_root
 from pyest.ocp.problem import SLACK, Status
 
+_LOOSER = 50  # times, since a large model's integrator is no more precise than that
+
 
 class DenseFit(Fit):
     """Each part is that of `window.h`, which says why."""
@@ -101,7 +103,8 @@ class DenseFit(Fit):
     def _gauge_by(self, variances: np.ndarray) -> None:
         ocp, scale, deviation = self.ocp, self.problem.scale, np.sqrt(np.abs(variances))
         nodes = slice(1, len(variances) + 1)
-        ocp.tolerance[nodes, ocp.x] = 1e-3 * deviation + 1e-7 * np.abs(ocp.node.x[nodes]) + 2 * SLACK * scale
+        tolerance = 1e-3 * deviation + 1e-7 * np.abs(ocp.node.x[nodes]) + 2 * SLACK * scale
+        ocp.tolerance[nodes, ocp.x] = tolerance * (_LOOSER if self.problem.model.is_large else 1)
         ocp.stiffness[nodes, ocp.x] = 3e5 / np.fmax(deviation, 1e-6 * scale)
 
     def _filter_window(self) -> Iterator[np.ndarray]:

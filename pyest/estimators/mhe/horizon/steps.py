@@ -34,6 +34,7 @@ class HorizonSteps:
         self._problem, self._options, self._window = problem, options, window
         self._arrival, self._mixtures = arrival, mixtures
         self._ocp = window_problem(problem, options.horizon)
+        self._ocp.anchor = window.published_at
         self._build(compile=False)
 
     def compile(self) -> None:

@@ -76,6 +76,11 @@ class Window:
         """The seconds from stage 0 to stage 1."""
         return self.context[1, -1] - self.held[0, -1]
 
+    def published_at(self, time: float) -> np.ndarray | None:
+        """The estimate from which the step at this time was predicted, if the window has it."""
+        stages = np.flatnonzero(self.held[: self.last, -1] == time)
+        return self.published_mean[stages[-1]] if stages.size else None
+
     def move_on(self) -> None:
         """Open a stage with no readings for the next sample. A full window drops its oldest."""
         if self.is_full:
