@@ -1,1 +1,1 @@
-"""Modelica as text: finding the files that a model needs, and pointing at their lines."""
+"""Modelica as text: finding the files and libraries that a model needs, and pointing at their lines."""

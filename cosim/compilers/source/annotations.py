@@ -6,7 +6,8 @@ from cosim.compilers.source.outline import Class, at_top_level, closing, unquote
 
 def annotation(definition: Class) -> dict[str, Argument]:
     """Its entries by name. Those of its components and equations are not among them."""
-    tokens, entries = definition.tokens, {}
+    tokens = definition.tokens
+    entries: dict[str, Argument] = {}
     for k, token in at_top_level(tokens):
         if token.text != "annotation":
             continue

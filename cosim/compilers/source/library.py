@@ -111,7 +111,7 @@ class Library:
             yield from (f"{folder}{os.sep}{name}" for name in names if is_resource or name.endswith(".mo"))
 
     def _read(self, paths: list[Path]) -> Survey:
-        digest, used, defined, file_names = hashlib.sha256(), set(), set(), set()
+        digest, used, defined, file_names = hashlib.sha256(), set[str](), set[str](), set[str]()
         for path in paths:
             digest.update(os.fsencode(f"{path.relative_to(self.path.parent).as_posix()}\0{sha256_of(path)}"))
             # The Standard Library is large, and declares all that it uses.

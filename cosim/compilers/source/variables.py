@@ -28,7 +28,8 @@ class SourceVariables:
 
     def spelling(self, name: str) -> tuple[str, list[int]]:
         """With a literal such as `Zone.south` where an enumeration is the index; and the subscripts as numbers."""
-        name, numbers = short_subscripts(name), []
+        name = short_subscripts(name)
+        numbers: list[int] = []
         parts = list(_PART.finditer(name)) if "[" in name else []
         along = self._components.along(self._model, [part[1] for part in parts])
         for part, component in reversed(list(zip(parts, along, strict=False))):
