@@ -32,6 +32,7 @@ class Build:
     compiler: str
     version: str
     rebuilt: bool
+    notes: tuple[str, ...] = ()  # where a library is of another version than the model asks for
 
 
 def build(
@@ -50,7 +51,7 @@ def build(
     folder = Path(out) if out is not None else fmu_folder() if source is None else cache_folder() / "builds" / key
     path = folder / f"{_file_name(model)}.fmu"
     if _is_sealed(path, key):
-        return Build(model, path, compiler, version, rebuilt=False)
+        return Build(model, path, compiler, version, rebuilt=False, notes=selection.notes)
 
     from filelock import FileLock
 
@@ -62,7 +63,7 @@ def build(
             with writing(path) as draft:
                 export(selection, draft)
                 _seal(draft, key)
-    return Build(model, path, compiler, version, rebuilt)
+    return Build(model, path, compiler, version, rebuilt, selection.notes)
 
 
 def choose(compiler: str) -> Installation | None:

@@ -81,6 +81,7 @@ class Sources:
             with busy(f"Building {spec.model}"):
                 built = compilers.build(key[0], source=self._source(spec), compiler=self.compiler)
             log.info(f"{built.model}: {'built' if built.rebuilt else 'up to date'} ({built.compiler} compiler)")
+            self.notes += [note for note in built.notes if note not in self.notes]  # the compiler has warned of them
             self.compiled.fmus[key] = describe(built.path)
             self._list(self.compiled.fmus[key], built.compiler, built.version)
             if built.compiler == "builtin":

@@ -16,6 +16,7 @@ from cosim.errors import RunError
 from pyest.errors import InputError
 
 _MOST_COMPILERS = 4  # at once; left alone, omc starts one for each of a hundred files
+_IN_RESOURCES = re.compile(r"(?i:modelica)://[^/]+/Resources/")
 _MESSAGE = re.compile(r"^(?:\[(.*?):(\d+):\d+-\d+:\d+:\w+\] )?(Error|Warning|Notification): ", re.MULTILINE)
 
 
@@ -41,12 +42,17 @@ def running(
 
 
 def resources_digest(selection: Selection) -> str:
-    """Of the tables and C code that packages keep under `Resources`."""
-    digest = hashlib.sha256()
+    """Of the tables and C code that packages keep under `Resources`, and of where other data files lie."""
+    digest = hashlib.sha256(repr(_outside_files(selection)).encode())
     for _, folder in _resource_folders(selection):
         for path in sorted(filter(Path.is_file, folder.rglob("*"))):
             digest.update(path.relative_to(folder).as_posix().encode() + b"\0" + path.read_bytes())
     return digest.hexdigest()
+
+
+def _outside_files(selection: Selection) -> dict[str, str]:
+    """The data files that are not copied with `Resources`. The FMU reads them where they lie, from any folder."""
+    return {name: path.as_posix() for name, path in selection.data_files.items() if not _IN_RESOURCES.match(name)}
 
 
 def _resource_folders(selection: Selection) -> Iterator[tuple[SourceFile, Path]]:
@@ -62,7 +68,10 @@ def _copy_sources(selection: Selection, folder: Path) -> dict[SourceFile, str]:
         name = file.label if file.parent or file.children else re.sub(r"\W", "_", file.name.rpartition(".")[2]) + ".mo"
         copies[file] = f"source/{name}"
         (folder / copies[file]).parent.mkdir(parents=True, exist_ok=True)
-        (folder / copies[file]).write_text(file.text, encoding="utf-8")
+        text = file.text
+        for name, path in _outside_files(selection).items():
+            text = text.replace(f'"{name}"', _string(path))
+        (folder / copies[file]).write_text(text, encoding="utf-8")
     for file, resources in _resource_folders(selection):
         shutil.copytree(resources, (folder / copies[file]).with_name("Resources"), dirs_exist_ok=True)
     return copies

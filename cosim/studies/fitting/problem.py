@@ -185,7 +185,7 @@ class FitProblem:
         return found
 
     def _one(self, variable: Variable, keys: FreeSpec, log: int | None) -> Free:
-        name, scale = variable.name, Scale(variable.unit)
+        name, scale = variable.name, Scale.of(variable)
         low, high = self._bounds.get(name, (variable.min, variable.max))
         low = max(variable.min, low if keys.min is None else scale.limit(keys.min))
         high = min(variable.max, high if keys.max is None else scale.limit(keys.max))

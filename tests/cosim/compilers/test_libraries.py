@@ -123,9 +123,12 @@ def test_a_slip_in_a_librarys_name_and_a_fault_in_its_code_are_told_apart(sump, 
 
 def test_several_sources_go_from_the_command_line_into_a_scenario_that_runs(sump, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    fittings(tmp_path / "vendor" / "Fittings", 2)
+    fittings(tmp_path / "vendor" / "Fittings", 2, 'version = "2.0"')
+    write(sump, SUMP.format(USES.format("1.0")))
     arguments = ["new", "Sump", "--source", "Sump.mo", "--source", "vendor/Fittings", "--out", "cases/sump.toml"]
     assert CliRunner().invoke(app, arguments).exit_code == 0
     scenario = tmp_path / "cases" / "sump.toml"
     assert tomllib.loads(scenario.read_text())["plant"]["source"] == ["../Sump.mo", "../vendor/Fittings"]
-    assert cosim.run(scenario).signals["plant.h"].iloc[-1] == pytest.approx(2 * 0.1353353, rel=1e-5)
+    result = cosim.run(scenario)
+    assert "asks for Fittings 1.0, and gets 2.0" in str(result.info)
+    assert result.signals["plant.h"].iloc[-1] == pytest.approx(2 * 0.1353353, rel=1e-5)
