@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo fmus test lint bench papers
+.PHONY: demo fmus test lint docs bench papers
 
 demo: $(READY)
 	$(BIN)/cosim build Plants.Slurry.Line Plants.Slurry.Tee Plants.Cement.MillCircuit Plants.Flotation.Bank
@@ -19,6 +19,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY)
+	$(BIN)/python -m mkdocs build
+	@echo "Open site/index.html"
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks

@@ -10,6 +10,7 @@ _ROOT = _PACKAGE.parent if _IN_CHECKOUT else _PACKAGE / "bundled"
 
 MODELICA = _ROOT / "modelica" / "Plants"
 SCENARIOS = _ROOT / "scenarios"
+SCENARIO_SCHEMA = _PACKAGE / "scenario" / "scenario.schema.json"
 
 
 def fmu_folder() -> Path:

@@ -10,6 +10,7 @@ import jinja2
 from cosim.compilers.source.files import Source
 from cosim.files import PathText, writing
 from cosim.fmi import Description
+from cosim.locations import SCENARIO_SCHEMA
 from cosim.scenario.schema import FORMAT, ModelSpec
 from cosim.scenario.sources import Sources
 from cosim.studies.model_or_fmu import model_spec
@@ -41,6 +42,7 @@ def new_scenario(model_or_fmu: PathText, *, out: PathText, source: Source = None
     )
     environment.filters.update(text=_text, key=_key, remark=_remark)
     text = environment.get_template("new.toml.jinja").render(
+        schema=SCENARIO_SCHEMA.as_uri(),
         format=FORMAT,
         name=description.name,
         file=path.name,

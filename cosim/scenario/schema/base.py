@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetJsonSchemaHandler, PlainValidator, WithJsonSchema
+
+_VALUE = {"type": ["number", "string", "boolean"]}
+_PAIR = {"type": "array", "items": _VALUE, "minItems": 2, "maxItems": 2}
 
 
 def _amount(value: Any) -> Any:
@@ -23,19 +27,35 @@ def _pair(value: Any) -> Any:
     return [_value(each) for each in value]
 
 
-def short_for(key: str) -> BeforeValidator:
+@dataclass(frozen=True)
+class Shorthand(BeforeValidator):
+    """A second way to write a key, as a value of these JSON types, which `func` turns into the first."""
+
+    types: tuple[str, ...] = ("number", "string")
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"anyOf": [handler(schema), {"type": [*self.types]}]}
+
+
+def short_for(key: str) -> Shorthand:
     """A bare value stands for a table with this one key."""
-    return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
+    return Shorthand(lambda value: value if isinstance(value, dict) else {key: value}, types=(*_VALUE["type"],))
 
 
-Amount = Annotated[Any, PlainValidator(_amount)]
-Value = Annotated[Any, PlainValidator(_value)]
-Pair = Annotated[Any, PlainValidator(_pair)]
-Values = Annotated[Any, PlainValidator(lambda v: [_value(each) for each in v] if isinstance(v, list) else _value(v))]
+Amount = Annotated[Any, PlainValidator(_amount), WithJsonSchema({"type": ["number", "string"]})]
+Value = Annotated[Any, PlainValidator(_value), WithJsonSchema(_VALUE)]
+Pair = Annotated[Any, PlainValidator(_pair), WithJsonSchema(_PAIR)]
+Values = Annotated[
+    Any,
+    PlainValidator(lambda v: [_value(each) for each in v] if isinstance(v, list) else _value(v)),
+    WithJsonSchema({"anyOf": [_VALUE, {"type": "array", "items": _VALUE}]}),
+]
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Section(BaseModel):
+    """The text below each key is for the manual and the JSON Schema, which `python -m manual.schema` writes."""
+
     model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
 
     def _one_of(self, *keys: str) -> Self:

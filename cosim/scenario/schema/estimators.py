@@ -16,9 +16,13 @@ from cosim.scenario.schema.signals import (
 
 class GuessSpec(Section):
     value: Amount | None = None
+    """The guess. By default the model's start."""
     factor: Amount | None = None
+    """In place of `value`: this many times the model's start."""
     std: Amount | None = None
+    """How wrong the guess may be, as a standard deviation."""
     relative: bool = False
+    """Whether `std` is a share of the state's size."""
 
     @model_validator(mode="after")
     def _is_plain(self) -> Self:
@@ -29,12 +33,16 @@ class GuessSpec(Section):
 
 class ProcessNoiseSpec(JointNoiseSpec):
     relative: bool = False
+    """Whether the amounts are shares of the state's size."""
 
 
 class InputNoiseSpec(Section):
     std: Amount
+    """The standard deviation of the error."""
     correlation: Amount = 0.0
+    """The time constant over which the error lasts."""
     relative: bool = False
+    """Whether the error is a share of the told value."""
 
 
 class EstimatorSpec(ModelSpec):
@@ -43,16 +51,27 @@ class EstimatorSpec(ModelSpec):
     model_config = ConfigDict(extra="allow")
 
     method: str
+    """The estimation method."""
     map: dict[str, str] = {}
+    """The scenario's names to those of this estimator's model."""
     initial: dict[str, Annotated[GuessSpec, short_for("value")]] = {}
+    """The first guess of a state or an unknown."""
     process_noise: dict[str, ProcessNoiseSpec] = {}  # type: ignore[assignment]
+    """The noise that it assumes on each state, for one sample."""
     input_noise: dict[str, InputNoiseSpec] = {}
+    """How far the plant's inputs are from what it is told."""
     unknown: dict[str, JointNoiseSpec] = {}
+    """Inputs or parameters to estimate. The noise is the step of a random walk; `std = 0` is a constant."""
     bounds: dict[str, Pair] = {}
+    """`[min, max]` of a state or an unknown, in place of the model's."""
     sensors: list[str] | None = None
+    """The names of those that it reads. By default all."""
     sensor_noise: dict[str, JointNoiseSpec] = {}
+    """The noise that it assumes, in place of each sensor's own."""
     gate: Annotated[float, Field(gt=0)] | None = None
+    """Reject a reading this many standard deviations from its prediction."""
     exclude_faulty: bool | None = None
+    """Leave a sensor out while the sensor monitor finds it faulty."""
 
     @model_validator(mode="after")
     def _has_one_model(self) -> Self:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, WithJsonSchema, model_validator
 
 from cosim.scenario.schema.base import Amount, Section, short_for
 
@@ -37,22 +37,34 @@ def _flat(table: Any) -> Any:
     return found
 
 
-ByName = Annotated[dict[str, str], BeforeValidator(_flat)]
+ByName = Annotated[dict[str, str], BeforeValidator(_flat), WithJsonSchema({"type": "object"})]
 
 
 class LiveSpec(Section):
     url: Annotated[str, AfterValidator(_url)] = f"opc.tcp://127.0.0.1:{PORT}"
+    """The server."""
     read: ByName = {}
+    """The node of each sensor and known input."""
     write: ByName = {}
+    """A node for any column of `signals.csv`, and for `heartbeat`. Nothing else is ever written."""
     units: ByName = {}
+    """A node's unit, in place of its `EngineeringUnits`."""
     stale_after: Annotated[dict[str, Amount], short_for("*")] = {}
+    """The age beyond which a value is stale: one time for all, or a table by name."""
     max_delay: Amount | None = None
+    """How late a reading may be."""
     server_certificate: str | None = None
+    """The one certificate to trust. With it the channel is signed and encrypted."""
     policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "Basic256Sha256"
+    """The security policy of an encrypted channel."""
     certificate: str | None = None
+    """The client's own certificate. By default a self-signed one."""
     private_key: str | None = None
+    """The key of that certificate."""
     user: str | None = None
+    """The login. It needs `server_certificate`."""
     password_env: str = PASSWORD
+    """The environment variable that holds the password."""
 
     @model_validator(mode="before")
     @classmethod

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import PlainValidator, WithJsonSchema, model_validator
 
 from cosim.scenario.schema.base import Amount, Pair, Section, Values
 from cosim.scenario.schema.signals import JointNoiseSpec
@@ -20,10 +20,15 @@ def _sources(value: Any) -> Any:
 
 class ModelSpec(Section):
     model: str | None = None
-    source: Annotated[Any, PlainValidator(_sources)] = None
+    """A Modelica class."""
+    source: Annotated[Any, PlainValidator(_sources), WithJsonSchema({"type": ["string", "array"]})] = None
+    """The package folder or `.mo` file that holds the model, or a list of that and its libraries."""
     fmu: str | None = None
+    """An FMU, or for a plant an SSP system."""
     parameters: dict[str, Values] = {}
+    """Values of parameters. A list sets an array."""
     process_noise: dict[str, JointNoiseSpec] = {}
+    """Noise that is added to the states after each sample."""
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -32,9 +37,13 @@ class ModelSpec(Section):
 
 class PlantSpec(ModelSpec):
     saturate: dict[str, Pair] = {}
+    """`[min, max]` of a state, applied after the process noise."""
     interface: Literal["auto", "co-simulation", "model-exchange"] = "auto"
+    """The FMI interface through which the FMU is run."""
     timeout: Amount = 60.0
+    """How long one call into a foreign FMU may take."""
     step: Amount | None = None
+    """How often coupled units, or an SSP system's components, exchange values."""
 
     @model_validator(mode="after")
     def _is_named(self) -> Self:

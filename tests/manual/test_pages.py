@@ -1,7 +1,4 @@
 import re
-import shlex
-import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
@@ -12,10 +9,11 @@ import pyest
 from cosim.scenario.options import estimator_method
 from cosim.scenario.schema import ScenarioSpec
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RUNNABLE = [page for page in PAGES if re.search(r"^```(sh|python)$", page.read_text(encoding="utf-8"), re.MULTILINE)]
+NEEDS_OMC = ROOT / "docs/tutorials/omedit.md"  # see test_omedit_tutorial.py
 VENDOR = """model Vendor
   input Real solids(start = 0.0639);
   input Real p_feed(unit = "bar", start = 4.87114104);
@@ -30,27 +28,12 @@ def name_of(page):
     return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
-def test_the_commands_and_the_code_of_a_page_run(page, tmp_path, monkeypatch):
-    """In order. A block that follows "Save this as `NAME`" is that file."""
-    monkeypatch.chdir(tmp_path)
-    text, names, done = page.read_text(encoding="utf-8"), {}, 0
-    if re.search(r"^cosim .*vendor\.fmu", text, re.MULTILINE):
+@pytest.mark.parametrize("page", [page for page in RUNNABLE if page != NEEDS_OMC], ids=name_of)
+def test_the_commands_and_the_code_of_a_page_run(page, follow):
+    if re.search(r"^cosim .*vendor\.fmu", page.read_text(encoding="utf-8"), re.MULTILINE):
         Path("Vendor.mo").write_text(VENDOR)
         cosim.build("Vendor", source="Vendor.mo", compiler="builtin", out="built").path.rename("vendor.fmu")
-    for block in BLOCK.finditer(text):
-        language, code = block.groups()
-        saved, done = re.search(r"[Ss]ave\s+(?:this|it)\s+as\s+`(.+?)`", text[done : block.start()]), block.end()
-        if saved:
-            Path(saved[1]).write_text(code, encoding="utf-8")
-        elif language == "python":
-            exec(code, names)
-        elif language == "sh":
-            for line in code.splitlines():
-                if line.startswith("cosim ") and "--scheduler" not in line:
-                    words = shlex.split(line, comments=True)
-                    ended = subprocess.run([sys.executable, "-m", *words], capture_output=True, text=True)
-                    assert ended.returncode == 0, f"{line}\n{ended.stdout}{ended.stderr}"
+    follow(page)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if "```toml" in page.read_text(encoding="utf-8")], ids=name_of)
