@@ -20,6 +20,7 @@ Rate = Callable[[Any, float], Any]  # (x, share of the step that has passed) -> 
 _MOST_WRITTEN_OUT = 5_000  # operations in a sample's steps
 _MODE_TOLERANCE = 1e-5  # on what each linear mode is multiplied by in one sample
 _NEAR_ZERO_FACTOR = 20  # makes that estimate as many times the true error as the schemes' own are
+_SWITCH_FACTOR = 1000
 _STEP_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 
 
@@ -94,6 +95,11 @@ class Step:
             is_near = ca.logic_any(ca.fmax(before, after) > 2 * ca.fmax(ca.fmin(before, after), 0))
             trapezoid = x + h / 2 * (rate(x, at(0)) + rate(following, at(1)))
             errors.append(is_near * _NEAR_ZERO_FACTOR * (following - trapezoid))
+        if comparisons := _comparisons(equations):
+            # Across a switch the true error is as large as its estimate, rather than far below it.
+            outcomes = equations.function("outcomes", ca.vertcat(*comparisons))
+            has_switched = ca.logic_any(outcomes(x, at(0)) != outcomes(following, at(1)))
+            errors[0] *= 1 + _SWITCH_FACTOR * has_switched
         size = scales_of(equations.model.estimated) + ca.fabs(start)
         results = [following, ca.norm_inf(ca.vertcat(*(error / size for error in errors))) / scheme.tolerance]
         self.inlined = ca.Function("step", [*self.symbols, start, index, h], results, {"cse": True})
@@ -106,6 +112,13 @@ class Step:
     @cached_property
     def linearised(self) -> ca.Function:
         return with_jacobian(self.inlined, never_inline=True)
+
+
+def _comparisons(equations: Equations) -> list[ca.SX]:
+    rate = ca.Function("rate", [equations.x, equations.context], [equations.rate])
+    nodes = rate.instructions_sx()
+    steps = (k for k in range(rate.n_instructions()) if rate.instruction_id(k) in (ca.OP_LT, ca.OP_LE))
+    return [nodes[k] for k in steps if _is_of_states(nodes[k], equations)]
 
 
 def _is_of_states(expression: ca.SX, equations: Equations) -> bool:

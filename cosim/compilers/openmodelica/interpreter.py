@@ -115,7 +115,7 @@ class Interpreter(ABC):
                 value = self.evaluate(first, scope)
                 for operator, operand in rest:
                     if value is not {"And": False, "Or": True}.get(operator):
-                        value = self._apply(operator, value, self.evaluate(operand, scope))
+                        value = self.binary(operator, value, self.evaluate(operand, scope))
                 return value
             case ("unary", operator, operand):
                 return operators.UNARY[operator](self.evaluate(operand, scope))
@@ -156,7 +156,7 @@ class Interpreter(ABC):
             raise Unsupported("a size or a range that changes during a run")
         return value
 
-    def _apply(self, operator: str, left: Value, right: Value) -> Value:
+    def binary(self, operator: str, left: Value, right: Value) -> Value:
         if operator in operators.RELATIONS and (is_symbolic(left) or is_symbolic(right)):
             self.gaps.append(left - right)
         return operators.BINARY[operator](left, right)

@@ -36,6 +36,8 @@ from cosim.compilers.source.selection import Selection
 from pyest.models.events import ticks
 
 _CONDITION = "$whenCondition"
+_ROUNDING = 1e-12
+_MORE_IF_EQUAL = {"Lt": -1, "Le": 1, "Gt": 1, "Ge": -1}  # the way to move the right side
 _MOST_REMEMBERED = 1_000
 
 
@@ -57,6 +59,7 @@ class _Translation(Variables):
         self._equations: list[Equation] = []
         self._initial_equations: list[Equation] = []
         self._conditions_in_use: set[str] = set()
+        self._has_stops = any(branch.statement.startswith("reinit") for branch in dump.branches)
         self._roots: list[Equation] = []
         self._links: list[Link] = []
         self._place = selection.place
@@ -276,6 +279,12 @@ class _Translation(Variables):
             case ("String" | "getInstanceName", _):
                 return ""
         raise Unsupported(f"`{name}`")
+
+    def binary(self, operator: str, left: Value, right: Value) -> Value:
+        """A state that `reinit` puts on a stop must stay on it, though the integrator rounds its last bits."""
+        if self._has_stops and operator in _MORE_IF_EQUAL and is_symbolic(left) and not ca.depends_on(left - right, self.time):
+            right = right + _MORE_IF_EQUAL[operator] * _ROUNDING * ca.fabs(right)
+        return super().binary(operator, left, right)
 
     def external(self, function: Function, arguments: Scope) -> Value:
         value, gaps = externals.call(function, arguments, self.selection, self.known)
