@@ -19,7 +19,7 @@ from pyest.fitting.fit import Fitter
 from pyest.fitting.outcome import Fit
 from pyest.fitting.records import Recorded
 
-FITS_A_MODEL = 80
+FITS_A_MODEL = 70
 _HOLD = 20  # rows between changes of the input
 
 

@@ -54,6 +54,13 @@ def is_status(cell: str, also: Collection[str] = ()) -> bool:
     return bool(_STATUS.fullmatch(re.sub(r"[\W_]", "", cell.lower())))
 
 
+def statuses(text: str, also: Collection[str] = ()) -> set[str]:
+    """Those among the lines of a text."""
+    if not also and not text.encode().translate(None, _PLAIN + b","):
+        return set()
+    return {cell for cell in set(text.split("\n")) if is_status(cell, also)}
+
+
 def is_number(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
 

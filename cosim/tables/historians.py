@@ -43,7 +43,7 @@ def arrange(columns: list[Column], wanted: Collection[str], note: Callable[[str]
     names = {loose(name) for name in wanted}
     columns = _dates_joined(_titles_moved(columns))
     signals = [column for column in columns if {loose(column.title), loose(column.name)} & names]
-    if long := _from_long_format(columns, signals):
+    if long := _from_long_format(columns, signals, names):
         return long
     columns = _with_flags(columns, signals)
     return _from_own_times(columns, signals, note) or Arranged(columns, np.arange(count), np.zeros(count, dtype=int))
@@ -76,7 +76,7 @@ def _dates_joined(columns: list[Column]) -> list[Column]:
     return [replace(stamp, text=text) if c is stamp else c for c in columns if c is not zone]
 
 
-def _from_long_format(columns: list[Column], signals: list[Column]) -> Arranged | None:
+def _from_long_format(columns: list[Column], signals: list[Column], wanted: set[str]) -> Arranged | None:
     """A row for each value, with its tag's name beside it."""
 
     def titled(words: str) -> list[Column]:
@@ -91,10 +91,16 @@ def _from_long_format(columns: list[Column], signals: list[Column]) -> Arranged 
     flags = [c for c in columns if c not in (*values, tag) and _tag_of_quality(c) in ("", "iptrend", "value")]
     names = np.array(tag.cells, dtype=object)
     distinct = [name for name in dict.fromkeys(tag.cells) if name and not _RUNTIME_MARK.fullmatch(name)]
-    if len(distinct) < 2 and any(value in signals for value in values):
-        return None
-    if len(distinct) == len(names) and all(map(is_number, distinct)):
-        return None  # the rows' own numbers
+    if not any({loose(name), loose(split_unit(name)[0])} & wanted for name in distinct):
+        # "Time, SP, PV, Mode" has a column for each tag, though its titles could be those of a long table.
+        others = [c for c in columns if c not in (*values, *flags, *times, tag) and is_number(c.first)]
+        is_listed = tag in titled(_TAG_WORDS) and not all(map(is_number, distinct))
+        if (
+            not is_listed
+            or any(c in signals for c in others)
+            or (values[0] in signals and (others or len(distinct) < 2))
+        ):
+            return None
 
     rows = np.flatnonzero(names != "$RT_COUNT$")
     numbered = {name: i for i, name in enumerate(distinct)}

@@ -137,7 +137,7 @@ class Table:
 
     def outages(self, column: Column) -> np.ndarray:
         """Whether each row says that the column's value is unknown."""
-        words = {cell for cell in set(column.cells) if cells.is_status(cell, self.dialect.missing)}
+        words = cells.statuses(column.text, self.dialect.missing)
         return self._in_all_rows(column, self._flagged(column) | _among(column, words), False)
 
     def unit_of(self, column: Column) -> str:
@@ -222,7 +222,10 @@ class Table:
                     "good. If it is a quality, list those as good under [data]."
                 )
             elif say and new.any():
-                self.note(f'{new.sum()} values of "{column.name}" are skipped, where "{flag.title}" is {shown}.')
+                self.note(
+                    f'{new.sum()} values of "{column.name}" are skipped, where "{flag.title}" is {shown}. '
+                    "If that is wrong, list all its good values as good under [data]."
+                )
         return flagged
 
     def _converted(self, column: Column, unit: str, assumed: str, difference: bool = False) -> np.ndarray:

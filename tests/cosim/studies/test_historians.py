@@ -164,6 +164,17 @@ def test_values_that_a_quality_column_does_not_call_good_are_skipped(read, title
     assert f'29 values of "x" are skipped, where "{title}" is "{bad}"' in notes
 
 
+@pytest.mark.parametrize("title", ["Mode", "Name"])
+def test_a_loops_trend_is_not_taken_for_a_long_table(read, title):
+    lines = wide(header=f"Timestamp,OP,PV,{title}", more=lambda k: ",Auto" if k < 300 else ",Manual")
+    assert_clean(read(lines, columns={"u": "OP", "x": "PV"})[0])
+
+
+def test_the_values_of_a_long_table_are_no_signal(read):
+    with pytest.raises(InputError, match=r'no column for "u".* Choose from: Time, a, b'):
+        read(["Tag,Time,Value", f"a,{T[0]},1", f"b,{T[0]},2", f"a,{T[1]},3"], columns={"x": "Value"})
+
+
 def test_codes_that_could_mean_either_are_named_until_the_good_one_is_stated(read):
     lines = wide(header="Timestamp,u,x,x Status", more=lambda k: f",{7 + k % 2}")
     log, notes = read(lines)
