@@ -1,4 +1,4 @@
-"""The Standard Library's external C functions that have equations of ours: those of its tables."""
+"""The Standard Library's external C functions that have equations of ours: its tables, and the strings they need."""
 
 import math
 import re
@@ -16,10 +16,27 @@ _TABLE = re.compile(r"ModelicaStandardTables_Combi(?:Table1D|TimeTable)_([a-zA-Z
 _MAY_BE_SYMBOLS = ("table", "startTime", "shiftTime")
 
 
+def _compare(first: str, second: str, is_case_sensitive: bool) -> int:
+    """As a `Modelica.Utilities.Types.Compare`: Less, Equal or Greater."""
+    first, second = (first, second) if is_case_sensitive else (first.lower(), second.lower())
+    return 2 + (first > second) - (first < second)
+
+
+# A table on a file examines the file's name with these.
+_STRINGS: dict[str, Callable[..., Value]] = {
+    "ModelicaStrings_length": len,
+    "ModelicaStrings_substring": lambda text, first, last: text[int(first) - 1 : int(last)],
+    "ModelicaStrings_skipWhiteSpace": lambda text, first: len(text) - len(text[int(first) - 1 :].lstrip()) + 1,
+    "ModelicaStrings_compare": _compare,
+}
+
+
 def call(
     function: Function, given: dict[str, Value], selection: Selection, known: Callable[[Value], Value]
 ) -> tuple[Value, list[ca.SX]]:
     """Its result, and the expressions at whose zeros that may jump."""
+    if function.external in _STRINGS:
+        return _STRINGS[function.external](*(known(given[each.name]) for each in function.having("input"))), []
     found = _TABLE.fullmatch(str(function.external))
     action = found[1] if found else ""
     if action.startswith("init"):

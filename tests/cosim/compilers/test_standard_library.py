@@ -9,10 +9,16 @@ import pytest
 from scipy import signal
 
 from cosim.compilers import UnsupportedModelica, load_model
+from cosim.compilers.estimation import to_model
+from cosim.compilers.lowering.dae import lower
+from cosim.compilers.openmodelica.dump import dump
+from cosim.compilers.openmodelica.installation import find
+from cosim.compilers.openmodelica.system import system_of
 from cosim.compilers.source.clauses import text_of
 from cosim.compilers.source.lookup import Lookup
 from cosim.compilers.source.modifiers import modifiers
 from cosim.compilers.source.search_path import SearchPath
+from cosim.compilers.source.selection import select
 from cosim.compilers.source.stand_in import stand_in
 from pyest.errors import InputError
 
@@ -176,3 +182,12 @@ def test_filters_and_the_pade_delay_have_their_textbook_responses(any_msl, model
 def test_a_sound_model_is_refused_by_its_construct_and_its_own_line(any_msl, model_of, construct, text):
     with pytest.raises(UnsupportedModelica, match=rf"M\.mo:2\)?: .*{construct}.*nstall OpenModelica"):
         model_of(f"\n{text}")
+
+
+def test_openmodelicas_equations_have_a_table_from_a_file_too(msl4, saved, monkeypatch, request):
+    monkeypatch.setenv("PLANTLOOP_OMC", str(request.getfixturevalue("omc")))
+    monkeypatch.setenv("MODELICAPATH", str(msl4))
+    source = saved('Modelica.Blocks.Tables.CombiTable1Ds t(tableOnFile = true, fileName = "kv.CSV", u = time + 2);')
+    source.with_name("kv.CSV").write_text("0,0\n10,30\n")
+    selection = select("M", source)
+    assert to_model(lower(system_of(dump(find(), selection), selection)))["t.y[1]"].start == pytest.approx(6)
