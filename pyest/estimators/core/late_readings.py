@@ -54,8 +54,8 @@ class History:
         sample = self._present or Sample(recursion.memory.copy(), np.full(recursion.y.size, np.nan), context.copy())
         sample.predicted_in, sample.dt = context.copy(), None if dt == self._dt else dt
         past.append(sample)
-        earliest = context[-1] + dt - (self._depth - 1e-6) * self._dt
-        while len(past) > self._depth and past[1].corrected_in[-1] <= earliest:
+        earliest = context.item(-1) + dt - (self._depth - 1e-6) * self._dt
+        while len(past) > self._depth and past[1].corrected_in.item(-1) <= earliest:
             past.popleft()
         self._present = None
         recursion.predict(context, dt)

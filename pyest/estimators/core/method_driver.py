@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -115,11 +116,15 @@ class MethodDriver(Driver):
             self._batches = {key: Batch(recursion.steps, recursion.memory, *readouts, recursion.compiled)}
         return self._batches[key]
 
+    @cached_property
+    def _expect(self) -> Reader:
+        return self.reader(self.sensors)
+
     def _gated_correct(self, y: np.ndarray, context: np.ndarray) -> int:
         rejected = 0
         if self.gate and self.sensors:
             bias, variance = self.noise.moments_at(context[-1])
-            expected, spread = self.reader(self.sensors)(self.belief, context)
+            expected, spread = self._expect(self.belief, context)
             outlying = self.is_outlying(self.noise.wrapped(y - expected - bias), spread, variance)
             y, rejected = np.where(outlying, np.nan, y), int(outlying.sum())
         self.recursion.correct(y, context)

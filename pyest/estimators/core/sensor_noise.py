@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyest.estimators.core.wrapping import nearest, wrapped
-from pyest.noise import Noise
+from pyest.noise import Gaussian, Noise
 from pyest.noise.correlation import correlation_of
 
 
@@ -18,9 +18,13 @@ class SensorNoise:
         self.noises, self.periods = noises, periods
         self.correlation = correlation_of(noises, "sensors", definite=True)
         self._periods = [periods.get(name, 0.0) for name in noises]
+        self._constant = self._moments(0.0) if all(isinstance(each, Gaussian) for each in noises.values()) else None
 
     def moments_at(self, time: float) -> np.ndarray:
         """The means and the variances."""
+        return self._moments(time) if self._constant is None else self._constant
+
+    def _moments(self, time: float) -> np.ndarray:
         return np.array([noise.moments(time) for noise in self.noises.values()], dtype=float).reshape(-1, 2).T
 
     def wrapped(self, differences: Any) -> Any:
