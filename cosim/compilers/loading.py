@@ -64,8 +64,8 @@ def _by_openmodelica(omc: Installation, selection: Selection, source: Source) ->
     from cosim.compilers.openmodelica.dump import dump
     from cosim.compilers.openmodelica.translation import translate
 
-    fmu = build(selection.model.name, source=source, compiler="openmodelica").path
-    return translate(dump(omc, selection), selection, fmu)
+    name = selection.model.name
+    return translate(dump(omc, selection), selection, lambda: build(name, source=source, compiler="openmodelica").path)
 
 
 def _path(selection: Selection, *version: str) -> Path:

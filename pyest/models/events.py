@@ -53,12 +53,11 @@ def settling(events: Events, states: Sequence[Variable], algebraics: Sequence[Va
     passes = ca.SX.sym("passes")
 
     # Switches in one loop can chase each other for ever. One at a time, first to last, they cannot (Murty's rule).
-    following, is_stable = ca.SX(x), ca.SX(1)
+    following, ended, is_stable = ca.SX(x), ca.SX(reset), ca.SX(1)
     for k in discrete:
+        ended[k] = iterated[k]
         following[k] = ca.if_else(ca.logic_or(is_stable, passes < _PATIENCE), iterated[k], x[k])
         is_stable = ca.logic_and(is_stable, iterated[k] == x[k])
-    ended = ca.SX(reset)
-    ended[discrete] = iterated[discrete]
     is_done = ca.logic_and(is_stable, ca.logic_all(ended == before))
     goes_on = ca.logic_and(ca.logic_not(is_done), ca.norm_1(ended) < np.inf)
     state = ca.vertcat(

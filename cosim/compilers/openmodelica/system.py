@@ -282,7 +282,12 @@ class _Translation(Variables):
 
     def binary(self, operator: str, left: Value, right: Value) -> Value:
         """A state that `reinit` puts on a stop must stay on it, though the integrator rounds its last bits."""
-        if self._has_stops and operator in _MORE_IF_EQUAL and is_symbolic(left) and not ca.depends_on(left - right, self.time):
+        if (
+            self._has_stops
+            and operator in _MORE_IF_EQUAL
+            and is_symbolic(left)
+            and not ca.depends_on(left - right, self.time)
+        ):
             right = right + _MORE_IF_EQUAL[operator] * _ROUNDING * ca.fabs(right)
         return super().binary(operator, left, right)
 

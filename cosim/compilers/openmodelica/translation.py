@@ -1,6 +1,7 @@
 """A `pyest.Model` from OpenModelica's flat model, checked against OpenModelica's own FMU."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 import casadi as ca
@@ -20,17 +21,19 @@ from cosim.errors import PlantError
 from pyest.models.model import Model
 
 
-def translate(dump: Dump, selection: Selection, fmu: Path) -> Model:
+def translate(dump: Dump, selection: Selection, export: Callable[[], Path]) -> Model:
+    """`export` gives the FMU. That takes long, so it waits until the equations have been read."""
     try:
         system = system_of(dump, selection)
         restore(system, selection)
+        fmu = export()
         try:
             seen = snapshots(fmu)
         except PlantError as error:
             seen = []
             logging.getLogger("cosim").warning(
                 f"{system.name}: its equations were not checked against its FMU, which does not start at its default "
-                f"inputs. {error}"
+                f"inputs. {str(error).splitlines()[0]}"
             )
         # omc found its start with homotopy and other aids, so that is the best first guess.
         for scalar in system.with_role("unknown") + system.with_role("initial") if seen else []:

@@ -79,9 +79,13 @@ class Variables(Interpreter):
         component = re.split(r"[.\[]", name.removeprefix("$DER."))[0]
         if component not in self._places:
             file, start = self.selection.place
-            body = re.sub(r'"(?:\\.|[^"\\])*"|//.*', lambda text: " " * len(text[0]), file.text[start:])
-            found = re.search(rf"(?<![\w.]){re.escape(component)}(?!\w)", body[: self.selection.model.end - start])
-            self._places[component] = Place(file, start + (found.start() if found else 0))
+            body = re.sub(
+                r'"(?:\\.|[^"\\])*"|//.*', lambda text: " " * len(text[0]), file.text[start : self.selection.model.end]
+            )
+            mentions = re.finditer(rf"(?<![\w.]){re.escape(component)}(?!\w)", body)
+            places = (Place(file, start + mention.start()) for mention in mentions)
+            own = (place for place in places if place.enclosing is self.selection.model)
+            self._places[component] = next(own, self.selection.place)
         return self._places[component]
 
     def value_of(self, name: str) -> Value:
