@@ -131,7 +131,7 @@ def mill() -> Table:
             ),
         ],
         """
-PI on the estimate keeps within 0.2 t of PI on the true load. With a constant feed the mill plugs once the clinker
+PI on the sensor keeps within 0.2 t of PI on the true load. With a constant feed the mill plugs once the clinker
 hardens.
 """,
     )

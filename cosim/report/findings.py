@@ -36,12 +36,13 @@ class Score:
 
     @property
     def share(self) -> float:
-        """The error as a share of the baseline's."""
-        return self.rmse / self.baseline if self.baseline > 0 else 1.0 if self.rmse == self.baseline else math.inf
+        """The error as a share of the baseline's. Nothing is better than exact."""
+        share = self.rmse / self.baseline if self.baseline > 0 else 1.0 if self.rmse == self.baseline else math.inf
+        return max(share, 1.0) if self.baseline_is_exact else share
 
     @property
     def baseline_is_exact(self) -> bool:
-        return self.baseline == 0 or self.relative < _EXACT * self.share
+        return self.baseline == 0 or self.relative * self.baseline < _EXACT * self.rmse
 
     @property
     def cells(self) -> tuple[str, ...]:

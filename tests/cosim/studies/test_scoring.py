@@ -39,6 +39,12 @@ def test_an_estimator_with_a_gap_is_not_ranked(scenario, tmp_path, absent, faile
     assert f"no estimate of x at {len(absent)} of" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
+def test_no_estimator_beats_an_open_loop_that_is_exact_but_for_rounding(scenario):
+    result = cosim.run(scenario(SENSED.replace("0.01", "0") + EKF, top=f"{TOP}\nfocus = ['x']"))
+    result.metrics.loc[result.metrics["estimator"] == "open-loop", "rmse"] = 3 * result.metrics["rmse"].max()
+    assert "no better than the model without sensors" in result.summary and "exact here" in result.summary
+
+
 def test_an_estimator_may_start_late_if_scoring_does(scenario):
     path = scenario(SENSED + EKF, top=f"{TOP}\nfocus = ['x']\nscore_from = 3")
     assert "late, the best of 2" in cosim.run(path, estimators={"late": Exact(range(3))}).summary
