@@ -17,8 +17,9 @@ _REVIEWS = (24, 150)  # rows after an alarm, at which there is more to judge it 
 _AFTERMATH = 100  # rows after a fault, in which the estimate may still suffer from it
 _SETTLING = 60  # rows, for a filter that starts in the middle of a log
 _MOST_KEPT = 1000
-# A diagnosis takes as long as thousands of samples, so a log full of alarms gets a few and then one now and again.
-_FIRST_DIAGNOSES, _ROWS_A_DIAGNOSIS = 30, 5000
+# A wrong model raises offset after offset, and a diagnosis takes as long as thousands of samples. So in a long streak
+# of them, later ones are not diagnosed, and the tests rest for ever longer. So many quiet rows end a streak.
+_DIAGNOSED, _QUIET, _REST_AN_OFFSET = 8, 5000, 50
 
 
 @dataclass
@@ -62,7 +63,7 @@ class Episodes:
     def __init__(self, sensors: Sequence[str], linearise: Callable[[float], Linearised | None]) -> None:
         self._sensors, self._linearise = list(sensors), linearise
         self.all: list[Episode] = []
-        self.diagnoses = 0
+        self.streak = 0
 
     @property
     def next_review(self) -> float:
@@ -76,7 +77,9 @@ class Episodes:
                 each.alarmed.remove(sensor)
                 if not each.alarmed:
                     each.fault.end, each.last_row = now.time, now.row
-        if alarm != HEALTHY:
+        if alarm == HEALTHY:
+            now.field("rest")[sensor] += min(_REST_AN_OFFSET * max(self.streak - _DIAGNOSED, 0), 0.8 * _QUIET)
+        else:
             {OFFSET: self._offset, ROUGH: self._rough, STUCK: self._stuck}[alarm](sensor, now)
         del self.all[:-_MOST_KEPT]
 
@@ -113,6 +116,7 @@ class Episodes:
 
     def _offset(self, sensor: int, now: Moment) -> None:
         sign = float(np.sign(now.field("size")[sensor]))
+        self.streak = 1 + self.streak * any(each.last_row + _QUIET > now.row for each in self.all[-20:])
         for other in self._recent(now):
             is_own = other.is_fault and other.fault.sensor == self._sensors[sensor]
             is_part = other.reviews and not is_own and (other.is_fault or other.last_row + _REVIEWS[0] > now.row)
@@ -127,9 +131,10 @@ class Episodes:
         first = len(z) - 1 - int((np.cumsum(sign * z[::-1]) / np.sqrt(np.arange(len(z)) + 1)).argmax())
         kind = JUMP if now.field("is_abrupt")[sensor] else DRIFT
         fault = SensorFault(self._sensors[sensor], kind, float(times[first]), now.time, may_be_plant=True)
-        episode = Episode(fault, OFFSET, [sensor], now.row, sign, reviews=[now.row + rows for rows in _REVIEWS])
-        self.all.append(episode)
-        self._diagnose(episode, now)
+        self.all.append(episode := Episode(fault, OFFSET, [sensor], now.row, sign))
+        if self.streak <= _DIAGNOSED:
+            episode.reviews = [now.row + rows for rows in _REVIEWS]
+            self._diagnose(episode, now)
 
     def _open(self, fault: SensorFault, alarm: int, sensor: int, now: Moment) -> None:
         """Lesser alarms since it began were its first signs."""
@@ -143,10 +148,8 @@ class Episodes:
         self.all.append(episode)
 
     def _diagnose(self, episode: Episode, now: Moment) -> None:
-        is_affordable = self.diagnoses < _FIRST_DIAGNOSES + now.row // _ROWS_A_DIAGNOSIS
-        if not (is_affordable and (model := self._linearise(episode.fault.detected))):
+        if not (model := self._linearise(episode.fault.detected)):
             return
-        self.diagnoses += 1
         earlier = [each for each in self.all[-20:] if each.is_fault and each.first_row < episode.first_row]
         sick = {each.fault.sensor for each in earlier if each.last_row + _AFTERMATH > episode.first_row}
         trusted, fault = np.array([name not in sick for name in self._sensors]), episode.fault

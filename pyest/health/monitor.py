@@ -16,7 +16,7 @@ from pyest.health.fault import SensorFault
 from pyest.kernel import Kernel, compiled
 
 _BLOCK = 256
-_READINGS_THAT_PAY_FOR_COMPILING = 300_000
+_READINGS_THAT_PAY_FOR_COMPILING = 100_000
 _ALARM, _SUSPECT = FIELDS["alarm"], FIELDS["suspect"]
 
 PointAt = Callable[[float], Mapping[str, float]]  # a time -> the estimates and the inputs then
@@ -122,14 +122,14 @@ class SensorMonitor:
     def save_state(self) -> dict[str, Any]:
         """For `json.dumps`, which must allow NaN and infinity."""
         arrays = {"memory": self._memory.tolist(), "window": self._window.tolist()}
-        episodes = {"episodes": [asdict(each) for each in self._episodes.all], "diagnoses": self._episodes.diagnoses}
+        episodes = {"episodes": [asdict(each) for each in self._episodes.all], "streak": self._episodes.streak}
         return {"sensors": [*self.sensors], "fields": [*FIELDS], "rows": self._rows, **arrays, **episodes}
 
     def load_state(self, state: Mapping[str, Any]) -> None:
         """Go on where the monitor that saved this was. If that had other sensors or other tests, start afresh."""
         self.reset()
         if state["sensors"] == [*self.sensors] and state["fields"] == [*FIELDS]:
-            self._memory[:], self._rows, self._episodes.diagnoses = state["memory"], state["rows"], state["diagnoses"]
+            self._memory[:], self._rows, self._episodes.streak = state["memory"], state["rows"], state["streak"]
             self._window = np.array(state["window"], dtype=float).reshape(-1, self._window.shape[1])
             self._episodes.all = [
                 Episode(**each | {"fault": SensorFault(**each["fault"])}) for each in state["episodes"]

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 from pyest import ExtendedKalmanFilter, Gaussian, Guess, Model, Reading
 from pyest.estimators.core.base import driver_of
 from pyest.estimators.core.samples import Samples
-from pyest.health import Screen, monitor_of
+from pyest.health import Screen, SensorMonitor, monitor_of
 
 TIMES = np.arange(500.0)
 SINE = 1 + 0.5 * np.sin(TIMES / 50)
@@ -198,3 +198,12 @@ def test_a_screen_judges_late_readings_and_is_saved_with_its_estimator():
             second.ekf.load_state(ekf.save_state())
             ekf = second.ekf
     assert second.driver.screen.monitor.sick == {"y1": "jump"} and abs(estimate["x0"] - first.truth[259, 0]) < 0.05
+
+
+def test_a_wrong_model_on_a_long_log_raises_ever_fewer_alarms():
+    rows = np.arange(60_000)
+    y = np.random.default_rng(0).standard_normal(len(rows)) + 3 * (rows % 400 > 200)
+    monitor = SensorMonitor(["y"], [1.0])
+    monitor.run(rows, y[:, None], np.zeros((len(rows), 1)), np.ones((len(rows), 1)))
+    early, late = np.histogram([fault.detected for fault in monitor.faults], [0, 10_000, 50_000, 60_000])[0][::2]
+    assert early > 2 * late > 0
