@@ -1,13 +1,16 @@
 """Fill in the generated parts of the reference: the scenario's keys, and the public names."""
 
 import json
+import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import cosim
 import pyest
 from manual.schema import json_schema
 
+_PUBLIC = Path(__file__).parents[1] / "docs" / "api.md"
 _SCALARS = {"number": "number", "integer": "integer", "string": "text", "boolean": "true or false"}
 
 
@@ -20,8 +23,10 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 
 def _names(package: Any) -> list[str]:
-    """As instructions to mkdocstrings."""
-    return [f"::: {package.__name__}.{name}\n" for name in package.__all__]
+    """As instructions to mkdocstrings, with only the members that the list of public names has."""
+    members = sorted(set(re.findall(r"[`.]([a-z_]+)(?:\(\w*\))?`", _PUBLIC.read_text(encoding="utf-8"))))
+    options = f"    options: {{filters: ['^({'|'.join(members)})$']}}"
+    return [f"::: {package.__name__}.{name}\n{options}\n" for name in package.__all__]
 
 
 def _scenario_keys() -> Iterator[str]:
