@@ -25,7 +25,7 @@ docs: $(READY)
 	@echo "Open site/index.html"
 
 bench: $(READY)
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(if $(QUICK),commands filters horizon)
 
 papers: $(READY)
 	$(BIN)/python -m benchmarks.papers --fresh

@@ -19,6 +19,7 @@ hooks:
   - manual/home.py
   - manual/offline_search.py
   - manual/references.py
+  - manual/stale_results.py
 
 plugins:
   - search
@@ -37,7 +38,6 @@ plugins:
             separate_signature: true
             merge_init_into_class: true
             inherited_members: true
-            filters: ["!^_"]
 
 markdown_extensions:
   - pymdownx.superfences
@@ -47,7 +47,9 @@ nav:
   - Home: index.md
   - Tutorials:
       - A first soft sensor: tutorial.md
+      - OMEdit to an exported soft sensor: tutorials/omedit.md
       - A historian's log to a live model: tutorials/historian.md
+      - A vendor's FMU to MPC: tutorials/vendor-mpc.md
   - How-to guides:
       - Choose and tune an estimator: estimators.md
       - Analyze observability: analyze.md

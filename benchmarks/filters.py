@@ -9,7 +9,7 @@ import numpy as np
 
 import pyest
 from benchmarks.figures import Figure
-from benchmarks.turns import least_in_turns
+from benchmarks.turns import in_turns
 from cosim.compilers import load_model
 from pyest.estimators import RecursiveEstimator, method_class
 
@@ -65,7 +65,7 @@ def _run(estimator: RecursiveEstimator, samples: int) -> float:
 
 
 def _costs(estimators: list[RecursiveEstimator], samples: int) -> np.ndarray:
-    return least_in_turns(lambda estimator: _run(estimator, samples), estimators)
+    return in_turns(lambda estimator: _run(estimator, samples), estimators)
 
 
 def _peak_memory(estimator: RecursiveEstimator, samples: int) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 
 from benchmarks.figures import Figure
-from benchmarks.turns import least_in_turns
+from benchmarks.turns import in_turns
 from cosim.compilers import build
 from cosim.fmi import Description, Plant, Setup, describe, open_plant
 
@@ -59,7 +59,7 @@ def _against_fmpy(description: Description) -> Iterator[Figure]:
         with contextlib.redirect_stdout(None):
             fmpy.simulate_fmu(description.path, stop_time=TIMES[-1], output_interval=0.1, input=signal, output=["Q"])
 
-    own, peer = least_in_turns(_seconds, [ours, theirs])
+    own, peer = in_turns(_seconds, [ours, theirs])
     yield Figure("Slurry line, an input and an output at each step: a sample", own / SAMPLES * 1e6, "us")
     yield Figure("The same, times as fast as fmpy.simulate_fmu", peer / own, "x", at_least=3)
 

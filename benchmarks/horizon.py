@@ -9,7 +9,7 @@ import numpy as np
 
 import pyest
 from benchmarks.figures import Figure
-from benchmarks.turns import least_in_turns
+from benchmarks.turns import in_turns
 from cosim.compilers import load_model
 
 
@@ -64,7 +64,7 @@ def _reactor(**options: Any) -> _Loop:
 
 
 def _costs(loops: list[_Loop], samples: int = 100) -> np.ndarray:
-    return least_in_turns(lambda loop: loop.cost(samples), loops)
+    return in_turns(lambda loop: loop.cost(samples), loops)
 
 
 def figures() -> Iterator[Figure]:

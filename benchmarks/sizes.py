@@ -7,13 +7,13 @@ import casadi as ca
 
 import pyest
 from benchmarks.figures import Figure
-from benchmarks.turns import least_in_turns
+from benchmarks.turns import in_turns
 
 _SIZES = (15, 16, 40, 60, 61)
 
 
 def figures() -> Iterator[Figure]:
-    *smaller, large = least_in_turns(_seconds, [_filter(cells) for cells in _SIZES])
+    *smaller, large = in_turns(_seconds, [_filter(cells) for cells in _SIZES])
     for cells, seconds in zip(_SIZES, smaller, strict=False):
         yield Figure(
             f"ekf, a stiff rod: a step at {cells} states over one at 61", seconds / large, "times", at_most=1.25

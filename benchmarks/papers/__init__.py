@@ -1,4 +1,4 @@
 """The papers' printed results beside ours. `python -m benchmarks.papers` writes docs/results.md.
 
-Each other module here has a `TITLE`, and `TABLES`: functions that return a `Table`.
+Each module of results has a `TITLE`, and `TABLES`: functions that return a `Table`.
 """
