@@ -32,11 +32,13 @@ def validate(
     seed: Annotated[int | None, Option(metavar="N", help="Of the first run, in place of the scenario's.")] = None,
     workers: Annotated[int | None, Option(metavar="N", help="Processes to use. By default, one a core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    tune: Annotated[bool, Option("--tune", help="First tune the noise levels, on other seeds.")] = False,
     changes: Changes = None,
     compiler: Compiler = CompilerName.auto,
     in_process: InProcess = False,
 ) -> None:
     """Judge estimators and controllers over many runs. Exit 1 on failure."""
+    from cosim.report.verdict.advice import tuning_advice
     from cosim.report.verdict.findings import ERROR_HEADINGS, bound_notes, by_estimator, error_rows
 
     try:
@@ -48,6 +50,7 @@ def validate(
             seed=seed,
             workers=workers,
             scheduler=scheduler,
+            tune=tune,
             set=changes_of(changes),
             compiler=compiler.value,
             in_process=in_process,
@@ -65,7 +68,7 @@ def validate(
     more = [f"and {len(errors) - _MOST_ERRORS} more rows in errors.csv"] if len(errors) > _MOST_ERRORS else []
     table([note] for note in (*more, *bound_notes(result)))
     warn(*result.health_warnings)
-    say(f"\n{result.summary}\n")
+    say("\n".join(["", result.summary, *tuning_advice(result), ""]))
     say(f"Replay the worst run: {result.replay_command(out)}")
     say(f"Open the report: {out / 'report.html'}")
     if not result.passed:

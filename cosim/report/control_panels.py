@@ -23,7 +23,7 @@ class ControlPlots:
         self._findings, self._table, self._info = findings, findings.comparison, findings.info["control"]
         self._times, self._time_title = self._table["time"].to_numpy() / series.seconds_a_unit, series.time_title
         baselines = {CONSTANT: {"color": OPEN_LOOP, "dash": "dash"}, BEST_CONSTANT: {"color": READING, "dash": "dash"}}
-        colours = itertools.cycle(COLOURS)
+        colours = itertools.cycle(reversed(COLOURS))  # estimators take them from the front
         self._styles = {name: baselines.get(name) or {"color": next(colours)} for name in self._info["runs"]}
 
     def groups(self) -> dict[str, list[Panel]]:

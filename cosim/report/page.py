@@ -1,6 +1,7 @@
 """The report.html of a run."""
 
 from cosim.report.control_panels import ControlPlots
+from cosim.report.doubt import doubt
 from cosim.report.findings import HEADINGS, Findings, scores_of, troubles
 from cosim.report.rendering import fill
 from cosim.report.signal_panels import Plots
@@ -21,6 +22,7 @@ def render(findings: Findings) -> str:
         other_scores=scores_of(findings, in_focus=False) if alone else [],
         outcome=outcome,
         troubles=(outcome.troubles if outcome else []) + troubles(findings),
+        doubt=doubt(findings),
         plots=plots,
         groups=groups | (plots.groups() if alone else {}),
         time_range=plots.time_range,

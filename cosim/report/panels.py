@@ -1,6 +1,8 @@
 """What plots are made of: Plotly's traces as plain dictionaries, so that a report need not import Plotly."""
 
 import html
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +27,11 @@ class Panel:
     along_time: bool = True
     layout: dict[str, Any] = field(default_factory=dict)
     folded: bool = False
+
+
+def colours_of(estimators: Iterable[str]) -> dict[str, str]:
+    """By their order in the scenario, so that each has one colour in every report."""
+    return dict(zip(estimators, itertools.cycle(COLOURS), strict=False))
 
 
 def time_unit(span: float) -> tuple[str, float]:

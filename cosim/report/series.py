@@ -1,13 +1,11 @@
 """A result's signals as they are drawn."""
 
-import itertools
-
 import numpy as np
 
 from cosim.master.estimation import BASELINE
 from cosim.report.display import display
 from cosim.report.findings import Findings
-from cosim.report.panels import COLOURS, time_unit
+from cosim.report.panels import colours_of, time_unit
 
 
 class Series:
@@ -22,7 +20,7 @@ class Series:
         self.time_range = [0.0, float(span / self.seconds_a_unit) or 1.0]
         self.scored_from = min(self.info["score_from"], span) / self.seconds_a_unit
         named = [name for name in self.info["estimators"] if name != BASELINE]
-        self.colours = dict(zip(named, itertools.cycle(COLOURS), strict=False))
+        self.colours = colours_of(named)
 
     def shown(self, owner: str, name: str, part: str = "") -> np.ndarray | None:
         """The column OWNER.NAME, or with `part` = ".std" its deviation; None if there is none."""

@@ -24,8 +24,10 @@ def premise(answers: Answers) -> str:
         "restless": "at its start values and mean inputs, since it does not come to rest",
         "run": f"{lasting(point['time'])} into the run" if point["time"] else "at its start",
     }[point["kind"]]
+    values = dict(zip(answers.states["state"], answers.states["value"], strict=True)) | point["inputs"]
+    stated = some([f"{name} = {display(answers.info, name).value(value, 4)}" for name, value in values.items()])
     slopes = " Its slopes come from an FMU, and are trusted to about ten digits." if facts["black_box"] else ""
-    return f"{facts['model']}, with {carried}, {where}.{slopes}"
+    return f"{facts['model']}, with {carried}, {where}. The operating point is {stated}.{slopes}"
 
 
 def unseen(answers: Answers, label: str) -> Iterator[str]:

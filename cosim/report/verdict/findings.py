@@ -45,6 +45,21 @@ class Verdict:
     def health_warnings(self) -> list[str]:
         return validation_warnings(self.info)
 
+    def label_of(self, name: str) -> str | None:
+        """The scenario's estimator behind a name in the tables, which may add its loop. None for any other name."""
+        labels = self.info["scenario"]["estimators"]
+        return next((each for each in (name, name.rpartition(" with ")[0]) if each in labels), None)
+
+    @property
+    def doubt(self) -> str:
+        """What a verdict that passes leaves open."""
+        limits = self.verdict["passed"][self.verdict["check"].isin(["rmse", "max_error"])]
+        if len(limits) and limits.isna().all():
+            return "Nothing says how accurate is enough. Set a limit under [validate], as rmse or max_error."
+        if not self.info["ranges"]:
+            return "Every run had the same plant parameters. Draw the doubtful ones, under [validate] as parameters."
+        return "The verdict is against a model. Fit that to a log of the plant."
+
     @property
     def summary(self) -> str:
         """The verdict, in a sentence."""

@@ -23,6 +23,8 @@ from pyest.models.holding import between_events
 from pyest.models.model import names_of
 
 _MOST_RANKED_STATES = 60
+_NUDGE = 0.05  # of a state's size
+_TURNED = 1e-3  # the sine of the angle by which a hidden direction must turn
 _USUAL_NOISE = 0.01  # of a signal's size, for a sensor whose noise is not stated
 
 
@@ -69,6 +71,29 @@ class Analyst:
         linear, sets = self._linear, self._options.sets
         found = {label: observability(linear.A, linear.C(each), linear.precision) for label, each in sets.items()}
         return tables.of_observability(found, sets, linear, self._point.of(self._model.estimated))
+
+    def hidden_by_rest(self) -> list[str]:
+        """What the estimator's sensors miss at rest, if they miss something else once the states are off their rest."""
+        model, rest, sensors = self._model, self._linear, next(iter(self._options.sets.values()))
+        if self.facts["point"]["kind"] != STEADY or len(rest.names) > _MOST_RANKED_STATES:
+            return []
+        if not (hidden := observability(rest.A, rest.C(sensors), rest.precision).hidden).size:
+            return []
+        # Unequal steps, so that no difference between two states stays as it was.
+        steps = _NUDGE * self._point.sizes(model.states) * np.linspace(0.5, 1, len(model.states))
+        moved = {
+            state.name: value + step if value + step <= state.max else max(value - step, state.min)
+            for state, value, step in zip(model.states, self._point.of(model.states), steps, strict=True)
+        }
+        try:
+            moving = self._linearise(model, self._point.moved(moved), [])
+        except InputError:
+            return []
+        still = observability(moving.A, moving.C(sensors), moving.precision).hidden
+        still = np.linalg.qr(still * (moving.scale / rest.scale)[:, None])[0]
+        _, sines, mixes = np.linalg.svd(hidden - still @ (still.T @ hidden), full_matrices=False)
+        shares = np.linalg.norm(hidden @ mixes[sines > _TURNED].T, axis=1)
+        return [name for name, share in zip(rest.names, shares, strict=True) if share > _TURNED]
 
     def sensor_sets(self) -> dict[str, pd.DataFrame]:
         options, linear = self._options, self._linear

@@ -5,6 +5,7 @@ from pathlib import Path
 from cosim.files import PathText
 from cosim.places import within
 from cosim.progress import busy
+from cosim.report.wording import some
 from cosim.scenario.analysis_options import AnalysisOptions
 from cosim.scenario.loading import Changes, Scenario, ScenarioLike, read_scenario
 from cosim.scenario.sources import Sources
@@ -49,6 +50,12 @@ def analyze_scenario(scenario: Scenario, *, compiler: str = "auto", in_process: 
             )
         with busy("Testing observability"):
             found = analyst.observability()
+            if hidden := analyst.hidden_by_rest():
+                sources.note(
+                    f"The plant was taken at rest, where the sensors miss an error in {some(hidden)}. Away from rest "
+                    "they miss less, or something else, so a moving plant may show it. Set at to a time under "
+                    "[analyze], or try cosim validate with inputs that move."
+                )
         with busy("Choosing sensors"):
             found |= analyst.sensor_sets()
         with busy("Stepping parameters"):

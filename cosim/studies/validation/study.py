@@ -2,8 +2,9 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ from cosim.master.loop import allocate
 from cosim.places import within
 from cosim.progress import counting
 from cosim.report.display import display
-from cosim.scenario.loading import Changes, ScenarioLike, read_scenario
+from cosim.scenario.loading import Changes, Scenario, ScenarioLike, read_scenario
 from cosim.scenario.overrides import overridden
 from cosim.scenario.sources import Sources
 from cosim.studies.folder import check_destination
 from cosim.studies.provenance import describe_signals, describe_study
 from cosim.studies.run import require_objects
+from cosim.studies.validation import tuning
 from cosim.studies.validation.checks.verdict import judge
 from cosim.studies.validation.montecarlo.journal import Journal
 from cosim.studies.validation.montecarlo.runs import MonteCarlo, Outcome
@@ -27,6 +29,7 @@ from cosim.studies.validation.replay import written_scenario
 from cosim.studies.validation.result import Validation
 from cosim.studies.validation.tables import course_table, errors_table, runs_table, worst_seed
 from pyest.errors import InputError
+from pyest.estimators import method_class
 from pyest.estimators.core.protocol import Estimator
 
 log = logging.getLogger("cosim")
@@ -44,6 +47,7 @@ def validate(
     workers: int | None = None,
     scheduler: str | None = None,
     estimators: Mapping[str, Estimator] | None = None,
+    tune: bool = False,
     set: Changes = None,
     compiler: str = "auto",
     in_process: bool = False,
@@ -54,6 +58,7 @@ def validate(
     workers: how many processes take the runs. By default one a core, if the study is long enough for that to pay.
     scheduler: the address of a Dask scheduler, whose workers take the runs instead.
     estimators: objects to judge beside the scenario's own. With any, the runs stay in this process and do not resume.
+    tune: first search for the estimators' noise levels, on further seeds, and judge the scenario with those.
     out: the result folder to write. With it, an interrupted study resumes. The other options are those of `run`.
     """
     for name, count in (("runs", runs), ("workers", workers)):
@@ -77,6 +82,13 @@ def validate(
         if (runs := int(runs or monte_carlo.plan.keys.runs)) > _MOST_RUNS:
             raise InputError(f"{runs:,} runs are more than the {_MOST_RUNS:,} that a study can hold.")
 
+        if tune:
+            study = partial(validate, plant=plant, map=map, compiler=compiler, in_process=in_process, workers=1)
+            tuned = _tune(study, loaded, monte_carlo, spec.seed + runs)
+            spec = overridden(read_scenario(loaded, tuned["set"]).spec, plant, map or {}, seed)
+            monte_carlo = MonteCarlo(spec, sources, in_process=in_process, own=estimators)
+            info = _describe(loaded.path.stem, monte_carlo) | {"tuning": tuned}
+
         bundle = Bundle.of(monte_carlo)
         journal = None if out is None or estimators else Journal(Path(out), bundle.digest(monte_carlo.plan))
         outcomes = _take_runs(monte_carlo, bundle, range(spec.seed, spec.seed + runs), journal, workers, scheduler)
@@ -85,7 +97,8 @@ def validate(
         worst = worst_seed(monte_carlo, outcomes, {*verdict["estimator"][verdict["passed"].eq(False).fillna(False)]})
         worst_scenario = written_scenario(monte_carlo, worst)
 
-    is_plain = not (plant or map or set or monte_carlo.plan.ranges or monte_carlo.plan.keys.first_guess == "drawn")
+    is_changed = plant or map or set or tune
+    is_plain = not (is_changed or monte_carlo.plan.ranges or monte_carlo.plan.keys.first_guess == "drawn")
     flags = [*(["--compiler", compiler] if compiler != "auto" else []), *(["--in-process"] if in_process else [])]
     info |= {"runs": runs, "worst_seed": worst}
     info["health"] = [{"seed": run.seed, **fault} for run in outcomes for fault in run.faults]
@@ -100,6 +113,23 @@ def validate(
     if journal is not None:
         journal.discard()
     return result
+
+
+def _tune(study: Callable[..., Validation], loaded: Scenario, monte_carlo: MonteCarlo, seed: int) -> dict[str, Any]:
+    """The keys to change, and the first and the last of the seeds that they were found on."""
+
+    def trial(label: str, changes: Mapping[str, Any]) -> Validation:
+        # Limits by signal may be for other estimators, and the misfit needs checks that the scenario may skip.
+        alone = {"validate.estimators": [label], "validate.skip": [], "validate.rmse": {}, "validate.max_error": {}}
+        return study(loaded, runs=tuning.RUNS, seed=seed, set={**alone, **changes})
+
+    found: dict[str, Any] = {}
+    for label in dict.fromkeys(each.label for each in monte_carlo.plan.subjects):
+        keys = monte_carlo.spec.estimators.get(label)
+        if keys and method_class(keys.method).capabilities.covariance:
+            log.info(f"Tuning {label}")
+            found |= tuning.tuned_levels(label, keys, partial(trial, label))
+    return {"seeds": [seed, seed + tuning.RUNS - 1], "set": found}
 
 
 def _take_runs(

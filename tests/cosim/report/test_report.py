@@ -1,5 +1,7 @@
+import json
 import shutil
 
+import lxml.html
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -93,3 +95,31 @@ def test_a_verdicts_logarithmic_axis_is_labelled_with_whole_values_in_order(page
     values = [float(text.replace("\N{MINUS SIGN}", "-")) for text in labels.all_text_contents()]
     assert 2 <= len(values) <= 8
     assert values == sorted(values)
+
+
+def test_the_doubt_follows_the_outcome_and_an_estimator_keeps_its_colour_in_a_verdict(scenario, tmp_path):
+    path = scenario(
+        """[disturbances]
+        d = 1
+        [sensors]
+        x = { std = 0.1 }
+        [estimators]
+        told = { method = "kf", parameters = { d = 1 } }
+        misled = { method = "kf" }"""
+    )
+
+    def read(result, folder):
+        """The words after the outcome, and each plot's traces by its title."""
+        tree = lxml.html.fromstring(result.save(tmp_path / folder).read_bytes())
+        plots = {each.findtext(".//b"): json.loads(each.findtext("script"))["traces"] for each in tree.iter("figure")}
+        return tree.get_element_by_id("outcome").getnext().text_content(), plots
+
+    doubt, plots = read(cosim.run(path), "run")
+    assert "misled is overconfident" in doubt
+    in_run = {trace["name"]: trace.get("line", {}).get("color") for trace in plots["x"]}
+    advice, plots = read(cosim.validate(path, runs=2, workers=1), "verdict")
+    assert advice.startswith("misled, under [estimators.misled]: ")
+    assert "under unknown" in advice
+    colours = [plots[f"x by {name}"][0]["line"]["color"] for name in ("told", "misled")]
+    assert colours == [in_run["told"], in_run["misled"]]
+    assert colours[0] != colours[1]

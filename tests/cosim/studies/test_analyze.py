@@ -145,3 +145,13 @@ def test_a_model_too_stiff_for_its_slopes_gets_a_warning(scenario):
     keys = "parameters = { tau = 1e-15 }\n[analyze]\nat = 'start'\nparameters = []"
     assert ["too stiff" in note for note in analyze(scenario(LAG + keys)).info["notes"]] == [True]
     assert analyze(scenario(LAG)).info["notes"] == []
+
+
+def test_it_names_the_operating_point_and_warns_of_what_only_rest_hides(scenario):
+    """A time constant changes no steady state, but no motion tells two terms of one sum apart."""
+    found = analyze(scenario(LAG + "unknown = { tau = { std = 0 } }"))
+    assert "The operating point is x = " in premise(found)
+    assert ["at rest, where the sensors miss an error in tau." in note for note in found.info["notes"]] == [True]
+    moving = analyze(scenario(LAG + "unknown = { tau = { std = 0 } }\n[analyze]\nat = 26"))
+    assert moving.observability["verdict"].tolist() == ["observable"]
+    assert analyze(scenario(TWINS)).info["notes"] == []
