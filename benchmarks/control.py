@@ -17,8 +17,8 @@ def figures() -> Iterator[Figure]:
         compiled, interpreted = _seconds(loop, {"compile": True}, {"compile": False})
         yield Figure(f"nmpc, {label}: the slowest step over the mean", compiled.max() / compiled.mean(), "times")
         yield Figure(f"nmpc, {label}: interpreted over compiled", interpreted.mean() / compiled.mean(), "times")
-        short, long = _seconds(loop, {"horizon": 40}, {"horizon": 160}).mean(axis=1)
-        yield Figure(f"nmpc, {label}: a step, horizon 160 over 40", long / short, "times", at_most=5)
+        short, long = _seconds(loop, {"horizon": 20}, {"horizon": 200}).mean(axis=1)
+        yield Figure(f"nmpc, {label}: a step, horizon 200 over 20", long / short, "times", at_most=13)
 
 
 def _seconds(loop: Loop, *settings: dict[str, Any]) -> np.ndarray:

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.peers.comparison import HEADINGS
-from benchmarks.peers.rows import rows
+from benchmarks.peers.rows import GROUPS, rows
 
 _PAGE = Path(__file__).parents[2] / "docs" / "speed.md"
 _TABLE = re.compile(r"(?<=<!-- peers -->\n).*(?=<!-- /peers -->)", re.DOTALL)
@@ -23,14 +23,18 @@ def _machine() -> str:
 
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.peers", description=__doc__)
+parser.add_argument("groups", nargs="*", help=f"only these rows, of {', '.join(GROUPS)}")
 parser.add_argument("--write", action="store_true")
-write = parser.parse_args().write
+arguments = parser.parse_args()
 lines = [f"| {' | '.join(HEADINGS)} |", "|" + "---|" * len(HEADINGS)]
 print(*lines, sep="\n")
-for row in rows():
-    lines.append(f"| {' | '.join(row.cells())} |")
-    print(lines[-1], flush=True)
-lines += ["", f"Measured on {_machine()}."]
+page = _PAGE.read_text(encoding="utf-8")
+table = {tuple(line.split("|")[1:3]): line for line in _TABLE.findall(page)[0].splitlines()[2:] if "|" in line}
+for row in rows(arguments.groups or GROUPS):
+    line = f"| {' | '.join(row.cells())} |"
+    table[tuple(line.split("|")[1:3])] = line
+    print(line, flush=True)
+lines += [*table.values(), "", f"Measured on {_machine()}."]
 print(*lines[-2:], sep="\n")
-if write:
-    _PAGE.write_text(_TABLE.sub(lambda _: "\n".join(lines) + "\n", _PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+if arguments.write:
+    _PAGE.write_text(_TABLE.sub(lambda _: "\n".join(lines) + "\n", page), encoding="utf-8")

@@ -1,7 +1,7 @@
 """acados's controller and estimator: SQP, Gauss-Newton and partial condensing with HPIPM, as its examples advise.
 
 It is a third party's build from PyPI, which ships a cut-down `casadi`. So `make bench` installs it in a folder of its
-own, which goes last on the path. Variables are scaled as ours are, so that one tolerance means the same to both.
+own, which goes last on the path. Variables are scaled as ours are.
 """
 
 import contextlib
@@ -10,7 +10,8 @@ import functools
 import io
 import os
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +19,19 @@ import casadi as ca
 import numpy as np
 
 from benchmarks.peers.cases import Case, Log
-from benchmarks.peers.closed_loops import HORIZON, Law, Loop
-from benchmarks.peers.timing import Run
+from benchmarks.peers.closed_loops import HORIZON, Law, Loop, closed_loop
 from pyest.models.equations import Equations
 from pyest.models.model import names_of, scales_of, starts_of
 
 FOLDER = Path(os.environ.get("PLANTLOOP_ACADOS") or Path(sys.prefix, "acados"))
 
-_CONTROL_TOLERANCE, _ESTIMATION_TOLERANCE = 2e-4, 1e-3  # ours: of each scale, and of each standard deviation
+_ESTIMATION_TOLERANCE = 1e-3  # ours, in standard deviations
+_TOLERANCES, _QP_TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6), (1e-6, 1e-7, 1e-9)
+BLOCKS = 2  # to condense into: the quickest of 2, 5 and 20 on the stirred tank
 _FAR = 1e6  # stands for no bound
 _AT_ONCE = 1e8  # a rate, over the sample, at which a state takes on an input
-# The quickest of those that were tried: 1, 2, 4, 5, 10 and 20 blocks; and the fewest steps that match our accuracy.
-BLOCKS, RADAU_STEPS = 5, 2
+
+Timed = Callable[[], tuple[np.ndarray, float]]  # goes through a log, and returns the estimates and the seconds
 
 
 @functools.cache
@@ -66,7 +68,31 @@ def _built(ocp: Any, folder: Path) -> Any:
     folder.mkdir(exist_ok=True)
     ocp.code_export_directory = str(folder / "generated")
     with contextlib.chdir(folder), _quiet():
-        return _template().AcadosOcpSolver(ocp, json_file=str(folder / "problem.json"))
+        solver, description = _template().AcadosOcpSolver, str(folder / "problem.json")
+        solver.generate(ocp, json_file=description)
+        # Gauss-Newton steps never call the Hessian, and optimising it would take minutes.
+        for file in folder.glob("generated/*/*_hess.c"):
+            file.write_text('#pragma GCC optimize("O0")\n' + file.read_text())
+        solver.build(ocp.code_export_directory)
+        return solver(ocp, json_file=description, generate=False, build=False)
+
+
+def _tuned(solver: Any, tolerances: Sequence[float], seconds: Callable[[], float]) -> str:
+    """Leave the solver with the tolerances that make it quickest, and name them. `seconds` raises if they will not do."""
+
+    def attempt(settings: tuple[float, float]) -> float:
+        for part in ("stat", "eq", "ineq", "comp"):
+            solver.options_set(f"tol_{part}", settings[0])
+            solver.options_set(f"qp_tol_{part}", settings[1])
+        try:
+            return min(seconds(), seconds())
+        except RuntimeError:
+            return np.inf
+
+    with _quiet():
+        pairs = [(tolerance, of_qp) for tolerance in tolerances for of_qp in _QP_TOLERANCES if of_qp <= tolerance]
+        attempt(best := min(pairs, key=attempt))
+    return f"tolerance {best[0]:g}, of QPs {best[1]:g}"
 
 
 @contextlib.contextmanager
@@ -78,16 +104,18 @@ def _quiet() -> Iterator[None]:
         try:
             yield
         finally:
+            ctypes.CDLL(None).fflush(None)
             os.dup2(saved, 1)
             os.close(saved)
 
 
-def nmpc(loop: Loop, folder: Path, horizon: int = HORIZON) -> Any:
-    """Returns what makes a fresh `Law`. Its state includes the last inputs, since their changes cost.
+def nmpc(loop: Loop, folder: Path, our_cost: float, horizon: int = HORIZON) -> tuple[Callable[[], Law], str]:
+    """Returns what makes a fresh `Law`, and its settings in words. Its state includes the last inputs.
 
-    It gets our own Runge-Kutta steps as generated code. For a stiff plant it uses its own Radau IIA of 3 stages.
+    It gets our own Runge-Kutta steps as generated code. For a stiff plant it takes one step of its own Radau IIA.
+    Its tolerance is on residuals and ours is on the step, so it gets the quickest at which the costs agree to 1%.
     """
-    model, ocp = loop.model, _problem(f"nmpc{loop.label}{horizon}", horizon, _CONTROL_TOLERANCE)
+    model, ocp = loop.model, _problem(f"nmpc{loop.label}{horizon}", horizon, _TOLERANCES[-1])
     sampled, moved = model.discretise(loop.dt), [model[name] for name in loop.move]
     n, m, names = len(model.states), len(moved), names_of(model.states)
     x_scale, (lower, upper) = scales_of(model.states), np.array([(each.min, each.max) for each in moved]).T
@@ -104,7 +132,7 @@ def nmpc(loop: Loop, folder: Path, horizon: int = HORIZON) -> Any:
         ocp.model.xdot = ca.SX.sym("xdot", n + m)
         ocp.model.f_impl_expr = ocp.model.xdot - ca.vertcat(rate, _AT_ONCE * (u - x[n:]))
         options.integrator_type, options.collocation_type = "IRK", "GAUSS_RADAU_IIA"
-        options.sim_method_num_stages, options.sim_method_num_steps = 3, RADAU_STEPS
+        options.sim_method_num_stages, options.sim_method_num_steps = 3, 1
 
     tracked = [names.index(name) for name in loop.track]
     weights = np.append(list(loop.track.values()) * x_scale[tracked] ** 2, list(loop.move.values()) * u_scale**2)
@@ -146,11 +174,20 @@ def nmpc(loop: Loop, folder: Path, horizon: int = HORIZON) -> Any:
 
         return law
 
-    return fresh
+    def seconds() -> float:
+        _, cost, steps = closed_loop(loop, fresh())
+        if abs(cost / our_cost - 1) > 0.01:
+            raise RuntimeError("it stopped too early")
+        return steps.sum()
+
+    return fresh, _tuned(solver, _TOLERANCES, seconds)
 
 
-def mhe(case: Case, log: Log, horizon: int, settled_std: np.ndarray, folder: Path) -> Run:
-    """As in its example: the noise is the input, and the arrival cost is a constant around the last window's second
+def mhe(case: Case, log: Log, horizon: int, settled_std: np.ndarray, folder: Path) -> tuple[Timed, str]:
+    """Only its `solve` is timed. Giving it the window and a shifted guess, a stage a call, takes longer than that.
+    It has no bounds, which none of these estimates reach, and which would slow it.
+
+    As in its example: the noise is the input, and the arrival cost is a constant around the last window's second
     state. It is given the variances at which a Kalman filter settles, and states in units of those deviations.
     """
     ocp, (_, Q, R) = _problem(f"mhe{case.label}", horizon, _ESTIMATION_TOLERANCE), case.covariances
@@ -159,6 +196,7 @@ def mhe(case: Case, log: Log, horizon: int, settled_std: np.ndarray, folder: Pat
     following = case.model.discretise(case.dt).advance(x * scale, ca.vertcat(inputs, 0))[0]
     ocp.model.x, ocp.model.u, ocp.model.p, ocp.parameter_values = x, w, inputs, log.inputs[0]
     ocp.model.disc_dyn_expr = (following + np.sqrt(Q.diagonal()) * w) / scale
+    step = ca.Function("step", [x, inputs], [following / scale])
     deviations, cost = np.sqrt(R.diagonal()), ocp.cost
     H = np.eye(n)[[case.names.index(name) for name in case.sensors]] * scale / deviations[:, None]
     cost.cost_type_0 = cost.cost_type = cost.cost_type_e = "LINEAR_LS"
@@ -166,18 +204,14 @@ def mhe(case: Case, log: Log, horizon: int, settled_std: np.ndarray, folder: Pat
     cost.Vu, cost.Vu_0 = np.eye(m + n, n, -m), np.eye(m + 2 * n, n, -m)
     cost.W_e, cost.W, cost.W_0 = (np.eye(m + count * n) for count in range(3))
     cost.yref_e, cost.yref, cost.yref_0 = (np.zeros(m + count * n) for count in range(3))
-    ends = np.array([(each.min, each.max) for each in case.model.estimated]) / scale[:, None]
-    bounds, bounded = ocp.constraints, np.flatnonzero(np.isfinite(ends).any(axis=1))
-    bounds.idxbx = bounds.idxbx_e = bounded
-    bounds.lbx, bounds.ubx = bounds.lbx_e, bounds.ubx_e = ends[bounded].clip(-_FAR, _FAR).T
     solver = _built(ocp, folder)
     # Until the window has filled, it is padded with the first sample.
     targets = np.hstack([log.readings / deviations, np.zeros((len(log.readings), n))])
     rows = [[each[max(k, 0)] for k in range(-horizon, len(targets))] for each in (targets, log.inputs)]
 
-    def run() -> np.ndarray:
+    def run() -> tuple[np.ndarray, float]:
         solver.reset()
-        prior, estimates = case.first_mean / scale, []
+        prior, estimates, seconds = case.first_mean / scale, [], 0.0
         for k in range(horizon + 1):
             solver.set(k, "x", prior)
         for first in range(len(targets)):
@@ -185,12 +219,17 @@ def mhe(case: Case, log: Log, horizon: int, settled_std: np.ndarray, folder: Pat
                 solver.set(k, "yref", rows[0][first + k] if k else np.append(rows[0][first], prior))
                 solver.set(k, "p", rows[1][first + k])
             solver.set(horizon, "yref", rows[0][first + horizon][:m])
+            start = time.process_time()
             _require_solved(solver.solve())
-            prior = solver.get(1, "x")
-            estimates.append(solver.get(horizon, "x") * scale)
-        return np.array(estimates)
+            seconds += time.process_time() - start
+            path = [solver.get(k, "x") for k in range(1, horizon + 1)]
+            for k, state in enumerate([*path, step(path[-1], rows[1][first + horizon]).full().ravel()]):
+                solver.set(k, "x", state)
+            prior = path[0]
+            estimates.append(path[-1] * scale)
+        return np.array(estimates), seconds
 
-    return run
+    return run, _tuned(solver, [_ESTIMATION_TOLERANCE], lambda: run()[1])
 
 
 def _require_solved(status: int) -> None:

@@ -27,7 +27,7 @@ class Comparison:
     goal: float
     ours: Side
     peer: Side
-    floor: float  # seconds a sample
+    floor: float | None  # seconds a sample; None where the sample is a call into our own C
     compiling: float
     helped_peer: Side | None = None  # given our compiled model
     most_error: float | None = None  # over the peer's
@@ -41,9 +41,9 @@ class Comparison:
         return self.helped_peer and float(np.median(self.helped_peer.seconds / self.ours.seconds))
 
     @property
-    def over_floor(self) -> float:
+    def over_floor(self) -> float | None:
         """The floor is the least of its timings, so it is held against the least of ours."""
-        return self.ours.seconds.min() / self.floor
+        return self.floor and self.ours.seconds.min() / self.floor
 
     def figures(self) -> Iterator[Figure]:
         peer = self.peer_name
@@ -59,7 +59,8 @@ class Comparison:
             yield figure(f"if {peer} has our model", self.helped_ratio, "times")
         errors = f"{self.ours.error:.3f} over {self.peer.error:.3f}"
         yield figure(f"error, {errors}", self.ours.error / self.peer.error, "", at_most=self.most_error)
-        yield figure("over the bare functions", self.over_floor, "times")
+        if self.over_floor:
+            yield figure("over the bare functions", self.over_floor, "times")
         yield figure("building and compiling", self.compiling, "s")
 
     def cells(self) -> tuple[str, ...]:
@@ -73,7 +74,7 @@ class Comparison:
             f"{self.goal:g}{'' if all(figure.met for figure in self.figures()) else ', missed'}",
             _rounded(self.helped_ratio) if self.helped_ratio else "",
             f"{self.ours.error:.3f}, {self.peer.error:.3f}",
-            f"{self.over_floor:.1f}",
+            f"{self.over_floor:.1f}" if self.over_floor else "",
             f"{self.compiling:.1f}",
         )
 

@@ -25,30 +25,33 @@ _LOG, _RUN = 5_000, 20_000  # samples
 _EKF_STEPS, _UKF_STEPS = 1000, 200
 
 
-def rows() -> Iterator[Comparison]:
+GROUPS = ("ekf", "ukf", "mhe", "nmpc", "co_simulation")
+
+
+def rows(groups: Sequence[str] = GROUPS) -> Iterator[Comparison]:
     # An empty cache gives true times of compiling. Idle BLAS threads spin, which would count against the peers.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, threadpool_limits(1):
         cache = os.environ.get("PLANTLOOP_CACHE") or str(Path(folder, "cache"))
         with patch.dict(os.environ, PLANTLOOP_CACHE=cache):
             for case in CASES:
-                bench = _Bench(case, Path(folder))
-                for group in (bench.ekf, bench.ukf, bench.mhe, bench.nmpc, bench.co_simulation):
-                    yield from group()
+                bench = Bench(case, Path(folder))
+                for group in groups:
+                    yield from getattr(bench, group)()
 
 
-class _Bench:
+class Bench:
     def __init__(self, case: Case, folder: Path) -> None:
         self._case, self._folder = case, folder
         signals = cosim.run(case.scenario(folder, _LOG, shaken=True), compiler="builtin").signals
-        self._log = case.log(signals)
-        self._settled_std = signals[[f"ekf.{name}.std" for name in case.names]].median().to_numpy()
+        self.log = case.log(signals)
+        self.settled_std = signals[[f"ekf.{name}.std" for name in case.names]].median().to_numpy()
         self._models = InPython(case), InC(case)
 
     def ekf(self) -> Iterator[Comparison]:
-        case, log = self._case, self._log.head(_EKF_STEPS)
+        case, log = self._case, self.log.head(_EKF_STEPS)
         ekf, compiling = timed(lambda: case.estimator(pyest.ExtendedKalmanFilter))
         peers = [filterpy_side.ekf(case, model, log) for model in self._models]
-        steps, whole = _stepwise(ekf, log), _at_once(ekf, self._log, case.names)
+        steps, whole = stepwise(ekf, log), _at_once(ekf, self.log, case.names)
         more = timed(lambda: ekf.prepare(_LOG, case.names))[1]
         stepped, logged, peer, helped = self._in_turn([steps, whole, *peers], log, _REPEATS)
         yield Comparison("ekf, a step", case.label, "FilterPy", 10, stepped, peer, floor_of(steps), compiling, helped)
@@ -56,27 +59,25 @@ class _Bench:
         yield Comparison(what, case.label, "FilterPy", 30, logged, peer, floor_of(whole), compiling + more, helped)
 
     def ukf(self) -> Iterator[Comparison]:
-        case, log = self._case, self._log.head(_UKF_STEPS)
+        case, log = self._case, self.log.head(_UKF_STEPS)
         ukf, compiling = timed(lambda: case.estimator(pyest.UnscentedKalmanFilter))
-        steps, peers = _stepwise(ukf, log), [filterpy_side.ukf(case, model, log) for model in self._models]
+        steps, peers = stepwise(ukf, log), [filterpy_side.ukf(case, model, log) for model in self._models]
         ours, peer, helped = self._in_turn([steps, *peers], log, _REPEATS)
         yield Comparison("ukf, a step", case.label, "FilterPy", 30, ours, peer, floor_of(steps), compiling, helped)
 
     def mhe(self) -> Iterator[Comparison]:
-        case, log = self._case, self._log.head(self._case.horizon_samples)
+        case, log = self._case, self.log.head(self._case.horizon_samples)
         mhe, compiling = timed(lambda: case.estimator(pyest.MovingHorizonEstimator, horizon=HORIZON))
         quick = case.estimator(pyest.MovingHorizonEstimator, horizon=HORIZON, iterations=1)
-        runs = [_stepwise(mhe, log), _stepwise(quick, log), do_mpc_side.mhe(case, log, HORIZON, self._settled_std)]
+        runs = [stepwise(mhe, log), stepwise(quick, log), do_mpc_side.mhe(case, log, HORIZON, self.settled_std)]
         converged, once, peer = self._in_turn(runs, log, _HORIZON_REPEATS)
-        floors = [floor_of(run) for run in runs[:2]]
-        yield Comparison("mhe, converged", case.label, "do-mpc", 10, converged, peer, floors[0], compiling, None, 1.02)
-        yield Comparison("mhe, one iteration", case.label, "do-mpc", 30, once, peer, floors[1], compiling)
+        yield Comparison("mhe, converged", case.label, "do-mpc", 10, converged, peer, None, compiling, None, 1.02)
+        yield Comparison("mhe, one iteration", case.label, "do-mpc", 30, once, peer, None, compiling)
 
     def nmpc(self) -> Iterator[Comparison]:
         """Each error is the closed loop's cost, over the peer's."""
         loop = loops()[self._case.label]
-        law, compiling = timed(lambda: our_nmpc(loop))
-        floor = floor_of(lambda: closed_loop(loop, law)[0])
+        compiling = timed(lambda: our_nmpc(loop))[1]
         turns = [
             [closed_loop(loop, side(loop)) for side in (our_nmpc, do_mpc_side.nmpc)] for _ in range(_HORIZON_REPEATS)
         ]
@@ -84,7 +85,7 @@ class _Bench:
             Side(np.array([seconds.mean() for _, _, seconds in runs]), runs[0][1] / turns[0][1][1])
             for runs in zip(*turns, strict=True)
         ]
-        yield Comparison("nmpc", loop.label, "do-mpc", 10, *sides, floor, compiling, None, 1.01)
+        yield Comparison("nmpc", loop.label, "do-mpc", 10, *sides, None, compiling, None, 1.01)
 
     def co_simulation(self) -> Iterator[Comparison]:
         case, scenario = self._case, self._case.scenario(self._folder, _RUN, shaken=False)
@@ -107,13 +108,16 @@ class _Bench:
         results, sides = [[timed(run) for run in runs] for _ in range(repeats)], []
         for timings in zip(*results, strict=True):
             estimates = timings[0][0]
-            errors = (estimates[: len(log.truth)] - log.truth)[_UNSCORED:] / self._settled_std
             seconds = np.array([spent for _, spent in timings]) / len(estimates)
-            sides.append(Side(seconds, float(np.sqrt(np.mean(errors**2)))))
+            sides.append(Side(seconds, self.error(estimates, log)))
         return sides
 
+    def error(self, estimates: np.ndarray, log: Log) -> float:
+        errors = (estimates[: len(log.truth)] - log.truth)[_UNSCORED:] / self.settled_std
+        return float(np.sqrt(np.mean(errors**2)))
 
-def _stepwise(estimator: Any, log: Log) -> Run:
+
+def stepwise(estimator: Any, log: Log) -> Run:
     start = estimator.save_state()
     readings, inputs = (
         [dict(zip(names, row, strict=True)) for row in table.tolist()]

@@ -35,6 +35,7 @@ class Solver:
 
     iterations: after this many, a point counts as solved whether it has settled or not.
     trusted: the longest step, in tolerances, that is taken without a look at its merit.
+    foreseen: a step is also the last if, at the rate at which they shrink, the next would be within so many tolerances.
     main: a header that includes the solver and adds entries of its own.
 
     Where there is no C compiler, `library` is None, and every solve is Ipopt's.
@@ -45,6 +46,7 @@ class Solver:
         problem: OptimalControlProblem,
         *,
         trusted: float,
+        foreseen: float = 0.0,
         iterations: int | None = None,
         compile: bool = False,
         fix_sizes: bool = True,
@@ -59,6 +61,7 @@ class Solver:
         self.library = solver_library(main, sizes if fixed else {})
         self.c = Ocp(**sizes, nodes=problem.nodes, is_steady=problem.is_steady, is_implicit=stage.is_implicit, fault=-1)
         self.c.trusted, self.c.enough, self.c.most_iterations = trusted, iterations or 0, MOST_ITERATIONS
+        self.c.foreseen = foreseen
         self.address = ctypes.byref(self.c)
         self.arrays = {name: getattr(problem, name) for name in _SHARED} | _work_arrays(problem)
         for name, array in self.arrays.items():
@@ -93,7 +96,7 @@ class Solver:
 
     def solve_receding(self, *, shift: bool) -> bool:
         """By SQP alone: from the last solution a sample on, and failing that from rest."""
-        return not self.call("ocp_solve_receding", shift)
+        return not self.checked(self.library.ocp_solve_receding(self.address, shift))  # type: ignore[union-attr]
 
     def solve_by_ipopt(self, options: dict[str, Any]) -> bool:
         """From `point`. On a large model it would take far longer than a sample, so there it must be the only way."""
@@ -212,7 +215,7 @@ def _work_arrays(problem: OptimalControlProblem) -> dict[str, np.ndarray]:
     """With the sizes that the C code's macros give."""
     stage, nodes, size = problem.stage, len(problem.point), problem.variables
     n, m, rows = stage.states, stage.inputs, problem.scale.size
-    width, height = _padded(size + 1), 2 * (n + m) + stage.outputs
+    width, height = _padded(size + 1), 2 * (n + m) + 8 + stage.outputs
     each_node = {
         "dynamics": (n + m) * width,
         "step": width,

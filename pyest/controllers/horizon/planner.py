@@ -12,6 +12,7 @@ from pyest.ocp.problem import OptimalControlProblem, Status
 from pyest.ocp.solver import Solver
 
 KEPT = 1e-4  # the breach of a limit, over its variable's scale, that still counts as keeping it
+_FORESEEN = 0.25
 _IPOPT: dict[str, Any] = {"ipopt.mu_strategy": "adaptive", "ipopt.acceptable_tol": 1e-5, "ipopt.acceptable_iter": 5}
 
 
@@ -54,7 +55,7 @@ class Planner:
             _ = self._steady  # so that no sample waits for it
 
     def _solver_of(self, problem: OptimalControlProblem, **options: Any) -> Solver:
-        solver = Solver(problem, trusted=self.form.trusted, compile=self._compile, **options)
+        solver = Solver(problem, trusted=self.form.trusted, foreseen=_FORESEEN, compile=self._compile, **options)
         if self._timed:
             solver.watch_the_clock()
         return solver

@@ -18,8 +18,10 @@ typedef struct {
     int most_iterations; /* after which it has failed */
     int enough;          /* iterations after which the point counts as solved, or 0 */
     int iterations;      /* that the last solve took */
+    int passes;          /* that its last quadratic program took */
     int fault;           /* twice the variable whose bound could not hold, plus 1 for the upper one; or -1 */
     double trusted;      /* the longest step, in tolerances, that is taken without a look at its merit */
+    double foreseen;     /* a step is also the last if the next would be within this many tolerances */
     double error;        /* of the integration, over what is tolerable */
     Batch advance;
     Batch observe;
@@ -85,7 +87,8 @@ enum { NX = FIXED_STATES, NU = FIXED_INPUTS, NW = FIXED_NOISES, NY = FIXED_OUTPU
 #define NR (NV + NY)
 #define PADDED(size) (((size) + 3) & ~3)
 #define WIDTH PADDED(NV + 1)  /* of a matrix with a column for each variable, and one for the constant */
-#define HEIGHT (2 * NS + NY)  /* the most rows that a node's least squares can have */
+#define TALLEST (NS + 8)           /* the most rows that a cost to go may have */
+#define HEIGHT (TALLEST + NS + NY) /* and that a node's least squares can then have */
 #define ADVANCED (NX * (NU + NX + 1) + 1)
 #define OBSERVED (NY * (NU + NS + 1))
 #define AT(array, k, size) (o->array + (size_t)(k) * (size))

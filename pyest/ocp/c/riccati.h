@@ -10,8 +10,8 @@
 #define FACTOR(k) AT(factors, k, HEIGHT * WIDTH)
 #define REFLECTOR(k, j) (AT(reflectors, k, NV * (HEIGHT + 2)) + (j) * (HEIGHT + 2))
 
-/* How many rows of L a node hands back, if its least squares has this height. With more, it is made triangular. */
-static inline int rank_of(const Ocp *o, int height) { return height < NS ? height : NS; }
+/* How many rows of L a node hands back, if its least squares has this height. One that is too tall is made triangular. */
+static inline int rank_of(const Ocp *o, int height) { return height <= TALLEST ? height : NS; }
 
 /* What a pinned row is away from its bound. */
 static inline double gap_of(const Ocp *o, int k, int row, double value) {
@@ -27,7 +27,7 @@ static int stack_rows(Ocp *o, int k) {
         const int later = (int)o->heights[k + 1];
         for (; height < rank_of(o, later); height++, row += WIDTH) {
             const double *L = FACTOR(k + 1) + height * WIDTH;
-            const int first = later > NS ? height : 0;
+            const int first = later > TALLEST ? height : 0;
             combine(row, L + NM + first, 1, AT(dynamics, k, NS * WIDTH) + first * WIDTH, NS - first, 0, WIDTH);
             row[NV] += L[NV];
         }
@@ -48,8 +48,9 @@ static int stack_rows(Ocp *o, int k) {
     return height;
 }
 
-static void sweep_backward(Ocp *o) {
-    for (int k = o->nodes - 1; k >= 0; k--) {
+/* Nothing has changed after node `last` since the sweep before. */
+static void sweep_backward(Ocp *o, int last) {
+    for (int k = last; k >= 0; k--) {
         const int height = stack_rows(o, k);
         double *rows = FACTOR(k), *gain = AT(gains, k, NM * WIDTH);
         o->heights[k] = height;
@@ -60,7 +61,7 @@ static void sweep_backward(Ocp *o) {
             if (is_pinned) gain[NV] = gain[j] * gap_of(o, k, j, POINT(k)[j]);
             reflect(gain, rows, height, j, WIDTH, REFLECTOR(k, j), o->scratch);
         }
-        for (int i = 0; height > NS && i < NS; i++)
+        for (int i = 0; height > TALLEST && i < NS; i++)
             reflect(rows + i * WIDTH, rows + (i + 1) * WIDTH, height - i - 1, NM + i, WIDTH, REFLECTOR(k, NM + i), o->scratch);
     }
 }
@@ -93,7 +94,7 @@ static void find_multipliers(Ocp *o) {
         const double *stiffness = AT(stiffness, k, NR);
         double *pull = AT(pull, k, NR);
         for (int i = k ? rank_of(o, height) : 0; i < height; i++) residual[i] = FACTOR(k)[i * WIDTH + NV];
-        for (int i = NS - 1; height > NS && i >= 0; i--)
+        for (int i = NS - 1; height > TALLEST && i >= 0; i--)
             reflect_again(residual + i, residual + i + 1, height - i - 1, REFLECTOR(k, NM + i));
         for (int j = NM - 1; j >= 0; j--) {
             pull[j] = 0;
@@ -105,6 +106,6 @@ static void find_multipliers(Ocp *o) {
         double *costate = AT(costates, k, NS);
         memset(costate, 0, NS * sizeof(double));
         for (int i = 0; i < rank_of(o, later); i++)
-            for (int c = later > NS ? i : 0; c < NS; c++) costate[c] += residual[i] * FACTOR(k + 1)[i * WIDTH + NM + c];
+            for (int c = later > TALLEST ? i : 0; c < NS; c++) costate[c] += residual[i] * FACTOR(k + 1)[i * WIDTH + NM + c];
     }
 }

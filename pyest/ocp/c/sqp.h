@@ -2,6 +2,7 @@
 
 #define FLAT 1e-8           /* a gain, over the cost, that is not worth another step */
 #define FEASIBLE 1e-7       /* a defect, over its state's scale */
+#define NEARLY_SETTLED 20   /* tolerances */
 #define SHORTEST_SHARE 1e-3 /* of a step */
 
 static double cost_of(const Ocp *o) {
@@ -76,7 +77,7 @@ static int finish(Ocp *o) {
 
 /* Improves a point that has just been linearised. */
 static int iterate(Ocp *o) {
-    double trusted = o->trusted, cost = -1, share = 0, defect;
+    double trusted = o->trusted, cost = -1, share = 0, longer = 0, defect;
     memset(o->prices, 0, o->nodes * NS * sizeof(double));
     for (o->iterations = 1; o->iterations <= o->most_iterations || o->iterations <= o->enough; o->iterations++) {
         int status = o->watch.run && run_batch(&o->watch, 0) ? STOPPED : solve_quadratic(o);
@@ -84,6 +85,9 @@ static int iterate(Ocp *o) {
         const double length = measure_step(o);
         if (o->fault >= 0) return INFEASIBLE;
         if (length <= 1 || o->iterations == o->enough) return finish(o);
+        /* With the same pins, steps shrink by a steady ratio. */
+        if (share == 1 && o->passes == 1 && length < NEARLY_SETTLED && length * length < o->foreseen * longer) return finish(o);
+        longer = length;
 
         /* Near the solution a good step can raise the merit, so steps that keep shrinking are trusted. */
         share = relaxation(o, share);
