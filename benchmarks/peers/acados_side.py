@@ -78,7 +78,7 @@ def _built(ocp: Any, folder: Path) -> Any:
 
 
 def _tuned(solver: Any, tolerances: Sequence[float], seconds: Callable[[], float]) -> str:
-    """Leave the solver with the tolerances that make it quickest, and name them. `seconds` raises if they will not do."""
+    """Leave the solver with its quickest tolerances, and name them. `seconds` raises if they will not do."""
 
     def attempt(settings: tuple[float, float]) -> float:
         for part in ("stat", "eq", "ineq", "comp"):

@@ -24,7 +24,7 @@ def stepper_of(sampled: SampledModel) -> Stepper:
         model = sparse_model(sampled.model, sampled.dt, sampled.is_variable)
         return Stepper(model.value, model.stepper(), model.compile)
 
-    x, context, *steps = arguments = sampled.advance.mx_in()
+    x, context, *steps = sampled.advance.mx_in()
     free = ca.MX.sym("free", x.numel() + context.numel() - 1)
     time = ca.MX.sym("time")
     following = sampled.advance(free[: x.numel()], ca.vertcat(free[x.numel() :, 0], time), *steps)[0]
@@ -36,7 +36,7 @@ def stepper_of(sampled: SampledModel) -> Stepper:
         return following.copy(), slopes.reshape(x.size, -1).copy()
 
     if sampled.is_affine:
-        offset, matrix = linearised(*(np.zeros(each.numel()) for each in arguments), sampled.dt)
+        offset, matrix = linearised(np.zeros(x.numel()), np.zeros(context.numel()), sampled.dt)
 
         def value(x: np.ndarray, context: np.ndarray, _: float) -> np.ndarray:
             return offset + matrix @ np.append(x, context[:-1])

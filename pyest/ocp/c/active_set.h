@@ -3,7 +3,7 @@
  * Each pass is one Riccati recursion, and may add and drop many pins. A bound can only push, so the first passes drop
  * every pin that pulls. That is quick but may cycle, so later passes drop only what never worsens the dual cost. */
 
-enum { BOLD_PASSES = 20, PASSES_A_ROW = 3 };
+enum { BOLD_PASSES = 20, MOST_PASSES = 1000 };
 
 static inline int is_droppable(const Ocp *o, int i) { return o->side[i] != 0 && o->low[i] != o->high[i]; }
 
@@ -53,7 +53,7 @@ static int add_pins(Ocp *o, int *last) {
 /* Leaves the best `step`, and brings `side` up to date. */
 static int solve_quadratic(Ocp *o) {
     int droppable = tidy_pins(o), last = o->nodes - 1;
-    for (int pass = 0; pass < 2 * BOLD_PASSES + PASSES_A_ROW * o->nodes * NR; pass++) {
+    for (int pass = 0; pass < MOST_PASSES && pass < 2 * BOLD_PASSES + 3 * o->nodes * NR; pass++) {
         if (pass == BOLD_PASSES) memset(o->force, 0, o->nodes * NR * sizeof(double));
         sweep_backward(o, last);
         if (droppable) {
