@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo fmus test lint docs bench papers
+.PHONY: demo fmus test lint docs bench papers msl
 
 demo: $(READY)
 	$(BIN)/cosim build Plants.Slurry.Line Plants.Slurry.Tee Plants.Cement.MillCircuit Plants.Flotation.Bank
@@ -29,6 +29,9 @@ bench: $(READY)
 
 papers: $(READY)
 	$(BIN)/python -m benchmarks.papers --fresh
+
+msl: $(READY)
+	$(BIN)/python -m benchmarks.standard_library
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Plantloop needs Python 3.11 or later: try make PYTHON=python3.11")'
