@@ -73,6 +73,7 @@ nav:
       - Every scenario key: reference/keys.md
       - The result folder: result-folder.md
       - Modelica compilers: compilers.md
+      - Models from OpenModelica: openmodelica.md
       - FMI support: fmi.md
       - Plants:
           - Slurry line: plants/slurry.md
@@ -84,6 +85,7 @@ nav:
   - Explanation:
       - Kalman and particle filters: methods/filters.md
       - Moving-horizon estimation: methods/horizon.md
+      - Events and dead time: methods/events.md
       - Observers: methods/observers.md
       - Model predictive control: methods/mpc.md
       - The SQP solver: methods/solver.md
