@@ -106,8 +106,8 @@ def compare(model: Model, reference: pd.DataFrame) -> Outcome:
     ours = open_loop(model, names, dt, SAMPLES + 1)
     if len(ours) <= SAMPLES:
         return Outcome("stops", f"the integrator fails after {dt * (len(ours) - 1):.3g} s")
-    # Next to an event, omc may write that event's row in the place of a sample's.
-    on_grid = np.abs(times / dt - np.round(times / dt)) < 1e-6
+    # Next to an event, omc may write that event's row in the place of a sample's. Its first is before any at 0 s.
+    on_grid = (np.abs(times / dt - np.round(times / dt)) < 1e-6) & (times > 0)
     ours, theirs = ours[np.round(times[on_grid] / dt).astype(int)], reference[names].to_numpy()[on_grid]
     # A signal that is zero but for rounding is judged by the largest of its unit.
     sizes, units = np.abs(theirs).max(axis=0), np.array([model[name].unit for name in names])

@@ -109,7 +109,7 @@ class AnalysisOptions:
 
     def _read(self, keys: AnalysisSpec, focus: list[str]) -> None:
         model, everything = self.model, tuple(self.model.variables.values())
-        settable = (*model.states, *map(model.__getitem__, model.aliases), *model.inputs, *model.parameters)
+        settable = (*model.declared_states, *map(model.__getitem__, model.aliases), *model.inputs, *model.parameters)
         self.values: dict[str, float] = {}
         with at("values"):
             for name, amount in expand(elements(keys.values), self._ours(settable)).items():
@@ -126,7 +126,7 @@ class AnalysisOptions:
                 self.sets[label] = self._listed(names, everything)
         own = next(iter(self.sets.values()))
         with at("candidates"):
-            usual = [*model.outputs, *own] or names_of(model.states)
+            usual = [*model.outputs, *own] or names_of(model.continuous_states)
             self.candidates = (
                 [*dict.fromkeys(usual)] if keys.candidates is None else self._listed(keys.candidates, everything)
             )
@@ -161,7 +161,7 @@ class AnalysisOptions:
         ours = self._ours(self.model.variables.values())
         with at("focus"):
             focus = self._shared(expand_list(self._spec.focus, [*ours, *self._context.plant.variables]))
-        return focus or names_of(self.model.estimated)
+        return focus or [*names_of(self.model.continuous_states), *self.model.unknown]
 
     def _usual_parameters(self) -> list[str]:
         """Each costs four simulations, so a large model's parameters, or an FMU's, must be asked for."""

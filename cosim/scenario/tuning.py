@@ -54,7 +54,7 @@ class Tuning:
         if isinstance(model, NoisyInputs):
             errors = {model.states[i].name: model.states[i] for i in model.coming.values()}
             model = model.exact
-        shown = [*names_of(model.states), *model.outputs, *model.unknown]
+        shown = [*names_of(model.declared_states), *model.outputs, *model.unknown]
         record = [*self.names.our_names(shown), *(name for name in context.record if name in self.names)]
         own = {name: Port(name) for name in (*errors, *estimator.own_signals)}
         given = {*context.plant.variables, *self._spec.parameters}

@@ -102,6 +102,8 @@ def _focus(spec: ScenarioSpec, experiment: Experiment, recording: Recording, sig
         return [name for name in expand_list(spec.focus, signals) if name in signals]
     columns = set(recording.columns)
     estimated = [name for name in signals if any(f"{label}.{name}" in columns for label in experiment.estimators)]
+    variables = experiment.plant.variables
+    estimated = [name for name in estimated if getattr(variables.get(name), "type", "real") == "real"] or estimated
     return [name for name in estimated if f"sensor.{name}" not in columns] or estimated
 
 

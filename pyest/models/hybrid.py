@@ -100,7 +100,7 @@ def _restart(equations: Equations, switching: Switching) -> ca.Function:
         settled = ca.vertcat(own, x[count:, 0])
     else:
         settled, z = x, equations.algebraics(x, context) if equations.solved else ca.MX(0, 1)
-    modes = ca.substitute_inplace([_column(switching.modes)], [_column(switching.outcomes)], [], False)[0][0]
+    (modes,) = switching.as_now(_column(switching.modes))
     modes = ca.Function("modes", [equations.x, equations.z, equations.context], [modes])(settled, z, context)
     states = ca.vertcat(settled / _scales(model.estimated), modes, ca.DM.zeros(len(switching.curved)))
     return ca.Function("restart", [x, context], [states, z / _scales(equations.solved)], {"never_inline": True})
@@ -156,9 +156,7 @@ def around_switches(smooth: SampledModel, equations: Equations) -> SampledModel:
     length = ca.SX.sym("dt") if smooth.is_variable else ca.SX(smooth.dt)
     clearance = _column(switching.gaps) - _column(switching.margins)
     both_ends = ca.vertcat(clearance, ca.substitute(clearance, equations.time, equations.time + length))
-    (both_ends,) = ca.substitute_inplace([_column(switching.modes)], [_column(switching.outcomes)], [both_ends], False)[
-        1
-    ]
+    (both_ends,) = switching.as_now(both_ends)
     is_clear = ca.logic_all(both_ends > 0) * (not switching.curved)
     clear = ca.Function("is_clear", [equations.x, equations.context, *[length] * smooth.is_variable], [is_clear])
     stopping = _through_events(equations, smooth.dt, smooth.is_variable, bool(equations.solved) and not smooth.refine)

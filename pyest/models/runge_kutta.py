@@ -20,7 +20,7 @@ Rate = Callable[[Any, float], Any]  # (x, share of the step that has passed) -> 
 _MOST_WRITTEN_OUT = 5_000  # operations in a sample's steps
 _MODE_TOLERANCE = 1e-5  # on what each linear mode is multiplied by in one sample
 _NEAR_ZERO_FACTOR = 20  # makes that estimate as many times the true error as the schemes' own are
-_SWITCH_FACTOR = 1000
+_AT_SWITCH_FACTOR, _SWITCHED_FACTOR = 1000, 10
 _STEP_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 
 
@@ -96,10 +96,11 @@ class Step:
             trapezoid = x + h / 2 * (rate(x, at(0)) + rate(following, at(1)))
             errors.append(is_near * _NEAR_ZERO_FACTOR * (following - trapezoid))
         if comparisons := _comparisons(equations):
-            # Across a switch the true error is as large as its estimate, rather than far below it.
+            # Across a switch the true error is as large as its estimate, rather than far below it. And past one lie
+            # modes that the number of steps was not chosen for.
             outcomes = equations.function("outcomes", ca.vertcat(*comparisons))
             has_switched = ca.logic_any(outcomes(x, at(0)) != outcomes(following, at(1)))
-            errors[0] *= 1 + _SWITCH_FACTOR * has_switched
+            errors[0] *= ca.if_else(has_switched, _AT_SWITCH_FACTOR, _SWITCHED_FACTOR)
         size = scales_of(equations.model.estimated) + ca.fabs(start)
         results = [following, ca.norm_inf(ca.vertcat(*(error / size for error in errors))) / scheme.tolerance]
         self.inlined = ca.Function("step", [*self.symbols, start, index, h], results, {"cse": True})

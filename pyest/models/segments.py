@@ -93,8 +93,7 @@ class _Segment:
         modes = ca.vertcat(*self.switching.modes)
         moved, error = self.steps.advance(x, ca.vertcat(context[:-1, 0], modes, time), length)
         results = [self.settled(moved, ca.vertcat(context[:-1, 0], time + length)), length, error]
-        results = ca.substitute_inplace([modes], [ca.vertcat(*self.switching.outcomes)], results, False)[1]
-        return ca.Function("segment", [x, context, left], results, {"cse": True})
+        return ca.Function("segment", [x, context, left], self.switching.as_now(*results), {"cse": True})
 
     def needed(self, length: float) -> int:
         """The segments in a step of this length from the start."""

@@ -34,6 +34,12 @@ class Switching:
     def __bool__(self) -> bool:
         return bool(self.modes)
 
+    def as_now(self, *expressions: ca.SX) -> list[ca.SX]:
+        """With each mode replaced by its outcome."""
+        modes, outcomes = (ca.vertcat(ca.SX(0, 1), *each) for each in (self.modes, self.outcomes))
+        # `substitute_inplace` crashes on an expression that calls a function, so it gets the outcomes alone.
+        return ca.substitute(list(expressions), [modes], ca.substitute_inplace([modes], [outcomes], [], False)[0])
+
 
 def switching_of(equations: Equations, dt: float, conditions: ca.SX | None = None) -> tuple[Switching, ca.SX, ca.SX]:
     """With the rates and the residuals in its terms."""

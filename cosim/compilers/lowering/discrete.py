@@ -65,6 +65,8 @@ def resolve_previous(system: System, value_of: dict[Scalar, ca.SX], residuals: c
     discrete = list(hybrid.definitions)
     values = column([value_of.get(scalar, scalar.value) for scalar in continuous])
     values = ca.substitute(values, values_of(discrete), column([hybrid.previous[scalar] for scalar in discrete]))
+    # A switch in time may be what caused the event, and an event is placed just past its switch.
+    values = ca.substitute(values, system.time, system.time * (1 - 1e-9))
     symbols = column([*(hybrid.previous[scalar] for scalar in continuous), hybrid.is_initial])
     if discrete or hybrid.resets or hybrid.delays:
         system.substitute(symbols, column([values, 0]), only_conditions=True)

@@ -72,7 +72,7 @@ def test_a_black_box_comes_with_a_warning_and_a_mismatch_is_an_error(saved, monk
     external "C" y = cbrt(x) annotation(Include = "#include <math.h>"); end f;
     input Real feed(start = 1); output Real level(start = 1, fixed = true);
     equation der(level) = feed - f(level);""")
-    warnings = cosim.run(scenario(source)).info["warnings"]
+    warnings = cosim.run(scenario(source)).info["notes"]
     assert any("external C function `cbrt`" in text and "black box" in text for text in warnings)
 
     text_of = dump._text

@@ -63,9 +63,9 @@ def make_plan(spec: ScenarioSpec, experiment: Experiment) -> Plan:
         rmse, max_error = (_limits(key, getattr(keys, key), known, experiment) for key in ("rmse", "max_error"))
         with at("parameters"):
             ranges = _ranges(keys, experiment)
-    chosen = (
-        chosen or [name for name in expand_list(spec.focus, [*estimated, *experiment.record]) if name in known] or known
-    )
+    focus = [name for name in expand_list(spec.focus, [*estimated, *experiment.record]) if name in known]
+    # A Boolean or a count has no Gaussian band to hold it to.
+    chosen = chosen or focus or [name for name in known if experiment.plant.variables[name].type == "real"] or known
     subjects = [
         Subject(
             f"{label} with {loop}" if len(groups) > 1 else label,

@@ -57,6 +57,8 @@ def bound_terms(run: Run, spec: ScenarioSpec) -> dict[str, str]:
     noises = {sensor.name: sensor.noise for sensor in experiment.sensors if sensor.name in run.subject.sensors}
     odd = [name for name, noise in (*noises.items(), *experiment.process_noise.items()) if not _is_gaussian(noise)]
     lacks = _mismatch(run, spec) or (f"the noise on {odd[0]} is not Gaussian and independent" if odd else "")
+    if run.problem.model.events:
+        lacks = lacks or "its model has events or dead time"
     moving = ", ".join(name for name in run.states.values() if _wanders(run, name))
     return {"bound_lacks": lacks, "bound_assumes": moving and f"{moving} to move by the random walk that is assumed"}
 
