@@ -13,11 +13,11 @@ from cosim.master.translation import Conversions
 from cosim.progress import blocks, busy
 from cosim.units import Conversion
 from pyest.estimators import RecursiveEstimator
-from pyest.estimators.core.base import driver_of
 from pyest.estimators.core.driver import Driver
 from pyest.estimators.core.object_driver import ObjectDriver
 from pyest.estimators.core.protocol import Reading
 from pyest.estimators.core.samples import Samples
+from pyest.estimators.core.subclass_driver import outer_driver_of
 from pyest.health import SensorMonitor
 from pyest.models import Variable
 
@@ -44,9 +44,9 @@ class Wired:
     monitor: SensorMonitor | None = None  # of its sensors' health
     excludes: bool = False  # whether its driver shows each reading to that, and leaves a sick sensor's out
 
-    @property
+    @cached_property
     def driver(self) -> Driver:
-        return self.estimator if isinstance(self.estimator, ObjectDriver) else driver_of(self.estimator)
+        return self.estimator if isinstance(self.estimator, ObjectDriver) else outer_driver_of(self.estimator)
 
     @cached_property
     def recorded(self) -> list[str]:

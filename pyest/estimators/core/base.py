@@ -154,7 +154,7 @@ class RecursiveEstimator(ABC):
             for name, value in measurement.items():
                 y[index[name]] = value
         except _NEEDS_CHECKING:
-            return self.correct(driver.readings.sample(measurement), late=late)
+            return RecursiveEstimator.correct(self, driver.readings.sample(measurement), late=late)
         quick = recursion.quick_correct
         if late or not (driver.is_plain and quick and quick.take()):
             driver.correct(y, late)
