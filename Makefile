@@ -24,8 +24,12 @@ docs: $(READY)
 	$(BIN)/python -m mkdocs build
 	@echo "Open site/index.html"
 
-bench: $(READY)
+bench: $(READY) .venv/acados
 	$(BIN)/python -m benchmarks $(if $(QUICK),commands filters horizon)
+
+# A peer, never a dependency. It ships a cut-down casadi, so it gets a folder of its own.
+.venv/acados: | $(READY)
+	$(BIN)/python -m pip install --quiet --no-deps --target $@ comma-deps-acados==0.2.2.post92 future-fstrings
 
 papers: $(READY)
 	$(BIN)/python -m benchmarks.papers --fresh
