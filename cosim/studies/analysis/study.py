@@ -53,8 +53,8 @@ def analyze_scenario(scenario: Scenario, *, compiler: str = "auto", in_process: 
             if hidden := analyst.hidden_by_rest():
                 sources.note(
                     f"The plant was taken at rest, where the sensors miss an error in {some(hidden)}. Away from rest "
-                    "they miss less, or something else, so a moving plant may show it. Set at to a time under "
-                    "[analyze], or try cosim validate with inputs that move."
+                    "they miss less, or something else, so a moving plant may show it. Set analyze.at to a time, "
+                    "or try cosim validate with inputs that move."
                 )
         with busy("Choosing sensors"):
             found |= analyst.sensor_sets()
