@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyest.errors import InputError, did_you_mean
+from pyest.former_names import current_name
 
 Table = Mapping[str, ArrayLike] | ArrayLike
 
@@ -22,16 +23,18 @@ class Signals:
     names: Sequence[str]
     ignored: Collection[str] = ()
 
-    def require(self, name: str) -> None:
+    def require(self, name: str) -> str:
+        """The name as the owner has it."""
+        name = current_name(current_name(name, self.names), self.ignored)
         if name not in self.names and name not in self.ignored:
             raise InputError(f'This {self.owner} has no {self.kind} "{name}".{did_you_mean(str(name), self.names)}')
+        return name
 
     def sample(self, given: Any) -> dict[str, float]:
         """From a mapping, or a row of a DataFrame. None and pandas' NA become NaN."""
         if not hasattr(given, "items"):
             raise InputError(f"Give the {self.kind}s by name, in a dict, not as a {type(given).__name__}.")
-        for name, _ in given.items():
-            self.require(name)
+        given = {self.require(name): value for name, value in given.items()}
         return {name: _number(name, value) for name, value in given.items() if name not in self.ignored}
 
     def table(self, given: Any, rows: int = 0) -> np.ndarray:
@@ -40,9 +43,7 @@ class Signals:
             given = {given.name: given}
         if not (isinstance(given, Mapping) or hasattr(given, "columns")):
             return self._in_order(_numbers(f"the {self.kind}s", given))
-        for name in given:
-            self.require(name)
-        columns = {name: _numbers(name, given[name]) for name in given}
+        columns = {self.require(name): _numbers(name, given[name]) for name in given}
         shapes = {column.shape for column in columns.values()}
         if len(shapes) > 1 or any(len(shape) != 1 for shape in shapes):
             raise InputError(f"Give each of the {self.kind}s one column, and all of them the same length.")

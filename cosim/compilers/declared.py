@@ -8,6 +8,7 @@ import casadi as ca
 from cosim.compilers.equations import Scalar, System, values_of
 from cosim.compilers.source.selection import Selection
 from cosim.compilers.source.variables import SourceVariables
+from pyest.former_names import former_name
 
 
 def restore(system: System, selection: Selection) -> None:
@@ -18,7 +19,7 @@ def restore(system: System, selection: Selection) -> None:
     for k, scalar in enumerate(system.scalars):
         scalar.relative = source.is_difference(scalar.name, scalar.unit)
         name, subscripts = source.spelling(scalar.name)
-        if name != scalar.name:
+        if {name, former_name(name)} != {scalar.name}:
             scalar.name, numbers[scalar] = name, subscripts
             slots[re.sub(r"\[.*?\]", "", name)].append(k)
     # A list of values in a scenario goes to the elements in their order.
@@ -27,7 +28,7 @@ def restore(system: System, selection: Selection) -> None:
         for k, scalar in zip(places, ordered, strict=True):
             system.scalars[k] = scalar
     for scalar in numbers.keys() & system.derivatives.keys():
-        system.derivatives[scalar].name = f"der({scalar.name})"
+        system.derivatives[scalar].name = "der(" + scalar.name + ")"
     # The lowering knows a parameter by its symbol's name.
     if parameters := [scalar for scalar in numbers if scalar.role == "parameter"]:
         system.substitute(values_of(parameters), ca.vertcat(*(ca.SX.sym(scalar.name) for scalar in parameters)))

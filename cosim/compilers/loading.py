@@ -20,6 +20,7 @@ from cosim.compilers.source.search_path import STANDARD_LIBRARY
 from cosim.compilers.source.selection import Selection, select
 from cosim.files import writing
 from pyest.errors import InputError
+from pyest.former_names import formerly, with_current_names
 from pyest.models.events import Events
 from pyest.models.model import Model, without_history
 from pyest.models.variable import Variable
@@ -97,6 +98,7 @@ def _read(path: Path) -> Model | None:
 def serialise(model: Model) -> bytes:
     model = without_history(model)
     fields = {"name": model.name, "outputs": model.outputs, "aliases": dict(model.aliases)}
+    fields["current_names"] = model.current_names
     groups = {group: [dataclasses.astuple(variable) for variable in getattr(model, group)] for group in _GROUPS}
     functions = {name: function.serialize() for name in _FUNCTIONS if (function := getattr(model, name)) is not None}
     events = {"events": vars(model.events)} if model.events else {}
@@ -105,6 +107,8 @@ def serialise(model: Model) -> bytes:
 
 def deserialise(content: bytes) -> Model:
     fields = json.loads(content)
+    respelled = {name: formerly(name, former) for former, name in fields.pop("current_names").items()}
+    fields = with_current_names(fields, respelled)
     fields["outputs"] = tuple(fields["outputs"])
     fields |= {group: tuple(Variable(*row) for row in fields[group]) for group in _GROUPS}
     fields |= {name: ca.Function.deserialize(fields[name]) for name in _FUNCTIONS if name in fields}

@@ -9,6 +9,7 @@ from typing import Any
 from lxml import etree
 
 from cosim.fmi.variables import FmuVariable, base_unit, number
+from pyest.former_names import formerly
 
 MOST_SCALARS = 500_000
 _INTEGERS = ("Integer", *(f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)))
@@ -100,6 +101,8 @@ class VariableReader:
         starts = self._starts(typed)
         # The builtin compiler's FMUs let a state be set even where the standard has it calculated.
         default = element.xpath("Annotations/Tool[@name='plantloop']/State/@start") if len(element) > 1 else []
+        for former in element.xpath("Annotations/Tool[@name='plantloop']/Formerly/@name") if len(element) > 1 else []:
+            name = formerly(name, str(former))
         shape = [self._size(dimension, name) for dimension in element.iterfind("Dimension")]
         length = math.prod(shape)
         if len(self.variables) + max(length, *shape, 0) > MOST_SCALARS:
@@ -126,7 +129,8 @@ class VariableReader:
             own = {**shared, **self._unit({**attributes, **alias.attrib}), "description": alias.get("description", "")}
             for offset, index in enumerate(itertools.product(*(range(1, size + 1) for size in shape))):
                 start = starts[offset % len(starts)] if starts else ""
-                full_name = alias.get("name", name) + (f"[{','.join(map(str, index))}]" if index else "")
+                full_name = name if alias is element else alias.get("name", name)
+                full_name += f"[{','.join(map(str, index))}]" if index else ""
                 own["alias_of"] = "" if alias is element else first[offset].name
                 scalar = FmuVariable(full_name, number(start, 0.0), start_text=start, offset=offset, **own)
                 if self.variables.setdefault(full_name, scalar) is not scalar:

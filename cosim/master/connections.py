@@ -101,7 +101,7 @@ def require(name: str, variables: Mapping[str, Variable]) -> Variable:
 
 def _variables(units: Mapping[str, Unit]) -> dict[str, Variable]:
     return {
-        f"{unit}.{name}": variable for unit, each in units.items() for name, variable in each.plant.variables.items()
+        f"{unit}." + name: variable for unit, each in units.items() for name, variable in each.plant.variables.items()
     }
 
 

@@ -17,6 +17,7 @@ from pyest.controllers.protocol import Controller
 from pyest.controllers.task import Limit, Move, allowed
 from pyest.errors import InputError, did_you_mean
 from pyest.failures import Failure, tally
+from pyest.former_names import ByEitherName, current_name
 
 CONSTANT, BEST_CONSTANT = "constant", "best-constant"
 
@@ -105,13 +106,13 @@ class ControllerInLoop:
         inputs = {port.name: port.conversion(told[name]) for name, port in self.inputs.items() if name in told}
         more: dict[str, Any] = {"time": time} if "time" in self._keywords else {}
         if "setpoints" in self._keywords:
-            more["setpoints"] = {name: float(values[sample]) for name, values in self.goal.setpoints.items()}
+            more["setpoints"] = ByEitherName((name, float(at[sample])) for name, at in self.goal.setpoints.items())
         shown = estimate if self.view is None else _View(estimate, self.view)
         if self.feedback is not None:  # until a sensor's first reading there is no error to act on
             wanted_now = {name: float(values[sample]) for name, values in self.goal.setpoints.items()}
             shown = {port.name: port.conversion((wanted_now | {**estimate})[n]) for n, port in self.feedback.items()}
         began = perf_counter()
-        answer = self.controller.act(shown, inputs, **more)
+        answer = self.controller.act(shown, ByEitherName(inputs), **more)
         self.seconds.append(perf_counter() - began)
 
         before = np.array([told[name] for name in self.goal.move]).clip(self._lower, self._upper)
@@ -127,7 +128,7 @@ class ControllerInLoop:
     def _values(self, answer: Any) -> list[float | None]:
         names = [port.name for port in self._ports]
         try:
-            values = {name: float(value) for name, value in answer.items()}
+            values = {current_name(name, names): float(value) for name, value in answer.items()}
         except (AttributeError, TypeError, ValueError):
             raise InputError(
                 f'act() must return numbers by name, such as {{"{names[0]}": 1.0}}, not {answer!r}.'
@@ -144,11 +145,11 @@ class _View(Mapping[str, float]):
         self._estimate, self._ports = estimate, ports
 
     def __getitem__(self, name: str) -> float:
-        port = self._ports[name]
+        port = self._ports[current_name(name, self._ports)]
         return port.conversion.inverse(self._estimate[port.name])
 
     def std(self, name: str) -> float:
-        port = self._ports[name]
+        port = self._ports[current_name(name, self._ports)]
         return self._estimate.std(port.name) / abs(port.conversion.factor)
 
     def __iter__(self) -> Iterator[str]:

@@ -30,7 +30,7 @@ def coupled_plant(wiring: Wiring, *, jacobi: bool, longest: Callable[[Setup], fl
     units, links = wiring.units, wiring.links
 
     def names(kind: str) -> list[str]:
-        return [f"{unit}.{name}" for unit, each in units.items() for name in getattr(each.plant, kind)]
+        return [f"{unit}." + name for unit, each in units.items() for name in getattr(each.plant, kind)]
 
     def verify(setup: Setup) -> None:
         for name in (*setup.inputs, *setup.record, *setup.values, *setup.disturbed):

@@ -11,6 +11,7 @@ from cosim.fmi import FmuVariable
 from cosim.fmi.conversion import convert
 from cosim.units import Conversion
 from pyest.errors import InputError, did_you_mean
+from pyest.former_names import by_former_name, current_name
 from pyest.models import Variable
 
 _MOST_CANDIDATES = 4
@@ -25,10 +26,16 @@ class Translation:
         self.owner, self._ours, self._theirs = owner, ours, theirs
         self._mapping: dict[str, str] = {}
         for name, other in mapping.items():
+            name, other = current_name(name, ours), current_name(other, theirs)
             elements = [key[len(other) :] for key in theirs if key.startswith(f"{other}[")]
             if other not in theirs and not elements:
                 raise InputError(f'{name}: {owner} has no variable "{other}".{did_you_mean(other, theirs)}')
             self._mapping.update({name + index: other + index for index in ([""] if other in theirs else elements)})
+        # An FMU from an earlier release has the former names.
+        pairs = [(name, former) for former, name in by_former_name(ours).items()] + [*by_former_name(theirs).items()]
+        for name, other in pairs:
+            if name in ours and name not in theirs and other in theirs and other not in self._mapping.values():
+                self._mapping.setdefault(name, other)
         # An input or a parameter with several names goes by one, so that it is told and set only once.
         seconds = [name for name in theirs if name in ours and set_as(ours, name) == name != set_as(theirs, name)]
         self._mapping = {name: name for name in seconds if name not in self._mapping.values()} | self._mapping

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 from cosim.compilers.source.subscripts import short_subscripts
 from cosim.places import at
 from pyest.errors import InputError, did_you_mean
+from pyest.former_names import current_name, former_name
 
 T = TypeVar("T")
 
-_SUBSCRIPT = re.compile(r"(?<=[\[,])[\w.]+(?=[\],])")
 _RANGE = re.compile(r"(?<=[\[,])(\d+):(\d+)(?=[\],])")
 
 
@@ -33,7 +33,7 @@ def expand(table: Mapping[str, T], names: Iterable[str]) -> dict[str, T]:
             with at(key):
                 patterns = (re.sub(r"\[[\d,]+\]", "[*]", name) for name in names)
                 raise InputError(f'no name here matches "{key}".{did_you_mean(key, patterns)}')
-        found.update({name: table.get(name, value) for name in matches})
+        found.update({name: table.get(name, table.get(former_name(name), value)) for name in matches})
     return found
 
 
@@ -45,14 +45,7 @@ def respelled(key: str, names: Collection[str]) -> str:
     """
     if "[" not in key or key in names:
         return key
-    name = short_subscripts(key)
-    for number in range(len(_SUBSCRIPT.findall(name))):
-        subscript = list(_SUBSCRIPT.finditer(name))[number]
-        before, after = name[: subscript.start()], name[subscript.end() :]
-        alike = (_SUBSCRIPT.match(each, len(before)) for each in names if each.startswith(before))
-        literals = list(dict.fromkeys(found[0] for found in alike if found and "." in found[0]))
-        if subscript[0].isdigit() and 0 < int(subscript[0]) <= len(literals):
-            name = before + literals[int(subscript[0]) - 1] + after
+    name = current_name(short_subscripts(key), names)
     if name not in names:
         return key
     if name != short_subscripts(key):
@@ -76,7 +69,8 @@ def matching(key: str, names: Iterable[str]) -> list[str]:
     return [
         name
         for name in names
-        if (match := pattern.fullmatch(name)) and all(int(i) in r for i, r in zip(match.groups(), ranges, strict=True))
+        if (match := pattern.fullmatch(name) or pattern.fullmatch(former_name(name)))
+        and all(int(i) in r for i, r in zip(match.groups(), ranges, strict=True))
     ]
 
 

@@ -26,6 +26,7 @@ from cosim.studies.open_loop import open_loop_warning
 from cosim.studies.provenance import describe_run
 from cosim.studies.result import Result
 from cosim.studies.scoring import score_run
+from cosim.tables.respelled import with_former_names
 from pyest.controllers.protocol import Controller
 from pyest.errors import InputError
 from pyest.estimators.core.protocol import Estimator
@@ -137,7 +138,7 @@ class _Runner:
         jumps = self._jumps(recording)
         info = describe_run(scenario.path.stem, scenario.spec, self.sources, experiment, recording, self.score_from)
         signals = pd.DataFrame(recording.table, columns=recording.columns, copy=False)
-        signals = signals.assign(**jumps) if jumps else signals
+        signals = with_former_names(signals.assign(**jumps) if jumps else signals, experiment.plant.variables)
         return Result(signals, score_run(experiment, recording, self.score_from), info, messages), recording
 
     def _salvage(self, experiment: Experiment, interrupt: Interrupted) -> Experiment:

@@ -24,6 +24,7 @@ from cosim.scenario.signals import check_range
 from cosim.scenario.sources import Sources
 from cosim.studies.model_or_fmu import model_spec
 from cosim.tables import Table, read_table, source_of, write_table
+from cosim.tables.respelled import with_former_names
 from cosim.units import Amount
 from pyest.errors import InputError, did_you_mean
 
@@ -115,6 +116,7 @@ def simulate(
     result = pd.DataFrame(np.column_stack([times, rows])[:done], columns=["time", *names], copy=False)
     for name in driven.keys() & {*names}:
         result[name] = driven[name][:done]
+    result = with_former_names(result, description.variables)
     if out is not None:
         _write(result, Path(out), failure)
     if failure is not None:

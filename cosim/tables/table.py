@@ -19,6 +19,7 @@ from cosim.tables.timestamps import GIVE_ZONE, Times, is_timestamp, parse_timest
 from cosim.tables.titles import VALUE_WORDS, bare, is_unit, loose, names_time, spelled, tag_beside, unit_after
 from cosim.units import conversion
 from pyest.errors import InputError, did_you_mean
+from pyest.former_names import former_name
 
 _SPREADSHEET_DAYS = (25_000, 75_000)  # 1968 to 2105
 _SINCE_1970 = (6e8, 4e9)  # 1989 to 2096
@@ -54,6 +55,7 @@ class Table:
 
     def find(self, *names: str) -> Column | None:
         """The column with one of these names: exactly, or else whatever its case, spaces and unit."""
+        names = tuple(dict.fromkeys([*names, *map(former_name, names)]))
         for spelling in (str, loose):
             for name in names:
                 found = [column for column in self.columns if spelling(column.title) == spelling(name)]

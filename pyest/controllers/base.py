@@ -12,6 +12,7 @@ from pyest.controllers.saved_state import DAMAGE, Memory, SavedState
 from pyest.controllers.task import Limit, Move, Task, Track, allowed
 from pyest.errors import InputError
 from pyest.failures import Failure, tally
+from pyest.former_names import ByEitherName, former_name, respell_options, with_current_names
 from pyest.models.model import Model, names_of, require_model, starts_of
 from pyest.options import Compile, require_compile, require_sample_time
 from pyest.signals import Signals
@@ -47,6 +48,7 @@ class ModelController(ABC):
 
     def __post_init__(self) -> None:
         require_model(self.model)
+        respell_options(self)
         require_sample_time(self.dt)
         require_compile(self.compile)
         model = self.model = self.model.at_sample(self.dt)
@@ -97,6 +99,7 @@ class ModelController(ABC):
             if math.isfinite(value):
                 self._known[self._input_index[name]] = value
         if setpoints:
+            setpoints = with_current_names(setpoints, self.model.current_names)
             self._task.change_setpoints(setpoints)
             self._changed_setpoints.update(setpoints)
         # On so few numbers, plain floats are several times as quick as arrays.
@@ -118,7 +121,7 @@ class ModelController(ABC):
         ):
             chosen[name] = self._known[i] = min(max(min(max(value, was - change), was + change), low), high)
         self._sample += 1
-        return chosen
+        return ByEitherName(chosen) if self.model.current_names else chosen
 
     def go_to(self, sample: int) -> None:
         """Make the next `act` that of this sample, where some were missed. Set-points over time follow."""
@@ -179,6 +182,8 @@ class ModelController(ABC):
 
     def _read(self, estimate: Mapping[str, float], names: Sequence[str]) -> np.ndarray:
         values = []
+        if self.model.current_names and isinstance(estimate, Mapping):
+            names = [name if name in estimate else former_name(name) for name in names]
         for name in names:
             try:
                 values.append(estimate[name])

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyest.controllers.horizon.controller import HorizonController
 from pyest.controllers.offsets import OffsetKind, with_offsets
+from pyest.former_names import respell_options
 from pyest.models.model import require_model
 from pyest.noise import Noise
 
@@ -29,6 +30,7 @@ class OffsetFreeMPC(HorizonController):
 
     def __post_init__(self) -> None:
         require_model(self.model)
+        respell_options(self)
         self.model = with_offsets(self.model, self.dt, self.sensors, self.disturbances, self.disturbance_noise or {})
         super().__post_init__()
         places = {name: i for i, name in enumerate(self._names)}

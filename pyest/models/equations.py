@@ -58,7 +58,7 @@ class Equations:
 
     def values(self, names: Sequence[str]) -> ca.SX:
         """Any of the model's variables, as a column."""
-        keys = [self.model.aliases.get(name, self.model[name].name) for name in names]
+        keys = [self.model.aliases.get(name, name) for name in (self.model[name].name for name in names)]
         if not self._named.keys() >= set(keys):
             derived = ca.densify(self._call(self.model.observed)[0]).nonzeros()
             self._named.update(zip(names_of(self.model.derived), derived, strict=True))

@@ -70,7 +70,9 @@ class InputErrors(ModelStructure):
             if name in exact.unknown:
                 raise InputError(f'"{name}" is unknown, so there is no told value for it to be off. Choose one.')
             unit = "1" if each.relative else exact[name].unit
-            error = Variable(f"{name}.error", nominal=each.std or None, unit=unit, description=f"Error in {name}")
+            error = Variable(
+                exact[name].name + ".error", nominal=each.std or None, unit=unit, description=f"Error in {name}"
+            )
             coming[name] = last[name] = len(states)
             states.append(error)
             if _passes_through(exact, name):

@@ -12,6 +12,7 @@ import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
+from pyest.former_names import with_current_names
 from pyest.models.delay import Line, lines_of, with_histories
 from pyest.models.discretise import discretise
 from pyest.models.expressions import assemble
@@ -107,7 +108,7 @@ class Model(ModelStructure):
 
     def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
         """The same model with other parameters, default inputs or start values of states."""
-        given = {self.aliases.get(name, name): value for name, value in {**(values or {}), **more}.items()}
+        given = {self.aliases.get(name, name): value for name, value in self._merged(values, more).items()}
         for name, value in given.items():
             self._require(name, self.parameters + self.inputs + self.states, "a free parameter, an input or a state")
             require_number(name, value)
@@ -136,7 +137,7 @@ class Model(ModelStructure):
 
     def with_unknown(self, unknown: Mapping[str, RandomWalk] | None = None, /, **more: RandomWalk) -> Self:
         """The same model, with these inputs or parameters left for the estimator to find."""
-        walks = {**(unknown or {}), **more}
+        walks = self._merged(unknown, more)
         require_table("unknown", walks, Noise, "RandomWalk(std=0.1)")
         for name in walks:
             self._require(name, self.inputs + self.parameters, "an input or a free parameter")
@@ -144,7 +145,7 @@ class Model(ModelStructure):
 
     def with_input_noise(self, noise: Mapping[str, InputNoise] | None = None, /, **more: InputNoise) -> Model:
         """The same model, with an error on these inputs that the estimator carries as a state, `NAME.error`."""
-        given = {**(noise or {}), **more}
+        given = self._merged(noise, more)
         for name in given:
             self._require(name, self.inputs, "an input")
         return NoisyInputs.around(self, given) if given else self
@@ -156,6 +157,9 @@ class Model(ModelStructure):
     def discretise(self, dt: float) -> SampledModel:
         """The model over one sample of `dt` seconds, with its inputs held."""
         return discretise(self, dt)
+
+    def _merged(self, table: Mapping[str, Any] | None, more: Mapping[str, Any]) -> dict[str, Any]:
+        return with_current_names({**(table or {}), **more}, self.current_names)
 
     def _require(self, name: str, allowed: tuple[Variable, ...], what: str) -> None:
         names = names_of(allowed)

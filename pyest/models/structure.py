@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 
 from pyest.errors import InputError, did_you_mean
+from pyest.former_names import by_former_name
 from pyest.models.events import Events, phase
 from pyest.models.variable import Variable
 from pyest.noise import RandomWalk
@@ -49,13 +50,18 @@ class ModelStructure:
             found.setdefault(alias, replace(found[state], name=alias))
         return found
 
+    @cached_property
+    def current_names(self) -> Mapping[str, str]:
+        """For each former name, such as `C[2]`, the variable's own."""
+        return by_former_name(self.variables)
+
     def __contains__(self, name: object) -> bool:
-        return name in self.variables
+        return name in self.variables or name in self.current_names
 
     def __getitem__(self, name: str) -> Variable:
         if name not in self:
             raise InputError(f'{self.name} has no variable "{name}".{did_you_mean(name, self.variables)}')
-        return self.variables[name]
+        return self.variables[self.current_names.get(name, name)]
 
     @property
     def estimated(self) -> tuple[Variable, ...]:

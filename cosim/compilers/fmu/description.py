@@ -5,10 +5,12 @@ import re
 import xml.etree.ElementTree as ET
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from cosim.fmi.variables import BASE_UNITS
 from cosim.units import conversion, parse_unit
 from pyest.errors import InputError
+from pyest.former_names import former_name
 from pyest.models.variable import Variable
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -112,8 +114,13 @@ def _add_variable(parent: ET.Element, entry: Entry, index: dict[str, int], displ
         _set(typed, relativeQuantity="true" if variable.relative else None)
         if (variable.unit, variable.display_unit) in displayed:
             _set(typed, displayUnit=variable.display_unit)
-    if entry.is_computed_state:
-        _add(_add(_add(element, "Annotations"), "Tool", name="plantloop"), "State", start=float(variable.start))
+    notes: dict[str, dict[str, Any]] = {"State": {"start": float(variable.start)}} if entry.is_computed_state else {}
+    if (former := former_name(variable.name)) != variable.name:
+        notes["Formerly"] = {"name": former}
+    if notes:
+        tool = _add(_add(element, "Annotations"), "Tool", name="plantloop")
+        for tag, attributes in notes.items():
+            _add(tool, tag, **attributes)
 
 
 def _define_units(root: ET.Element, variables: list[Variable]) -> set[tuple[str, str]]:

@@ -98,7 +98,7 @@ class Layout:
     def _derivative_entries(self) -> list[Entry]:
         first, taken = len(self.stored) + len(self._derived), {scalar.name for scalar in self.stored}
         # A derivative that is itself an algebraic variable already has the usual name.
-        names = [f"der({s.name})" if f"der({s.name})" not in taken else f"der({s.name},1)" for s in self._dae.states]
+        names = ["der(" + s.name + (",1)" if f"der({s.name})" in taken else ")") for s in self._dae.states]
         return [
             Entry(Variable(name), first + k, derivative_of=state.name)
             for k, (name, state) in enumerate(zip(names, self._dae.states, strict=True))

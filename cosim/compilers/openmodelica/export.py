@@ -11,6 +11,7 @@ from cosim.compilers.source.limits import check_size
 from cosim.compilers.source.selection import Selection
 from cosim.compilers.source.subscripts import short_subscripts
 from cosim.compilers.source.variables import SourceVariables
+from pyest.former_names import former_name
 
 # Its CVODE takes the tolerance from the annotation alone, and its own default is looser than the builtin compiler's.
 _TOLERANCE = 1e-8
@@ -41,6 +42,9 @@ def _copy_as_declared(fmu: Path, target: Path, source: SourceVariables) -> None:
         root = ET.fromstring(old.read(_DESCRIPTION))
         for variable in root.iterfind("ModelVariables/ScalarVariable"):
             variable.set("name", name := short_subscripts(variable.get("name", "")))
+            if (former := former_name(source.spelling(name)[0])) != name and variable.find("Annotations") is None:
+                tool = ET.SubElement(ET.SubElement(variable, "Annotations"), "Tool", name="plantloop")
+                ET.SubElement(tool, "Formerly", name=former)
             for real in variable.iterfind("Real"):
                 if source.is_difference(name, real.get("unit", "")):
                     real.set("relativeQuantity", "true")

@@ -6,8 +6,10 @@ from cosim.compilers.source.annotations import annotation
 from cosim.compilers.source.components import Component
 from cosim.compilers.source.subscripts import short_subscripts
 from cosim.compilers.source.values import Instance
+from pyest.former_names import formerly
 
 _PART = re.compile(r"('[^']*'|[^.\[]+)(?:\[([^\]]*)\])?")
+_SUBSCRIPT = re.compile(r"(?<=[\[,])[\w.]+(?=[\],])")
 _UNITS_WITH_OFFSETS = ("K", "degC", "degF", "degRk")
 
 
@@ -27,7 +29,10 @@ class SourceVariables:
         return next((entry.rest[-1].text == "false" for entry in stated if entry.rest), False)
 
     def spelling(self, name: str) -> tuple[str, list[int]]:
-        """With a literal such as `Zone.south` where an enumeration is the index; and the subscripts as numbers."""
+        """With a literal such as `Zone.south` where an enumeration is the index; and the subscripts as numbers.
+
+        The name's former spelling is the one with those numbers.
+        """
         name = short_subscripts(name)
         numbers: list[int] = []
         parts = list(_PART.finditer(name)) if "[" in name else []
@@ -39,6 +44,9 @@ class SourceVariables:
                 numbers.insert(0, int(text) if text.isdigit() else literals.index(text) + 1 if text in literals else 0)
                 subscripts[k] = literals[numbers[0] - 1] if 0 < numbers[0] <= len(literals) else text
             name = f"{name[: part.start(2)]}{','.join(subscripts)}{name[part.end(2) :]}" if subscripts else name
+        if all(numbers) and len(numbers) == len(_SUBSCRIPT.findall(name)):
+            texts = map(str, numbers)
+            name = formerly(name, _SUBSCRIPT.sub(lambda _: next(texts), name))
         return name, numbers
 
     def _literals_of(self, component: Component, dimension: int) -> list[str]:

@@ -30,6 +30,7 @@ from cosim.studies.result import LogResult
 from cosim.studies.run import require_objects
 from cosim.studies.scoring import SCORE_COLUMNS
 from cosim.tables import sources_of
+from cosim.tables.respelled import with_former_names
 from pyest.analysis.metrics import METRICS, count_missing, score
 from pyest.errors import InputError
 from pyest.estimators import RecursiveEstimator, methods_that
@@ -132,7 +133,8 @@ def replay_log(
         result = _result(setting, log.part(slice(rows)), kept, signals, score_from)
         result.info.update(partial=True, error="It was interrupted.")
         raise Interrupted(result) from None
-    return _result(setting, log, replays, pd.DataFrame(table, columns=columns, copy=False), score_from)
+    signals = with_former_names(pd.DataFrame(table, columns=columns, copy=False), setting.context.plant.variables)
+    return _result(setting, log, replays, signals, score_from)
 
 
 def _result(setting: Setting, log: Log, replays: list[Replay], signals: pd.DataFrame, score_from: float) -> LogResult:

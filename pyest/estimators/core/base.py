@@ -21,6 +21,7 @@ from pyest.estimators.core.samples import Samples
 from pyest.estimators.core.steps import Steps
 from pyest.estimators.core.trajectory import Trajectory
 from pyest.failures import Failure
+from pyest.former_names import respell_options
 from pyest.models.model import Model, names_of, require_model
 from pyest.noise import Noise
 from pyest.options import Compile, require_compile, require_number, require_sample_time
@@ -63,6 +64,7 @@ class RecursiveEstimator(ABC):
     def __post_init__(self) -> None:
         self._given = {each.name: getattr(self, each.name) for each in fields(self)}
         require_model(self.model)
+        respell_options(self)
         require_compile(self.compile)
         for option in ("max_delay", *["gate"] * (self.gate is not None)):
             require_number(option, getattr(self, option))

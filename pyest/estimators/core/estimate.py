@@ -10,6 +10,7 @@ import numpy as np
 
 from pyest.estimators.core.problem import Problem
 from pyest.estimators.core.steps import unpack
+from pyest.former_names import with_current_names
 from pyest.kernel import Kernel
 from pyest.models.sampled import with_jacobian
 
@@ -35,6 +36,7 @@ class Readout:
     def kernel(self, names: Sequence[str], extra: str | None = None) -> Kernel | _LargeReadout:
         """(belief, context) -> (values, standard deviations); then the "belief" or their "covariance" if asked for."""
         if (key := (extra, *names)) not in self._kernels:
+            names = with_current_names(list(names), self.problem.model.current_names)
             is_large = self.problem.model.is_large
             self._kernels[key] = _LargeReadout(self, names, extra) if is_large else Kernel(self.traced(names, extra))
         return self._kernels[key]
@@ -126,7 +128,7 @@ class Estimate(Mapping[str, float]):
         return abs(self._readout.kernel((name,))(self._belief, self._context)[1].item())
 
     def __contains__(self, name: object) -> bool:
-        return name in self._readout.names
+        return name in self._readout.names or name in self._readout.problem.model
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._readout.names)

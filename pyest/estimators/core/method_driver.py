@@ -134,7 +134,7 @@ class MethodDriver(Driver):
         """Put each reading at the sample nearest to its taking: in the past, or in `y` if that is this one."""
         past, now = [], self.time
         for sensor, value, taken in late:
-            (value,) = self.readings.sample({sensor: value}).values()
+            ((sensor, value),) = self.readings.sample({sensor: value}).items()
             if not -self.dt / 2 <= taken <= now + self.dt / 2:
                 raise InputError(
                     f"The reading of {sensor} at {taken:g} s is not from 0 to {now:g} s. "

@@ -12,6 +12,7 @@ from pyest.errors import InputError
 from pyest.estimators.core.driver import Driver, Extra, Reader
 from pyest.estimators.core.protocol import Estimator, Reading
 from pyest.estimators.core.sensor_noise import SensorNoise
+from pyest.former_names import ByEitherName, former_name
 
 
 class ObjectDriver(Driver):
@@ -34,7 +35,7 @@ class ObjectDriver(Driver):
 
     def correct(self, y: np.ndarray, late: Sequence[Reading] = ()) -> None:
         """An object that cannot place a late reading gets it as a fresh one, unless there is a fresher."""
-        measurement = dict(zip(self.sensors, y.tolist(), strict=True))
+        measurement = ByEitherName(zip(self.sensors, y.tolist(), strict=True))
         if late and self._takes_late:
             self.belief = self.estimator.correct(measurement, late=late)
             return
@@ -50,10 +51,11 @@ class ObjectDriver(Driver):
             found = np.full((2, len(names)), np.nan)
             for column, name in enumerate(names):
                 try:
-                    found[0, column] = estimate[name]
+                    own = former_name(name) if isinstance(estimate, Mapping) and name not in estimate else name
+                    found[0, column] = estimate[own]
                     self.offered.add(name)
                     if hasattr(estimate, "std"):
-                        found[1, column] = estimate.std(name)
+                        found[1, column] = estimate.std(own)
                 except (KeyError, InputError):
                     continue
             return found
@@ -82,7 +84,7 @@ class ObjectDriver(Driver):
         self.keep_original()
 
     def _advance(self, dt: float) -> None:
-        inputs = dict(zip(self.inputs, self.context.tolist(), strict=False))
+        inputs = ByEitherName(zip(self.inputs, self.context.tolist(), strict=False))
         prediction = self.estimator.predict(inputs, **({} if self.equal_steps_only else {"dt": dt}))
         if isinstance(prediction, Mapping):
             self.belief, self.predicts = prediction, True

@@ -10,6 +10,7 @@ from pyest.errors import InputError
 from pyest.estimators.core.late_readings import Sample
 from pyest.estimators.core.method_driver import MethodDriver
 from pyest.failures import Failure
+from pyest.former_names import with_current_names
 from pyest.models.model import names_of
 
 FORMAT = 1
@@ -42,6 +43,7 @@ def load(driver: MethodDriver, method: str, text: str | bytes) -> None:
     recursion, history = driver.recursion, driver.history
     try:
         state = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
+        state["estimator"] = with_current_names(state["estimator"], driver.problem.model.current_names)
         _require_same(state, _identity(driver, method))
         sample, rejected, level = (_count(state[key]) for key in ("sample", "rejected", "refinement"))
         memory = _read(state["memory"], recursion.memory.size)

@@ -12,6 +12,7 @@ from pyest.estimators.core.driver import Extra, Reader
 from pyest.estimators.core.estimate import Estimate
 from pyest.estimators.core.method_driver import MethodDriver
 from pyest.estimators.core.protocol import Reading
+from pyest.former_names import ByEitherName
 
 
 def outer_driver_of(estimator: RecursiveEstimator) -> MethodDriver:
@@ -45,7 +46,7 @@ class SubclassDriver(MethodDriver):
             y = self._place(late, y.copy())
         told = self.context[:-1].copy()
         self.context[list(self._applied)] = list(self._applied.values())
-        measurement = dict(zip(self.sensors, y.tolist(), strict=True))
+        measurement = ByEitherName(zip(self.sensors, y.tolist(), strict=True))
         found = self._estimator.correct(measurement, **({"late": list(late)} if self._takes_late else {}))
         if not hasattr(found, "__getitem__"):
             raise InputError(f"an estimator's correct() must return its estimates by name, not {found!r}.")
@@ -56,7 +57,7 @@ class SubclassDriver(MethodDriver):
         if dt is not None and self._is_whole(dt, self.check_step(dt)):
             return super().predict(dt)
         told = self.context[:-1].copy()
-        inputs = dict(zip(self.inputs, told.tolist(), strict=True))
+        inputs = ByEitherName(zip(self.inputs, told.tolist(), strict=True))
         self._estimator.predict(inputs, **({} if dt is None else {"dt": dt}))
         # An input that is not told again must not be changed a second time.
         self._applied = {i: self.context[i] for i in np.flatnonzero(self.context[:-1] != told).tolist()}

@@ -6,7 +6,10 @@ import pandas as pd
 import pytest
 
 import cosim
+import pyest
 from cosim.compilers import load_model
+from cosim.compilers.loading import deserialise, serialise
+from cosim.scenario.names import expand
 
 ZONES = """package Site
   type Zone = enumeration(north "Cold, wet", south);
@@ -41,7 +44,7 @@ def compiler(request, monkeypatch):
 
 
 def test_a_plant_has_the_models_own_names_and_takes_differences_without_an_offset(site, compiler):
-    values = {"k[Zone.south]": 3, "k[Site.Zone.north]": 2, "wall[Zone.south].gain": 5, "table[2,Zone.north]": 4}
+    values = {"k[Zone.south]": 3, "k[Site.Zone.north]": 2, "wall[2].gain": 5, "table[2,Zone.north]": 4}
     values |= {"rise": "0.3 degC", "base": "20 degC"}
     inputs = pd.DataFrame({"time": [0, 1], "push [degF]": [9, 9]})
     record = "wall[Zone.south].y"
@@ -67,6 +70,28 @@ def test_a_scenario_may_give_such_elements_by_number(site, caplog):
         "sensors": {"C[2]": {"std": 0.1}, "T": {"std": 0.1}},
         "estimators": {"ekf": {"method": "ekf", "initial": {"C[Zone.north]": 2}}},
     }
-    last = cosim.run(scenario).signals.iloc[-1]
+    result = cosim.run(scenario)
+    last = result.signals.iloc[-1]
     assert (last["plant.C[Zone.south]"], last["plant.T"]) == pytest.approx((math.exp(-4), 302), rel=1e-5)
     assert '"C[2]" is taken as "C[Zone.south]"' in caplog.text
+    assert result.signals["ekf.C[2]"].name == "ekf.C[Zone.south]"
+
+
+def test_a_program_and_its_saved_state_may_give_them_by_number(site, compiler):
+    model = deserialise(serialise(load_model("Site.M", source=site, compiler=compiler)))
+    assert (model["table[1,2]"].start, model["wall[2].y"].name) == (2, "wall[Zone.south].y")
+    model = model.with_values({"C[2]": 4}).with_unknown({"k[1]": pyest.RandomWalk(0.1)})
+    assert (model["C[Zone.south]"].start, [*model.unknown]) == (4, ["k[Zone.north]"])
+    options = {"dt": 0.5, "sensors": {"C[2]": pyest.Gaussian(1)}, "initial": {"C[2]": pyest.Guess(2, 1)}}
+    ekf, other = (pyest.ExtendedKalmanFilter(model, **options) for _ in range(2))
+    estimate = ekf.correct({"C[2]": 4})
+    assert (estimate["C[1]"], estimate["C[2]"], estimate.std("C[2]")) == pytest.approx((1, 3, 0.5**0.5))
+    ekf.predict()
+    other.load_state(ekf.save_state().replace("Zone.north", "1").replace("Zone.south", "2"))
+    assert other.run({"C[2]": [math.nan]}, record=["C[2]"])[0].item() == pytest.approx(3 / math.e, rel=1e-3)
+
+
+def test_a_number_never_picks_an_element_by_its_place_among_some(site, compiler):
+    names = load_model("Site.M", source=site, compiler=compiler).variables
+    south = [name for name in names if "south" in name]
+    assert expand({"C[1]": 1, "C[2]": 2, "k[2:2]": 3}, south) == {"C[1]": 1, "C[Zone.south]": 2, "k[Zone.south]": 3}
