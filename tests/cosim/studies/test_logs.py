@@ -193,7 +193,8 @@ def test_heaters_is_recovered_from_a_wrong_start_and_copes_with_another_room(rig
 
 
 def test_a_warm_start_is_noticed_where_the_scenario_believes_in_a_cold_one(rig, saved):
-    assert any("far outside the std" in note for note in cosim.fit("heaters", data=saved(rig[120:400])).info["notes"])
+    result = cosim.fit("heaters", data=saved(rig[120:400]), set={"fit.starts": 1})
+    assert any("far outside the std" in note for note in result.info["notes"])
 
 
 def test_a_fit_to_two_logs_writes_a_scenario_that_runs_from_anywhere(site, saved, command, tmp_path, monkeypatch):
@@ -241,6 +242,6 @@ def test_an_fmu_is_fitted_and_run_on_uneven_times_too(scenario, site, saved):
     fmu = cosim.build("Site.Lag", source=site, compiler="builtin").path
     rest = f"[plant]\nfmu = '{fmu}'\n{LAG}[estimators.e]\nmethod = 'ekf'\n[fit]\nparameters = ['tau']\ninitial = []"
     log = lag_log(np.array([0, 1, 2.5, 3.5, 4, 5, 6.5, 7.5]), tau=4)
-    result = cosim.fit(scenario(rest, model=None, top=TOP), data=saved(log))
+    result = cosim.fit(scenario(rest, model=None, top=TOP), data=saved(log), set={"fit.starts": 1})
     assert result.parameters["value"][0] == pytest.approx(4, rel=0.01)
     assert result.signals["open-loop.x"].to_numpy() == pytest.approx(log["x"], abs=0.01)
