@@ -1,5 +1,6 @@
 """Tune an estimator's noise levels on simulated runs, by maximum likelihood of its errors and innovations."""
 
+import itertools
 import json
 import math
 import re
@@ -16,7 +17,8 @@ from pyest.estimators.core.problem import PROCESS_STD
 
 RUNS = 5
 _STRIDES = (4, 2, 1)  # in half octaves: factors of 4, 2 and 1.4
-_FURTHEST = 24  # a factor of 4096
+_LEAPS = (8, 16, 24)  # factors of 16, 256 and 4096
+_FURTHEST = 32
 _WORTHWHILE = 0.01  # of the misfit: about 0.5% of the error
 
 Levels = dict[str, Amount]  # by dotted key
@@ -25,7 +27,7 @@ Levels = dict[str, Amount]  # by dotted key
 def tuned_levels(label: str, spec: EstimatorSpec, trial: Callable[[Mapping[str, Any]], Verdict]) -> dict[str, Any]:
     """The keys to change. `trial` judges this estimator alone, with some keys changed.
 
-    Each table of noises gets one factor, found by a compass search, so the ratios within a table stay the user's.
+    Each table of noises gets one factor, found by a coordinate search, so the ratios within a table stay the user's.
     """
     prefix = f"estimators.{_key(label)}"
     stated = (_levels(prefix, spec, table) for table in ("unknown", "process_noise", "sensor_noise"))
@@ -40,19 +42,25 @@ def tuned_levels(label: str, spec: EstimatorSpec, trial: Callable[[Mapping[str, 
         return found | ({f"{default}.relative": True} if f"{default}.std" in found and not spec.process_noise else {})
 
     misfit = cache(lambda powers: _misfit(trial(changes(powers))))
-    best = (0,) * len(tables)
+    # A noise that is far too small has no effect nearby, so small steps would never find it.
+    stated_powers = (0,) * len(tables)
+    leaps = [_moved(stated_powers, table, step) for table in range(len(tables)) for step in _LEAPS]
+    best = min([stated_powers, *leaps], key=lambda powers: misfit(powers) + _WORTHWHILE * any(powers))
     for stride in _STRIDES:
-        while True:
-            near = [
-                (*best[:i], power + step, *best[i + 1 :])
-                for i, power in enumerate(best)
-                for step in (stride, -stride)
-                if abs(power + step) <= _FURTHEST
-            ]
-            if not near or not misfit(nearest := min(near, key=misfit)) < misfit(best) - _WORTHWHILE:
-                break
-            best = nearest
+        begun = None
+        while best != begun:
+            begun = best
+            for table, step in itertools.product(range(len(tables)), (stride, -stride)):
+                while abs(best[table] + step) <= _FURTHEST:
+                    moved = _moved(best, table, step)
+                    if not misfit(moved) < misfit(best) - _WORTHWHILE:
+                        break
+                    best = moved
     return changes(best)
+
+
+def _moved(powers: tuple[int, ...], table: int, step: int) -> tuple[int, ...]:
+    return (*powers[:table], powers[table] + step, *powers[table + 1 :])
 
 
 def _levels(prefix: str, spec: EstimatorSpec, table: str) -> Levels:
