@@ -71,5 +71,31 @@ equation
   der(T3) = (F2*(T2 - T3) + (Q3 - Hvap*Fr*(CAr + CBr + CCr))/rc)/V3;
   der(CA3) = (F2*(CA2 - CA3) - Fr*(CAr - CA3))/V3;
   der(CB3) = (F2*(CB2 - CB3) - Fr*(CBr - CB3))/V3;
-  annotation (experiment(StopTime = 1080, Interval = 36, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 1080, Interval = 36, Tolerance = 1e-8),
+    Icon(graphics = {
+      Rectangle(extent = {{-70, -90}, {70, 70}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Rectangle(extent = {{-70, -90}, {70, 40}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Line(points = {{0, 95}, {0, -50}}),
+      Ellipse(extent = {{-40, -60}, {0, -40}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{0, -60}, {40, -40}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Diagram(graphics = {
+      Rectangle(extent = {{-53, -18}, {-23, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-52, -3}, {-24, 3}}, textString = "reactor 1"),
+      Rectangle(extent = {{-15, -18}, {15, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-14, -3}, {14, 3}}, textString = "reactor 2"),
+      Rectangle(extent = {{23, -18}, {53, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{24, -3}, {52, 3}}, textString = "flash"),
+      Line(points = {{-23, 0}, {-15, 0}}, arrow = {Arrow.None, Arrow.Filled}),
+      Line(points = {{15, 0}, {23, 0}}, arrow = {Arrow.None, Arrow.Filled}),
+      Line(points = {{38, -18}, {38, -30}, {-38, -30}, {-38, -18}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-30, -38}, {30, -32}}, textString = "vapour"),
+      Rectangle(extent = {{-60, -42}, {60, 24}}),
+      Line(points = {{0, 40}, {0, 24}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-60, 42}, {60, 48}}, textString = "Q1, Q2, Q3, CA10, CA20"),
+      Line(points = {{60, 0}, {70, 0}, {70, -48}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-20, -56}, {100, -50}}, textString = "T1, CA1, CB1, T2, CA2, CB2, T3, CA3, CB3")}),
+    Documentation(info = "<html><p>Each vessel has balances of A, of B and of heat. The diagram only illustrates its
+      equations: it has no components.</p></html>"));
 end CSTRSeparator;

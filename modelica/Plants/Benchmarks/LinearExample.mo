@@ -12,5 +12,19 @@ equation
   der(x1) = 0.01022460*x1 + 0.33892832*x2 - 0.20126676*w;
   der(x2) = -0.16946416*x1 - 1.15907810*x2 + 1.68457825*w;
   y = x1 - 3*x2;
-  annotation (experiment(StopTime = 200, Interval = 1, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 200, Interval = 1, Tolerance = 1e-8),
+    Icon(graphics = {
+      Rectangle(extent = {{-80, -60}, {80, 60}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-70, -25}, {70, 25}}, textString = "A x + B w"),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Diagram(graphics = {
+      Rectangle(extent = {{-28, -18}, {28, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-27, -3}, {27, 3}}, textString = "x1, x2"),
+      Line(points = {{0, 40}, {0, 18}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-60, 42}, {60, 48}}, textString = "w"),
+      Line(points = {{28, 0}, {70, 0}, {70, -48}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{40, -56}, {100, -50}}, textString = "x1, x2, y")}),
+    Documentation(info = "<html><p>On this plant the Kalman filter is the best linear estimator, so it is a
+      yardstick for the others. The diagram only illustrates its equations: it has no components.</p></html>"));
 end LinearExample;

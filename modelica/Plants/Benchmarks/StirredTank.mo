@@ -44,5 +44,22 @@ equation
   der(CB) = -F*CB + r[1] - r[2];
   der(TR) = F*(T0 - TR) - (dH*r + cooling/VR)/(rho*cp);
   der(TK) = (Qdot + cooling)/(mK*cpK);
-  annotation (experiment(StopTime = 900, Interval = 18, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 900, Interval = 18, Tolerance = 1e-8),
+    Icon(graphics = {
+      Rectangle(extent = {{-70, -90}, {70, 70}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Rectangle(extent = {{-70, -90}, {70, 40}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Line(points = {{0, 95}, {0, -50}}),
+      Ellipse(extent = {{-40, -60}, {0, -40}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{0, -60}, {40, -40}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Diagram(graphics = {
+      Rectangle(extent = {{-28, -18}, {28, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-27, -3}, {27, 3}}, textString = "jacketed reactor"),
+      Line(points = {{0, 40}, {0, 18}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-60, 42}, {60, 48}}, textString = "F, Qdot"),
+      Line(points = {{28, 0}, {70, 0}, {70, -48}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{40, -56}, {100, -50}}, textString = "CA, CB, TR, TK")}),
+    Documentation(info = "<html><p>The feed rate and the heat to the jacket set the yield of B. The diagram only
+      illustrates its equations: it has no components.</p></html>"));
 end StirredTank;

@@ -47,5 +47,28 @@ equation
   der(T2) = (F1*(T1 - T2) + F3*(T03 - T2) + Q2/rc)/V2 - dH*r2/rc;
   der(CA2) = (F1*(CA1 - CA2) + F3*(CA03 - CA2))/V2 - sum(r2);
   // Left alone the reactors ignite, which multiplies a solver's early error some ten thousand times.
-  annotation (experiment(StopTime = 2160, Interval = 18, Tolerance = 1e-10));
+  annotation (
+    experiment(StopTime = 2160, Interval = 18, Tolerance = 1e-10),
+    Icon(graphics = {
+      Rectangle(extent = {{-70, -90}, {70, 70}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Rectangle(extent = {{-70, -90}, {70, 40}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Line(points = {{0, 95}, {0, -50}}),
+      Ellipse(extent = {{-40, -60}, {0, -40}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{0, -60}, {40, -40}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Diagram(graphics = {
+      Rectangle(extent = {{-34, -18}, {-4, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-33, -3}, {-5, 3}}, textString = "reactor 1"),
+      Rectangle(extent = {{4, -18}, {34, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{5, -3}, {33, 3}}, textString = "reactor 2"),
+      Line(points = {{-4, 0}, {4, 0}}, arrow = {Arrow.None, Arrow.Filled}),
+      Line(points = {{19, -18}, {19, -30}, {-19, -30}, {-19, -18}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-30, -38}, {30, -32}}, textString = "recycle"),
+      Rectangle(extent = {{-60, -42}, {60, 24}}),
+      Line(points = {{0, 40}, {0, 24}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-60, 42}, {60, 48}}, textString = "Q1, Q2, CA0, CA03"),
+      Line(points = {{60, 0}, {70, 0}, {70, -48}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{40, -56}, {100, -50}}, textString = "T1, CA1, T2, CA2")}),
+    Documentation(info = "<html><p>Each reactor has a fresh feed, and balances of A and of heat. The diagram only
+      illustrates its equations: it has no components.</p></html>"));
 end TwoCSTRs;

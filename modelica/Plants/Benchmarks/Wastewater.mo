@@ -57,5 +57,28 @@ equation
   der(xd) = ((qi - qp)*(xb - xd)/Ad - vsd)/ld;
   der(xb) = (q*(xw - xb)/Ad + vsd - vsb)/lb;
   der(xr) = (q2*(xb - xr)/Ad + vsb)/lr;
-  annotation (experiment(StopTime = 360000, Interval = 3600, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 360000, Interval = 3600, Tolerance = 1e-8),
+    Icon(graphics = {
+      Rectangle(extent = {{-70, -90}, {70, 70}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Rectangle(extent = {{-70, -90}, {70, 40}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Line(points = {{0, 95}, {0, -50}}),
+      Ellipse(extent = {{-40, -60}, {0, -40}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{0, -60}, {40, -40}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Diagram(graphics = {
+      Rectangle(extent = {{-34, -18}, {-4, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-33, -3}, {-5, 3}}, textString = "reactor"),
+      Rectangle(extent = {{4, -18}, {34, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{5, -3}, {33, 3}}, textString = "settler"),
+      Line(points = {{-4, 0}, {4, 0}}, arrow = {Arrow.None, Arrow.Filled}),
+      Line(points = {{19, -18}, {19, -30}, {-19, -30}, {-19, -18}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-30, -38}, {30, -32}}, textString = "sludge"),
+      Rectangle(extent = {{-60, -42}, {60, 24}}),
+      Line(points = {{0, 40}, {0, 24}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-60, 42}, {60, 48}}, textString = "qp, fk, q2, qi, si, xi"),
+      Line(points = {{60, 0}, {70, 0}, {70, -48}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-20, -56}, {100, -50}}, textString = "xw, sw, xd, xb, xr, cw")}),
+    Documentation(info = "<html><p>Biomass consumes the substrate in the aerated reactor. The settler returns it,
+      less a purge. The diagram only illustrates its equations: it has no components.</p></html>"));
 end Wastewater;

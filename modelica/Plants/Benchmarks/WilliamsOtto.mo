@@ -32,5 +32,22 @@ equation
   der(XE) = -D*XE + nuE*r2;
   der(XG) = -D*XG + 1.5*r3;
   der(XP) = -D*XP + r2 - 0.5*r3;
-  annotation (experiment(StopTime = 1000, Interval = 1, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 1000, Interval = 1, Tolerance = 1e-8),
+    Icon(graphics = {
+      Rectangle(extent = {{-70, -90}, {70, 70}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Rectangle(extent = {{-70, -90}, {70, 40}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Line(points = {{0, 95}, {0, -50}}),
+      Ellipse(extent = {{-40, -60}, {0, -40}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{0, -60}, {40, -40}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Diagram(graphics = {
+      Rectangle(extent = {{-28, -18}, {28, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-27, -3}, {27, 3}}, textString = "reactor"),
+      Line(points = {{0, 40}, {0, 18}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-60, 42}, {60, 48}}, textString = "FA, FB, TR"),
+      Line(points = {{28, 0}, {70, 0}, {70, -48}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-20, -56}, {100, -50}}, textString = "XA, XB, XC, XE, XG, XP")}),
+    Documentation(info = "<html><p>One stirred reactor, whose temperature is an input. The diagram only illustrates
+      its equations: it has no components.</p></html>"));
 end WilliamsOtto;

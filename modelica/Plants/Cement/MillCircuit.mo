@@ -17,18 +17,36 @@ model MillCircuit "Ball mill with a separator that returns the coarse cement"
   output Interfaces.Tonnage recycle(min = 0, max = 500, nominal = 100) "Coarse cement returned to the mill";
   output Units.Mass load(displayUnit = "t", min = 0, max = 5e5, nominal = 5e4) "Material in the mill";
 
-  Components.Mill mill(p1 = p1, p2 = p2, feed = feed, hardness = hardness, load(start = loadStart, fixed = true));
-  Components.Separator separator(vMax = vMax, speed = separatorSpeed);
-  Components.Conveyor productLine(T = Tf, outflow(start = productStart, fixed = true, nominal = 35));
-  Components.Conveyor recycleLine(T = Tr, outflow(start = recycleStart, fixed = true, nominal = 100));
+  Components.Mill mill(p1 = p1, p2 = p2, feed = feed, hardness = hardness, load(start = loadStart, fixed = true))
+    annotation (Placement(transformation(extent = {{-64, 6}, {-36, 34}})));
+  Components.Separator separator(vMax = vMax, speed = separatorSpeed)
+    annotation (Placement(transformation(extent = {{-14, 6}, {14, 34}})));
+  Components.Conveyor productLine(T = Tf, outflow(start = productStart, fixed = true, nominal = 35))
+    annotation (Placement(transformation(extent = {{41, 6}, {69, 34}})));
+  Components.Conveyor recycleLine(T = Tr, outflow(start = recycleStart, fixed = true, nominal = 100))
+    annotation (Placement(transformation(extent = {{-21, -44}, {-49, -16}})));
 equation
-  connect(mill.outflow, separator.inflow);
-  connect(separator.fines, productLine.inflow);
-  connect(separator.coarse, recycleLine.inflow);
-  connect(recycleLine.outflow, mill.recycle);
+  connect(mill.outflow, separator.inflow)
+    annotation (Line(points = {{-36, 20}, {-14, 20}}, color = {140, 95, 40}));
+  connect(separator.fines, productLine.inflow)
+    annotation (Line(points = {{14, 20}, {41, 20}}, color = {140, 95, 40}));
+  connect(separator.coarse, recycleLine.inflow)
+    annotation (Line(points = {{0, 6}, {0, -30}, {-21, -30}}, color = {140, 95, 40}));
+  connect(recycleLine.outflow, mill.recycle)
+    annotation (Line(points = {{-49, -30}, {-80, -30}, {-80, 20}, {-64, 20}}, color = {140, 95, 40}));
 
   product = productLine.outflow;
   recycle = recycleLine.outflow;
   load = mill.load;
-  annotation (experiment(StopTime = 43200, Interval = 36, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 43200, Interval = 36, Tolerance = 1e-8),
+    Icon(graphics = {
+      Line(points = {{-100, 0}, {100, 0}}),
+      Rectangle(extent = {{-80, -55}, {80, 55}}, fillColor = {235, 220, 185}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{-60, -50}, {-25, -15}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{-18, -50}, {17, -15}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{25, -50}, {60, -15}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>Fresh clinker and the recycle enter the mill. The separator sends the fine cement
+      on as product, and the rest back. The load and the hardness are what a soft sensor estimates.</p></html>"));
 end MillCircuit;

@@ -30,5 +30,28 @@ equation
   Tf*der(product) = z1*load - z2*hardness - product;
   Tr*der(recycle) = z2*hardness - recycle;
   der(load) = feed + recycle - z1*load;
-  annotation (experiment(StopTime = 3600, Interval = 36, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 3600, Interval = 36, Tolerance = 1e-8),
+    Icon(graphics = {
+      Line(points = {{-100, 0}, {100, 0}}),
+      Rectangle(extent = {{-80, -55}, {80, 55}}, fillColor = {235, 220, 185}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{-60, -50}, {-25, -15}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{-18, -50}, {17, -15}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{25, -50}, {60, -15}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Diagram(graphics = {
+      Rectangle(extent = {{-34, -18}, {-4, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-33, -3}, {-5, 3}}, textString = "mill"),
+      Rectangle(extent = {{4, -18}, {34, 18}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{5, -3}, {33, 3}}, textString = "separator"),
+      Line(points = {{-4, 0}, {4, 0}}, arrow = {Arrow.None, Arrow.Filled}),
+      Line(points = {{19, -18}, {19, -30}, {-19, -30}, {-19, -18}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-30, -38}, {30, -32}}, textString = "recycle"),
+      Rectangle(extent = {{-60, -42}, {60, 24}}),
+      Line(points = {{0, 40}, {0, 24}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-60, 42}, {60, 48}}, textString = "feed, separatorSpeed, hardness, z1, z2"),
+      Line(points = {{60, 0}, {70, 0}, {70, -48}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{40, -56}, {100, -50}}, textString = "product, recycle, load")}),
+    Documentation(info = "<html><p>The Takagi-Sugeno observer is designed on this form. The diagram only illustrates
+      its equations: it has no components.</p></html>"));
 end SectorForm;

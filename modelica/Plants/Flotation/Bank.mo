@@ -25,17 +25,21 @@ model Bank "Five coal flotation cells in series"
 
   Components.Feed feed(
     rhoLiquid = rhoLiquid, rhoSolids = rhoSolids,
-    q = feedFlow, solidsFraction = feedSolidsFraction, ashFraction = feedAshFraction);
+    q = feedFlow, solidsFraction = feedSolidsFraction, ashFraction = feedAshFraction)
+    annotation (Placement(transformation(extent = {{-71, -16}, {-39, 16}})));
   Components.Tank cell[n](
     each V = V, each rhoLiquid = rhoLiquid, each rhoSolids = rhoSolids, each beta = beta,
     each ashLow = ashLow, each ashHigh = ashHigh,
     each recoveryMid = recoveryMid, each recoveryWidth = recoveryWidth,
     each rate = scaleUp*k, each cInf = cInf, each ashFactor = m,
-    solidsStart = solidsStart, liquidStart = liquidStart, ashStart = ashStart);
+    solidsStart = solidsStart, liquidStart = liquidStart, ashStart = ashStart)
+    annotation (Placement(transformation(extent = {{-5, -20}, {35, 20}})));
 equation
-  connect(feed.outlet, cell[1].inlet);
+  connect(feed.outlet, cell[1].inlet)
+    annotation (Line(points = {{-39, 0}, {-5, 0}}, color = {0, 114, 178}));
   for i in 2:n loop
-    connect(cell[i - 1].outlet, cell[i].inlet);
+    connect(cell[i - 1].outlet, cell[i].inlet)
+      annotation (Line(points = {{35, 0}, {50, 0}, {50, -30}, {-20, -30}, {-20, 0}, {-5, 0}}, color = {0, 114, 178}));
   end for;
 
   for i in 1:n loop
@@ -48,5 +52,17 @@ equation
     A[i] = cell[i].outlet.A;
   end for;
   profit = coalPrice*(S[n] - A[n]) - feedFlow*feed.outlet.solids*(frotherPrice*frother + collectorPrice*collector);
-  annotation (experiment(StopTime = 3600, Interval = 60, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 3600, Interval = 60, Tolerance = 1e-8),
+    Icon(graphics = {
+      Line(points = {{-100, 0}, {100, 0}}),
+      Rectangle(extent = {{-80, -80}, {80, 40}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Rectangle(extent = {{-80, 40}, {80, 70}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Line(points = {{0, 95}, {0, -55}}),
+      Rectangle(extent = {{-30, -62}, {30, -48}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{-55, -10}, {-35, 10}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{30, 0}, {50, 20}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>The underflow of each cell feeds the next. The cells are one array, so the line
+      from its outlet back to its inlet stands for the four links between them.</p></html>"));
 end Bank;

@@ -28,7 +28,8 @@ model Cell "One flotation cell, to couple with others; by default the first of t
     ashLow = ashLow, ashHigh = ashHigh,
     recoveryMid = recoveryMid, recoveryWidth = recoveryWidth,
     rate = scaleUp*k, cInf = cInf, ashFactor = m,
-    solidsStart = solidsStart, liquidStart = liquidStart, ashStart = ashStart);
+    solidsStart = solidsStart, liquidStart = liquidStart, ashStart = ashStart)
+    annotation (Placement(transformation(extent = {{-30, -30}, {30, 30}})));
 equation
   tank.inlet.q = feedFlow;
   tank.inlet.solids = solidsIn;
@@ -45,5 +46,17 @@ equation
   R = tank.outlet.R;
   S = tank.outlet.S;
   A = tank.outlet.A;
-  annotation (experiment(StopTime = 3600, Interval = 60, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 3600, Interval = 60, Tolerance = 1e-8),
+    Icon(graphics = {
+      Line(points = {{-100, 0}, {100, 0}}),
+      Rectangle(extent = {{-80, -80}, {80, 40}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Rectangle(extent = {{-80, 40}, {80, 70}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Line(points = {{0, 95}, {0, -55}}),
+      Rectangle(extent = {{-30, -62}, {30, -48}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{-55, -10}, {-35, 10}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{30, 0}, {50, 20}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>Its inputs and outputs are plain signals, so that several of its FMUs can be
+      coupled in series.</p></html>"));
 end Cell;

@@ -17,17 +17,27 @@ model TopSection "Flame and recirculation zones of an entrained-flow gasifier, s
   output Units.Fraction conversion(nominal = 1) "Share of the char that is gasified";
   Units.MolarFlowRate charFlow = splitter.outlet.F*splitter.outlet.y[Data.Species.char] "Char at the outlet";
 
-  Components.Burner burner(mFuel = mFuel, mOxygen = mOxygen, mSteam = mSteam);
-  Components.JetZone jet(n = nJet, length = jetLength, r0 = r0, deposit = ashToJet*burner.ash);
-  Components.Splitter splitter(drawn = recycleRatio*burner.outlet.F);
-  Components.RecirculationZone erz(volume = Constants.pi*R^2*jetLength - jet.volume);
+  Components.Burner burner(mFuel = mFuel, mOxygen = mOxygen, mSteam = mSteam)
+    annotation (Placement(transformation(extent = {{-95, -15}, {-65, 15}})));
+  Components.JetZone jet(n = nJet, length = jetLength, r0 = r0, deposit = ashToJet*burner.ash)
+    annotation (Placement(transformation(extent = {{-45, -15}, {-15, 15}})));
+  Components.Splitter splitter(drawn = recycleRatio*burner.outlet.F)
+    annotation (Placement(transformation(extent = {{10, -10}, {30, 10}})));
+  Components.RecirculationZone erz(volume = Constants.pi*R^2*jetLength - jet.volume)
+    annotation (Placement(transformation(extent = {{-6, 35}, {-36, 65}})));
 equation
-  connect(burner.outlet, jet.inlet);
-  connect(burner.slagOutlet, jet.slagInlet);
-  connect(jet.outlet, splitter.inlet);
-  connect(splitter.branch, erz.inlet);
-  connect(erz.outlet, jet.entrained);
-  connect(erz.port, jet.surroundings);
+  connect(burner.outlet, jet.inlet)
+    annotation (Line(points = {{-65, 0}, {-45, 0}}, color = {0, 114, 178}));
+  connect(burner.slagOutlet, jet.slagInlet)
+    annotation (Line(points = {{-65, -10.5}, {-45, -10.5}}, color = {140, 95, 40}));
+  connect(jet.outlet, splitter.inlet)
+    annotation (Line(points = {{-15, 0}, {10, 0}}, color = {0, 114, 178}));
+  connect(splitter.branch, erz.inlet)
+    annotation (Line(points = {{20, 10}, {20, 50}, {-6, 50}}, color = {0, 114, 178}));
+  connect(erz.outlet, jet.entrained)
+    annotation (Line(points = {{-36, 50}, {-39, 50}, {-39, 15}}, color = {0, 114, 178}));
+  connect(erz.port, jet.surroundings)
+    annotation (Line(points = {{-21, 35}, {-21, 15}}, color = {191, 0, 0}));
 
   for k in 1:nJet loop
     Tgas[k] = jet.gas[k].T;
@@ -43,5 +53,13 @@ equation
   charLoadERZ = erz.gas.y[Data.Species.char];
   gasFlowERZ = erz.gas.F;
   conversion = 1 - charFlow/burner.flows[Data.Species.char];
-  annotation (experiment(StopTime = 2700, Interval = 60, Tolerance = 1e-6));
+  annotation (
+    experiment(StopTime = 2700, Interval = 60, Tolerance = 1e-6),
+    Icon(graphics = {
+      Rectangle(extent = {{-50, -100}, {50, 100}}, fillColor = {215, 215, 215}, fillPattern = FillPattern.Solid),
+      Polygon(points = {{0, 100}, {-40, 10}, {0, -60}, {40, 10}},
+        fillColor = {255, 200, 130}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>Part of the gas that leaves the jet returns through the recirculation zone, erz,
+      and is entrained again. The kinetics and the wall data are unvalidated.</p></html>"));
 end TopSection;

@@ -8,10 +8,13 @@ model Unit "Whole entrained-flow gasifier: the top section and the zone below it
   parameter Integer nDown(min = 1) = 15 "Number of nodes in the downstream zone";
   parameter Units.Length length = 2.2 "Length of the reactor";
 
-  Components.DownstreamZone dsz(n = nDown, length = length - jetLength, deposit = ashToDownstream*burner.ash);
+  Components.DownstreamZone dsz(n = nDown, length = length - jetLength, deposit = ashToDownstream*burner.ash)
+    annotation (Placement(transformation(extent = {{55, -15}, {85, 15}})));
 equation
-  connect(splitter.outlet, dsz.inlet);
-  connect(jet.slagOutlet, dsz.slagInlet);
+  connect(splitter.outlet, dsz.inlet)
+    annotation (Line(points = {{30, 0}, {55, 0}}, color = {0, 114, 178}));
+  connect(jet.slagOutlet, dsz.slagInlet)
+    annotation (Line(points = {{-15, -10.5}, {55, -10.5}}, color = {140, 95, 40}));
 
   for k in 1:nDown loop
     Tgas[nJet + k] = dsz.gas[k].T;
@@ -21,5 +24,8 @@ equation
     charLoad[nJet + k] = dsz.gas[k].y[Data.Species.char];
     gasFlow[nJet + k] = dsz.gas[k].F;
   end for;
-  annotation (experiment(StopTime = 2700, Interval = 60, Tolerance = 1e-6));
+  annotation (
+    experiment(StopTime = 2700, Interval = 60, Tolerance = 1e-6),
+    Documentation(info = "<html><p>The gas that is not recirculated, and the slag, go on through the downstream
+      zone, dsz.</p></html>"));
 end Unit;

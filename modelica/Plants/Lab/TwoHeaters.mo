@@ -17,12 +17,32 @@ model TwoHeaters "Two heaters on one board that warm each other, each with a tem
   output Units.Temperature core2(displayUnit = "degC") "Temperature inside heater 2";
 
   Units.Power exchange = coupling*(heater1.rise - heater2.rise) "From heater 1 to heater 2";
-  Components.Heater heater1(capacity = capacity, loss = loss, lag = lag, heat = power1*Q1/100 - exchange);
-  Components.Heater heater2(capacity = capacity, loss = loss, lag = lag, heat = power2*Q2/100 + exchange);
+  Components.Heater heater1(capacity = capacity, loss = loss, lag = lag, heat = power1*Q1/100 - exchange)
+    annotation (Placement(transformation(extent = {{-55, -20}, {-15, 20}})));
+  Components.Heater heater2(capacity = capacity, loss = loss, lag = lag, heat = power2*Q2/100 + exchange)
+    annotation (Placement(transformation(extent = {{15, -20}, {55, 20}})));
 equation
   T1 = room + heater1.sensed;
   T2 = room + heater2.sensed + offset;
   core1 = room + heater1.rise;
   core2 = room + heater2.rise;
-  annotation (experiment(StopTime = 900, Interval = 1, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 900, Interval = 1, Tolerance = 1e-8),
+    Icon(graphics = {
+      Rectangle(extent = {{-80, -80}, {80, 80}}, fillColor = {215, 215, 215}, fillPattern = FillPattern.Solid),
+      Line(points = {{-60, 0}, {-40, 40}, {-10, -40}, {15, 40}, {45, -40}, {60, 0}}, color = {191, 0, 0}),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Diagram(graphics = {
+      Line(points = {{-19, 0}, {19, 0}}, color = {191, 0, 0}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-18, 2}, {18, 8}}, textString = "exchange"),
+      Line(points = {{-45, -34}, {-45, -16}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-55, -42}, {-35, -36}}, textString = "Q1"),
+      Line(points = {{-25, -16}, {-25, -34}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{-35, -42}, {-15, -36}}, textString = "T1"),
+      Line(points = {{25, -34}, {25, -16}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{15, -42}, {35, -36}}, textString = "Q2"),
+      Line(points = {{45, -16}, {45, -34}}, arrow = {Arrow.None, Arrow.Filled}),
+      Text(extent = {{35, -42}, {55, -36}}, textString = "T2")}),
+    Documentation(info = "<html><p>Each heater loses heat to the room and to the other. Each sensor lags behind its
+      heater.</p></html>"));
 end TwoHeaters;

@@ -7,6 +7,10 @@ model ObserverLine "The design line, with the two relations from which an observ
 
   StaticDrop steady(
     D = D, A = A, eps = eps, La = La, Lb = Lb, dz = dz,
-    K1 = K1, Kinf = Kinf, Qmin = Qmin, Q = Q, rho = rho, mu = mu);
-  annotation (experiment(StopTime = 100, Interval = 0.1, Tolerance = 1e-8));
+    K1 = K1, Kinf = Kinf, Qmin = Qmin, Q = Q, rho = rho, mu = mu)
+    annotation (Placement(transformation(extent = {{-12, -62}, {12, -38}})));
+  annotation (
+    experiment(StopTime = 100, Interval = 0.1, Tolerance = 1e-8),
+    Documentation(info = "<html><p>An observer can take the viscosity from muRheology, or from the root of
+      imbalance.</p></html>"));
 end ObserverLine;

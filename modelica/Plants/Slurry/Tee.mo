@@ -18,19 +18,35 @@ model Tee "Static split of the slurry between two equal branches"
     "Flow in branch 3";
   output Units.Pressure pTee(start = 3.8e5, min = 0, max = 2e6) "Pressure at the tee";
 
-  Components.Pump line(Q = Q, rho = rho, mu = mu);
-  Components.Pipe branch2(length = Lt, D = Dt, A = At, eps = eps, Qmin = Qmin, rise = dzt, K1 = K1t, Kinf = Kinft);
-  Components.Pipe branch3(length = Lt, D = Dt, A = At, eps = eps, Qmin = Qmin, rise = dzt, K1 = K1t, Kinf = Kinft);
-  Components.Discharge end2(p = p2);
-  Components.Discharge end3(p = p3);
+  Components.Pump line(Q = Q, rho = rho, mu = mu)
+    annotation (Placement(transformation(extent = {{-72, -12}, {-48, 12}})));
+  Components.Pipe branch2(length = Lt, D = Dt, A = At, eps = eps, Qmin = Qmin, rise = dzt, K1 = K1t, Kinf = Kinft)
+    annotation (Placement(transformation(extent = {{-12, 13}, {12, 37}})));
+  Components.Pipe branch3(length = Lt, D = Dt, A = At, eps = eps, Qmin = Qmin, rise = dzt, K1 = K1t, Kinf = Kinft)
+    annotation (Placement(transformation(extent = {{-12, -37}, {12, -13}})));
+  Components.Discharge end2(p = p2)
+    annotation (Placement(transformation(extent = {{38, 13}, {62, 37}})));
+  Components.Discharge end3(p = p3)
+    annotation (Placement(transformation(extent = {{38, -37}, {62, -13}})));
 equation
-  connect(line.outlet, branch2.inlet);
-  connect(line.outlet, branch3.inlet);
-  connect(branch2.outlet, end2.inlet);
-  connect(branch3.outlet, end3.inlet);
+  connect(line.outlet, branch2.inlet)
+    annotation (Line(points = {{-48, 0}, {-30, 0}, {-30, 25}, {-12, 25}}, color = {0, 114, 178}));
+  connect(line.outlet, branch3.inlet)
+    annotation (Line(points = {{-48, 0}, {-30, 0}, {-30, -25}, {-12, -25}}, color = {0, 114, 178}));
+  connect(branch2.outlet, end2.inlet)
+    annotation (Line(points = {{12, 25}, {38, 25}}, color = {0, 114, 178}));
+  connect(branch3.outlet, end3.inlet)
+    annotation (Line(points = {{12, -25}, {38, -25}}, color = {0, 114, 178}));
 
   Q2 = branch2.Q;
   Q3 = branch3.Q;
   pTee = line.outlet.p;
-  annotation (experiment(StopTime = 100, Interval = 0.1, Tolerance = 1e-8));
+  annotation (
+    experiment(StopTime = 100, Interval = 0.1, Tolerance = 1e-8),
+    Icon(graphics = {
+      Rectangle(extent = {{-100, -15}, {0, 15}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Rectangle(extent = {{0, -90}, {30, 90}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>The flow divides so that both branches start from one pressure. That is an
+      algebraic loop, with no state.</p></html>"));
 end Tee;

@@ -15,8 +15,10 @@ model Tank "Stirred flotation cell of fixed volume"
   input Units.Rate rate "Flotation rate";
   input Units.MassConcentration cInf "Solids that never float";
   input Units.Ratio ashFactor "Factor on the ash curve";
-  Interfaces.Inlet inlet;
-  Interfaces.Outlet outlet;
+  Interfaces.Inlet inlet
+    annotation (Placement(transformation(extent = {{-110, -10}, {-90, 10}})));
+  Interfaces.Outlet outlet
+    annotation (Placement(transformation(extent = {{90, -10}, {110, 10}})));
 
   Interfaces.Solids solids(start = solidsStart, fixed = true) "Coal and ash in the pulp";
   Interfaces.Liquid liquid(start = liquidStart, fixed = true) "Liquid in the pulp";
@@ -37,4 +39,16 @@ equation
   outlet.solids = solids;
   outlet.liquid = liquid;
   outlet.ash = ash;
+  annotation (
+    Icon(graphics = {
+      Line(points = {{-100, 0}, {100, 0}}),
+      Rectangle(extent = {{-80, -80}, {80, 40}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Rectangle(extent = {{-80, 40}, {80, 70}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Line(points = {{0, 95}, {0, -55}}),
+      Rectangle(extent = {{-30, -62}, {30, -48}}, fillColor = {95, 95, 95}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{-55, -10}, {-35, 10}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Ellipse(extent = {{30, 0}, {50, 20}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>Solids float at a first-order rate. The solids, the liquid and the ash in the
+      pulp are states. The connectors also carry the totals of the froth.</p></html>"));
 end Tank;

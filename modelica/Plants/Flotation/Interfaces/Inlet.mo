@@ -7,4 +7,7 @@ connector Inlet "Pulp that enters a cell, with the totals of the froth skimmed u
   input Units.Ratio R "Solids recovered so far";
   input Units.MassFlowRate S "Solids in the froth so far";
   input Units.MassFlowRate A "Ash in the froth so far";
+  annotation (
+    Icon(graphics = {
+      Ellipse(extent = {{-100, -100}, {100, 100}}, fillColor = {0, 114, 178}, fillPattern = FillPattern.Solid)}));
 end Inlet;

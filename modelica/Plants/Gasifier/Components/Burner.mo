@@ -5,8 +5,10 @@ model Burner "Oxygen, steam and a fuel that is already dried and pyrolysed"
   input Units.MassFlowRate mFuel "Fuel";
   input Units.MassFlowRate mOxygen "Oxygen";
   input Units.MassFlowRate mSteam "Steam";
-  Interfaces.GasOutlet outlet;
-  Interfaces.SlagOutlet slagOutlet "Top edge of the film, where nothing runs yet";
+  Interfaces.GasOutlet outlet
+    annotation (Placement(transformation(extent = {{90, -10}, {110, 10}})));
+  Interfaces.SlagOutlet slagOutlet "Top edge of the film, where nothing runs yet"
+    annotation (Placement(transformation(extent = {{90, -80}, {110, -60}})));
   Units.MolarFlowRate flows[13] "Species fed";
   Units.MassFlowRate ash "Ash fed";
 protected
@@ -28,4 +30,12 @@ equation
     + outlet.y[Species.N2]*conditions.cpFlyAsh*(Tsolid - Species.Tref);
   slagOutlet.M = 0;
   slagOutlet.T = Tsolid;
+  annotation (
+    Icon(graphics = {
+      Polygon(points = {{-90, 60}, {20, 25}, {20, -25}, {-90, -60}},
+        fillColor = {215, 215, 215}, fillPattern = FillPattern.Solid),
+      Polygon(points = {{20, 0}, {50, 25}, {100, 0}, {50, -25}},
+        fillColor = {255, 200, 130}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>Mixes the feeds into the gas and the char that enter the jet.</p></html>"));
 end Burner;

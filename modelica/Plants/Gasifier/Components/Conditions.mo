@@ -21,4 +21,10 @@ model Conditions "What every part of one reactor shares"
 
   input Units.Ratio activity "Factor on the char's tabulated surface rates";
   input Units.HeatTransferCoefficient U "Conductance of the insulation";
+  annotation (
+    Icon(graphics = {
+      Rectangle(extent = {{-80, -80}, {80, 80}}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-70, -30}, {70, 30}}, textString = "P, R"),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>A reactor declares one as inner, and its parts find it as outer.</p></html>"));
 end Conditions;

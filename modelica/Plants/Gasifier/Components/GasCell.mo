@@ -2,12 +2,15 @@ within Plants.Gasifier.Components;
 model GasCell "Stirred volume of reacting gas and char at constant pressure"
   import Plants.Gasifier.Data.FirstGuess;
   outer Conditions conditions;
-  parameter Integer nInlets "Number of inflows";
+  parameter Integer nInlets = 1 "Number of inflows";
   parameter Units.Volume volume "Volume";
   parameter Real guess[17] "First guess of the steady state, as a row of Data.FirstGuess";
-  Interfaces.GasInlet inlet[nInlets];
-  Interfaces.GasOutlet outlet;
-  Interfaces.HeatPort port;
+  Interfaces.GasInlet inlet[nInlets]
+    annotation (Placement(transformation(extent = {{-110, -10}, {-90, 10}})));
+  Interfaces.GasOutlet outlet
+    annotation (Placement(transformation(extent = {{90, -10}, {110, 10}})));
+  Interfaces.HeatPort port
+    annotation (Placement(transformation(extent = {{-10, -110}, {10, -90}})));
 
   Interfaces.Content y[13](start = guess[1:13], max = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 5})
     "Species per mole of gas";
@@ -50,4 +53,11 @@ equation
   outlet.h = y*h;
   port.T = T;
   assert(noEvent(F > 0), "gasFlow is reversed in a cell, which the network does not model", AssertionLevel.warning);
+  annotation (
+    Icon(graphics = {
+      Line(points = {{-100, 0}, {100, 0}}),
+      Line(points = {{0, 0}, {0, -100}}, color = {191, 0, 0}),
+      Ellipse(extent = {{-75, -75}, {75, 75}}, fillColor = {255, 200, 130}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>The balances of the species and of energy, for one node.</p></html>"));
 end GasCell;

@@ -5,9 +5,12 @@ model WallRing "Ring of insulated refractory under a running film of slag, both 
   parameter Units.Area area "Inner surface";
   parameter Real guess[17] "First guess of the steady state, as a row of Data.FirstGuess";
   input Units.MassFlowRate deposit "Ash that lands on the ring";
-  Interfaces.SlagInlet inlet;
-  Interfaces.SlagOutlet outlet;
-  Interfaces.HeatPort port;
+  Interfaces.SlagInlet inlet
+    annotation (Placement(transformation(extent = {{-110, -10}, {-90, 10}})));
+  Interfaces.SlagOutlet outlet
+    annotation (Placement(transformation(extent = {{90, -10}, {110, 10}})));
+  Interfaces.HeatPort port
+    annotation (Placement(transformation(extent = {{-10, 90}, {10, 110}})));
 
   Interfaces.HotTemperature T(start = guess[FirstGuess.wallColumn]) "Temperature of the hot face";
   Interfaces.Thickness s(start = guess[FirstGuess.slagColumn]) "Thickness of the film";
@@ -26,4 +29,11 @@ equation
     /(area*(conditions.Cw + conditions.rhoS*conditions.cs*s));
   outlet.T = T;
   port.T = T;
+  annotation (
+    Icon(graphics = {
+      Line(points = {{0, 100}, {0, 0}}, color = {191, 0, 0}),
+      Rectangle(extent = {{-90, -70}, {90, -15}}, fillColor = {215, 215, 215}, fillPattern = FillPattern.Solid),
+      Rectangle(extent = {{-100, -15}, {100, 15}}, fillColor = {140, 95, 40}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, -120}, {150, -80}}, textString = "%name")}),
+    Documentation(info = "<html><p>The balances of heat and of slag, for one node of the wall.</p></html>"));
 end WallRing;

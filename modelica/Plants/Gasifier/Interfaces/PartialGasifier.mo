@@ -41,7 +41,8 @@ partial model PartialGasifier "Parameters, feeds and profiles of a gasifier"
     R = R, P = P, TgasIn = TgasIn, TsolidIn = TsolidIn,
     d0 = d0, rhoC = rhoC, D0 = D0, eps = eps, hc = hc, Cw = Cw, Tc = Tc,
     rhoS = rhoS, cs = cs, kslag = kslag, SR = SR, flyAsh = 1 - ashToJet - ashToDownstream,
-    activity = charFactor*reactivity, U = U*heatLoss);
+    activity = charFactor*reactivity, U = U*heatLoss)
+    annotation (Placement(transformation(extent = {{-90, 40}, {-70, 60}})));
 equation
   assert(noEvent(mFuel >= 10/3600 and mFuel <= 62/3600), "mFuel is outside its range of 10 to 62 kg/h");
   assert(noEvent(mOxygen >= 9/3600 and mOxygen <= 56/3600), "mOxygen is outside its range of 9 to 56 kg/h");

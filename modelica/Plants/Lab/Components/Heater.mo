@@ -9,4 +9,11 @@ model Heater "Transistor on a heat sink, with a slow sensor against it"
 equation
   capacity*der(rise) = heat - loss*rise;
   lag*der(sensed) = rise - sensed;
+  annotation (
+    Icon(graphics = {
+      Rectangle(extent = {{-80, -80}, {80, 80}}, fillColor = {215, 215, 215}, fillPattern = FillPattern.Solid),
+      Line(points = {{-60, 0}, {-40, 40}, {-10, -40}, {15, 40}, {45, -40}, {60, 0}}, color = {191, 0, 0}),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>Two first-order lags: the heater above the room, and the sensor behind the
+      heater.</p></html>"));
 end Heater;

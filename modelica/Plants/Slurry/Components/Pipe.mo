@@ -22,4 +22,9 @@ equation
   f = Functions.frictionFactor(Re, eps/D);
   loss = (f*length/D + K1/Re + Kinf*(1 + inch/D))*v*abs(v)/2;
   dp = inlet.rho*(Constants.g*rise + loss);
+  annotation (
+    Icon(graphics = {
+      Rectangle(extent = {{-100, -25}, {100, 25}}, fillColor = {200, 225, 245}, fillPattern = FillPattern.Solid),
+      Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>A static pressure drop, by Darcy and Weisbach. It holds no slurry.</p></html>"));
 end Pipe;

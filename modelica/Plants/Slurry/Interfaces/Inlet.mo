@@ -5,4 +5,7 @@ connector Inlet "Upstream end of a component, which is told what slurry arrives"
   flow Units.VolumeFlowRate Q(start = 0.03, nominal = 0.06) "Flow into the component";
   input Units.Density rho "Density";
   input Units.Viscosity mu "Apparent viscosity";
+  annotation (
+    Icon(graphics = {
+      Ellipse(extent = {{-100, -100}, {100, 100}}, fillColor = {0, 114, 178}, fillPattern = FillPattern.Solid)}));
 end Inlet;
