@@ -1,14 +1,9 @@
 """Calling a CasADi function with no overhead, interpreted or compiled."""
 
-import hashlib
-import platform
 from collections.abc import Sequence
-from pathlib import Path
 
 import casadi as ca
 import numpy as np
-
-from pyest.native import CompileError, cached_library, compile_library
 
 # Compiling and interpreting both cost in proportion to a function's length, so they break even at a fixed count.
 CALLS_THAT_PAY_FOR_COMPILING = 30_000
@@ -58,6 +53,13 @@ def c_source(function: ca.Function) -> str:
 
 def compiled(function: ca.Function) -> ca.Function:
     """The same function as machine code, cached by its graph's hash; or itself, where there is no C compiler."""
+    # A short run compiles nothing, and should not wait for these.
+    import hashlib
+    import platform
+    from pathlib import Path
+
+    from pyest.native import CompileError, cached_library, compile_library
+
     digest = hashlib.sha256(f"{platform.machine()} {ca.__version__} {function.serialize()}".encode()).hexdigest()[:32]
 
     def build(library: Path) -> None:

@@ -1,5 +1,7 @@
 """What every kind of noise offers."""
 
+from __future__ import annotations  # or else they would import numpy.random
+
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any

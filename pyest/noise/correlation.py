@@ -1,5 +1,7 @@
 """Gaussian noises that are correlated, within one table of noises by name."""
 
+from __future__ import annotations  # or else they would import numpy.random
+
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 

@@ -1,5 +1,7 @@
 """Gaussian noise, and the random walk made of it."""
 
+from __future__ import annotations  # or else they would import numpy.random
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

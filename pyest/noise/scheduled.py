@@ -1,5 +1,7 @@
 """Noise that changes its kind at set times."""
 
+from __future__ import annotations  # or else they would import numpy.random
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

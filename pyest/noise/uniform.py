@@ -1,5 +1,7 @@
 """Noise that is equally likely anywhere in an interval."""
 
+from __future__ import annotations  # or else they would import numpy.random
+
 import math
 from dataclasses import dataclass
 from typing import Any
