@@ -133,7 +133,8 @@ def replay_log(
         result = _result(setting, log.part(slice(rows)), kept, signals, score_from)
         result.info.update(partial=True, error="It was interrupted.")
         raise Interrupted(result) from None
-    signals = with_former_names(pd.DataFrame(table, columns=columns, copy=False), setting.context.plant.variables)
+    names = [name for each in replays for name in each.wired.record]
+    signals = with_former_names(pd.DataFrame(table, columns=columns, copy=False), names)
     return _result(setting, log, replays, signals, score_from)
 
 
