@@ -168,7 +168,7 @@ class Engine:
 
     def _sick_sensors(self) -> dict[str, str]:
         """With the kind of each one's fault."""
-        found = {}
+        found: dict[str, str] = {}
         for wired in self._watching:
             if sick := wired.monitor and wired.monitor.sick:
                 found |= {name: sick[port.name] for name, port in wired.sensors.items() if port.name in sick}

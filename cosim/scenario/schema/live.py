@@ -30,7 +30,7 @@ def _flat(table: Any) -> Any:
     """A name with a point means the same with quotes and without."""
     if not isinstance(table, dict):
         return table
-    found = {}
+    found: dict[str, Any] = {}
     for name, value in table.items():
         inner = _flat(value) if isinstance(value, dict) else None
         found |= {name: value} if inner is None else {f"{name}.{key}": each for key, each in inner.items()}

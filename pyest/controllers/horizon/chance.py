@@ -76,7 +76,9 @@ class Margins:
             A, B = ca.horzsplit(ca.reshape(transition, n, n + m), [0, n, n + m])
             G, response = ca.horzsplit(ca.reshape(outputs, p, n + m), [0, n, n + m])
             P, Q = ca.reshape(P, n, n), ca.reshape(Q, n, n)
-            deviations, shifts, held = (list[Any]() for _ in range(3))
+            deviations: list[Any] = []
+            shifts: list[Any] = []
+            held: list[Any] = []
             from_noise, shift, is_held = ca.DM.zeros(p), ca.DM.zeros(p), ca.DM.zeros(p)
             for ahead in range(self._horizon + 1):
                 deviation = ca.sqrt(ca.fabs(ca.sum2((G @ P) * G) + from_noise))

@@ -44,7 +44,7 @@ class Formulation:
         self.stage = Stage(sampled, scale, moved, Outputs(outputs, kind, len(model.known_inputs)))
         self._settled = _SETTLED_IF_LARGE if model.is_large else _SETTLED
         self.trusted = _TRUSTED / self._settled
-        sizes = *map(len, (task.tracked, task.limited, gained, self.jumping)), self._weighed.size, len(moved)
+        sizes = len(task.tracked), len(task.limited), len(gained), len(self.jumping), self._weighed.size, len(moved)
         ends = np.cumsum([0, *sizes]).tolist()
         self.tracked, self.limited, self.gain, self.after, self._weights, self.changes = map(slice, ends, ends[1:])
         gain_scale = scales_of(model[name] for name in gained)

@@ -65,7 +65,8 @@ def make_plan(spec: ScenarioSpec, experiment: Experiment) -> Plan:
             ranges = _ranges(keys, experiment)
     focus = [name for name in expand_list(spec.focus, [*estimated, *experiment.record]) if name in known]
     # A Boolean or a count has no Gaussian band to hold it to.
-    chosen = chosen or focus or [name for name in known if experiment.plant.variables[name].type == "real"] or known
+    real = (name for name in known if getattr(experiment.plant.variables[name], "type", "real") == "real")
+    chosen = chosen or focus or [*real] or known
     subjects = [
         Subject(
             f"{label} with {loop}" if len(groups) > 1 else label,
