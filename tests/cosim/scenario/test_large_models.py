@@ -44,6 +44,15 @@ def test_every_estimator_beats_the_open_loop_on_a_coarse_grid(name):
     assert (found.drop("open-loop") < 0.5 * found["open-loop"]).all()
 
 
+def test_nmpc_on_an_mhe_holds_the_hottest_wall_through_a_step_in_load_on_a_coarse_grid():
+    table = tomllib.loads(read_scenario("gasifier-control").path.read_text(encoding="utf-8"))["controllers"]["nmpc"]
+    table |= {"horizon": 3, "track": {"Twall[1]": table["track"]["Twall[2]"]}, "limits": {}}
+    result = coarse("gasifier-control", stop="7 min", controllers={"nmpc": table})
+    cost = result.control.set_index("controller")["cost"]
+    assert errors(result, "Twall[1]")["mhe"] < 4 and not result.control["failures"].any()
+    assert cost["nmpc"] < cost["constant"] / 20
+
+
 @pytest.mark.parametrize(
     ("feeds", "message"),
     [
