@@ -26,7 +26,7 @@ def export(
     changes: Changes = None,
     compiler: Compiler = CompilerName.auto,
 ) -> None:
-    """Pack an estimator or a controller as an FMU that needs no Python."""
+    """Pack an estimator or a controller as an FMU."""
     written = cosim.export(
         scenario, estimator=estimator, controller=controller, out=out, set=changes_of(changes), compiler=compiler.value
     )

@@ -45,7 +45,8 @@ class Responses:
         return lambda x, context: kernel(x, context)[0].reshape(count, len(signals)).copy()
 
     def _stepper(self, signals: Sequence[str]) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-        sampled = {step: self._model.discretise(step) for step in dict.fromkeys(self._steps)}
+        # Kept, since a black box's callbacks live only as long as these do.
+        sampled = self._sampled = {step: self._model.discretise(step) for step in dict.fromkeys(self._steps)}
         read = Kernel(sampled[self._steps[0]].observe(signals))
         advance = {step: Kernel(each.advance) for step, each in sampled.items()}
 

@@ -28,7 +28,7 @@ class Start:
         if not self.is_solved:
             x, z = (self._numbers([scalar.start for scalar in group]) for group in (dae.states, dae.algebraics))
         self.states, self.algebraics = x, z
-        if self.is_solved and dae.algebraics:
+        if dae.algebraics:
             self._require_regular()
 
     def of_parameters(self, expressions: list[ca.SX]) -> ca.SX:
