@@ -62,6 +62,8 @@ class Description:
     direct_feedthrough: bool = False
     # OpenModelica's Co-Simulation solver, "cvode" or "euler". None for another tool's FMU.
     openmodelica_solver: str | None = None
+    # Whether it may have a nonlinear loop that gives an earlier solution when it is first solved at a new time.
+    stale_loops: bool = False
 
     @property
     def version(self) -> int:

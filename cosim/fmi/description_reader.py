@@ -52,6 +52,7 @@ def _describe(archive: Archive, root: etree._Element, fmi_version: str) -> Descr
     }[version]
     offers = _offers(archive, root, version)
     contents = [(name, entry.CRC, entry.file_size) for name, entry in archive.entries.items()]
+    is_openmodelica = "openmodelica" in tool.lower()
     return Description(
         path=archive.path,
         name=root.get("modelName") or archive.path.stem,
@@ -74,7 +75,8 @@ def _describe(archive: Archive, root: etree._Element, fmi_version: str) -> Descr
         log_categories=tuple(each.get("name", "") for each in root.iterfind("LogCategories/Category")),
         settable_states=bool(number(extensions.get("settableStates"))),
         direct_feedthrough=bool(number(extensions.get("directFeedthrough"))),
-        openmodelica_solver=_openmodelica_solver(archive, offers) if "openmodelica" in tool.lower() else None,
+        openmodelica_solver=_openmodelica_solver(archive, offers) if is_openmodelica else None,
+        stale_loops=is_openmodelica and _has_stale_loops(archive),
         fingerprint=hashlib.sha256(repr(contents).encode()).hexdigest(),
         warnings=shortened(
             [*archive.warnings, *reader.warnings, *_schema_slips(root, version)], "modelDescription.xml"
@@ -113,6 +115,17 @@ def _openmodelica_solver(archive: Archive, offers: dict[str, Offer]) -> str:
     # CVODE is linked into its binary, and is not among its sources.
     has_binary = any(offer.code.binary for offer in offers.values())
     return "cvode" if has_binary and flags and b"cvode" in archive.read(flags[0], most=10_000) else "euler"
+
+
+def _has_stale_loops(archive: Archive) -> bool:
+    """Unless its sources show that it has no nonlinear loop, or that its solver is mended, as in our own exports."""
+    proofs = {
+        "sources/omc_simulation_settings.h": b"OMC_NUM_NONLINEAR_SYSTEMS 0",
+        "sources/simulation/solver/nonlinearSolverHomotopy.c": b"homotopyData->x0, nlsData->nlsx",
+    }
+    return not any(
+        name in archive.entries and text in archive.read(name, most=500_000) for name, text in proofs.items()
+    )
 
 
 @functools.cache

@@ -40,6 +40,11 @@ class ModelExchange:
             self._solver.limit_step(duration / _LOOKS)
         self._now = c_double()
         self._set_time = instance.prepare("SetTime", self._now)
+        self._refreshing = instance.refreshing()
+        self._indicators = (c_double * description.indicator_count)()
+        if description.indicator_count:
+            self._get_indicators = instance.vector("GetEventIndicators", self._indicators)
+        self._settled: list[float] | None = None
         self._has_states = description.state_count > 0
         if self._has_states:
             x, nominals = np.ctypeslib.as_ctypes(self._solver.x), np.ctypeslib.as_ctypes(self._solver.nominals)
@@ -72,7 +77,7 @@ class ModelExchange:
                 self._take_step(self.next_event if self.next_event <= until + instant else until, instant)
 
     def _take_step(self, limit: float, instant: float) -> None:
-        instance, solver, start = self._instance, self._solver, self._clock[0]
+        solver, start = self._solver, self._clock[0]
         if limit - start <= instant:
             time, event = max(start, limit), False
         else:
@@ -82,22 +87,31 @@ class ModelExchange:
         self._stalls = self._stalls + 1 if time - start <= 10 * instant else 0
         if self._stalls > _MOST_STALLS:
             raise FmuFailure("time no longer advances: its events chatter, or a state grows without bound")
-        self._clock[0] = self._now.value = time
-        instance.run(self._set_time)
-        if self._has_states:
-            instance.run(self._set_x)
+        self._send(time)
         if self.watch:
             self.watch(time, event)
         self.complete_step(event or time >= self.next_event)
 
     def complete_step(self, event: bool = False) -> None:
         """Tell the FMU that its present state is accepted, and handle the event there if there is one."""
+        self._refresh()
         if self._reports_steps:
             wanted, self._stopped, _ = self._instance.complete_step()
             event = event or wanted
         if event and not self._stopped:
             self._instance.enter_event_mode()
             self._settle()
+
+    def _send(self, time: float) -> None:
+        """Give the FMU this time, and the solver's states."""
+        self._clock[0] = self._now.value = time
+        self._instance.run(self._set_time)
+        if self._has_states:
+            self._instance.run(self._set_x)
+
+    def _refresh(self) -> None:
+        for refresh in self._refreshing:
+            refresh()
 
     def _settle(self) -> None:
         self.events += 1
@@ -113,6 +127,10 @@ class ModelExchange:
             self._instance.enter_continuous_mode()
         if self._has_states:
             self._instance.run(self._get_x)
+        if not self._stopped:
+            # The search goes on from the sides that the event saw. Computed anew, an indicator that is within
+            # rounding of zero may come out on its other side, and that crossing would never be found.
+            self._settled = self._read_indicators()
         self._restart = True
 
     def _restart_solver(self, time: float) -> None:
@@ -121,7 +139,7 @@ class ModelExchange:
             nominals = self._solver.nominals
             if not all(0 < nominal < math.inf for nominal in nominals.tolist()):
                 nominals[:] = np.where(np.isfinite(nominals) & (nominals != 0), np.abs(nominals), 1.0)
-        self._solver.restart(time)
+        self._solver.restart(time, self._settled)
         self._restart = False
 
     def states(self) -> np.ndarray:
@@ -136,21 +154,25 @@ class ModelExchange:
 
     def place(self, time: float, values: np.ndarray) -> None:
         """Move to this time and these states, with no event."""
-        self._clock[0] = self._now.value = time
-        self._instance.run(self._set_time)
         if self._has_states:
             self._solver.x[self._order] = values
-            self._instance.run(self._set_x)
-        self._restart = True
+        self._send(time)
+        if self._instance.description.stale_loops:
+            self._refresh()
+        self._restart, self._settled = True, None
 
     def sides(self) -> list[bool]:
         """On which side of zero each event indicator is."""
-        indicators = (c_double * self._instance.description.indicator_count)()
-        if len(indicators):
-            self._instance.run(self._instance.vector("GetEventIndicators", indicators))
-            # OpenModelica's FMUs now count as up to date, though they have computed only what the derivatives need.
-            self.place(self._clock[0], self.states())
-        return [value > 0 for value in indicators]
+        if self._indicators:
+            self._refresh()
+        return [value > 0 for value in self._read_indicators()]
+
+    def _read_indicators(self) -> list[float]:
+        if self._indicators:
+            self._instance.run(self._get_indicators)
+            # Some FMUs now count as up to date, though they have computed only what the derivatives need.
+            self._send(self._clock[0])
+        return self._indicators[:]
 
     @functools.cached_property
     def _order(self) -> np.ndarray:

@@ -13,6 +13,10 @@ from cosim.fmi.isolation import open_host
 from cosim.fmi.setup import Setup, Value, check, choose_interface
 
 Vector = Sequence[float] | np.ndarray
+_STALE_LOOPS = (
+    "OpenModelica's solver may start a nonlinear loop at 0 where its start values already solve it. "
+    "Check the first row, or export the model with `cosim build`, which mends that solver."
+)
 
 
 def open_plant(description: Description, setup: Setup) -> "Plant":
@@ -135,10 +139,13 @@ def _listed(values: Vector) -> list[float]:
 
 
 def _warnings(description: Description, interface: str) -> tuple[str, ...]:
+    general = (_STALE_LOOPS,) if description.stale_loops else ()
     if interface != CO_SIMULATION or description.openmodelica_solver is None:
-        return ()
+        return general
     flaws = {
         "it takes Euler steps with no control of the error": description.openmodelica_solver == "euler",
         "its state events fire only at the end of a step": description.indicator_count > 0,
+        "a nonlinear loop may give the solution of an earlier time": description.stale_loops,
     }
-    return tuple(f"In Co-Simulation {flaw}. Model Exchange is more accurate." for flaw, has in flaws.items() if has)
+    found = (f"In Co-Simulation {flaw}. Model Exchange is more accurate." for flaw, has in flaws.items() if has)
+    return (*general, *found)

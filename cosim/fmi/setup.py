@@ -63,7 +63,8 @@ def choose_interface(description: Description, wanted: str = "auto", *, sets_sta
     """Model Exchange, where we control the error and find the events, unless Co-Simulation is known to be as good."""
     runnable = description.runnable
     if wanted == "auto":
-        as_good = description.openmodelica_solver == "cvode" and not description.indicator_count and not sets_states
+        needs_us = description.indicator_count or description.stale_loops or sets_states
+        as_good = description.openmodelica_solver == "cvode" and not needs_us
         preferred = CO_SIMULATION if as_good else MODEL_EXCHANGE
         wanted = preferred if preferred in runnable else runnable[0]
     elif wanted not in (CO_SIMULATION, MODEL_EXCHANGE):

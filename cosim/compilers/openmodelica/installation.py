@@ -18,6 +18,20 @@ from pyest.errors import InputError
 from pyest.native import cache_folder
 
 _HALTING_SECONDS = 0.05
+# CMake reads this before it compiles an FMU.
+_TOOLCHAIN = r"""
+# At CMake's own -O3, the C compiler needs many minutes for a large model.
+set(CMAKE_C_FLAGS_RELEASE "-O1 -DNDEBUG" CACHE STRING "")
+
+# Where its first guess, x0, already solves a nonlinear loop, omc's solver returns the solution before, x.
+set(solver "${CMAKE_SOURCE_DIR}/simulation/solver/nonlinearSolverHomotopy.c")
+if(EXISTS "${solver}")
+  file(READ "${solver}" code)
+  set(shortcut "(ftol_sqrd[*]1e-4[)][^{};]*{[^{}]*homotopyData->x)(, nlsData->nlsx)")
+  string(REGEX REPLACE "${shortcut}" [[\10\2]] code "${code}")
+  file(WRITE "${solver}" "${code}")
+endif()
+"""
 
 
 @dataclass(frozen=True)
@@ -41,9 +55,8 @@ class Installation:
         (home / ".openmodelica" / "libraries" / "index.json").write_text('{"libs": {}}', encoding="utf-8")
         environment |= dict.fromkeys(("HOME", "APPDATA"), str(home))
         environment.setdefault("PYTHONUSERBASE", site.getuserbase())
-        # At CMake's own -O3, the C compiler needs many minutes for a large model.
         toolchain = script.with_name("toolchain.cmake")
-        toolchain.write_text('set(CMAKE_C_FLAGS_RELEASE "-O1 -DNDEBUG" CACHE STRING "")\n', encoding="utf-8")
+        toolchain.write_text(_TOOLCHAIN, encoding="utf-8")
         environment.setdefault("CMAKE_TOOLCHAIN_FILE", str(toolchain))
         # For a Standard Library that came without its C sources, since omc has those of the tables.
         headers = [os.environ.get("C_INCLUDE_PATH"), self.omc.parents[1] / "include" / "omc" / "ModelicaExternalC"]

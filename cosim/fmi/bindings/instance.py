@@ -90,6 +90,18 @@ class Instance(ABC):
         """A prepared call of a Model Exchange function that takes an array and its length."""
         return self.prepare(name, buffer, ctypes.c_size_t(len(buffer)))
 
+    def refreshing(self) -> list[Call]:
+        """The calls that bring all variables up to date with the time and the states, if the FMU needs any.
+
+        For its event indicators, and for a completed step, OpenModelica's computes only some equations, and takes the
+        rest as they were left. A read of no variables makes it compute them all, and a write of none outdates them.
+        Their status is to be ignored: beyond an event that is not yet located, an equation may well fail.
+        """
+        if not self.description.openmodelica_solver or self.description.version != 2:
+            return []
+        read, write = (self.transfer(verb, "Real", [], None, 0) for verb in ("Get", "Set"))
+        return [read, write, read] if self.description.stale_loops else [read]
+
     def listed(self, references: list[int]) -> tuple[Any, Any]:
         return (ctypes.c_uint * len(references))(*references), ctypes.c_size_t(len(references))
 

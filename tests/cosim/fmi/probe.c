@@ -26,10 +26,10 @@ typedef const unsigned *References;
 typedef struct { void (*logger)(void *, const char *, int, const char *, const char *, ...); void *rest[3]; } Callbacks;
 
 typedef struct {
-    double v[SIZE], weights[3], time, next_tick, last_y, past, completed;
+    double v[SIZE], weights[3], time, next_tick, last_y, past, completed, solved;
     char label[64], quirk[16];
     int mode;
-    bool exchange, stopped, unread, outdated;
+    bool exchange, stopped, unread, outdated, settled;
     Callbacks callbacks;
     void (*log3)(void *, int, const char *, const char *);
 } Probe;
@@ -85,8 +85,15 @@ static void compute_y(Probe *p) { p->last_y = p->v[GAIN] * p->v[X] + p->v[U]; p-
    "erratic": y counts its reads in a global variable. "delayed": y remembers how many steps were taken. */
 static double get_y(Probe *p) {
     static int reads;
-    if (QUIRK("lazy") ? p->outdated : !QUIRK("major")) compute_y(p);
+    if (QUIRK("lazy") ? p->outdated : !QUIRK("major") && !QUIRK("stale")) compute_y(p);
     return p->last_y + QUIRK("erratic") * ++reads + QUIRK("delayed") * p->past;
+}
+
+/* "stale": a read brings y up to date, unless it is the first to try at this time. */
+static void solve(Probe *p) {
+    if (p->outdated && p->solved == p->time) compute_y(p);
+    p->solved = p->time;
+    p->outdated = false;
 }
 
 static double get(Probe *p, unsigned reference) {
@@ -141,12 +148,14 @@ static int step(Probe *p, double time, double size) {
     return p->stopped && VERSION < 3 ? DISCARD : misbehave(p);
 }
 
+/* "noisy": an event finds the indicator a little higher than the search for its root does. */
 static double indicator(Probe *p) {
     if (due(p, CHATTER)) return p->v[X] - p->v[LOW];
-    return p->v[ON] ? p->v[HIGH] - p->v[X] : p->v[X] - p->v[LOW];
+    return (p->v[ON] ? p->v[HIGH] - p->v[X] : p->v[X] - p->v[LOW]) + 1e-13 * (QUIRK("noisy") && p->settled);
 }
 
 static void update(Probe *p) {
+    p->settled = true;
     if (due(p, CHATTER)) p->v[ON] = indicator(p) <= 0;
     else if (indicator(p) <= 0) p->v[ON] = !p->v[ON];
     if (p->time >= p->next_tick) p->next_tick = p->v[PERIOD] * (++p->v[TICKS] + 1);
@@ -165,6 +174,7 @@ static void update(Probe *p) {
     int FMI(Get##name)(Probe *p, References r, size_t n, type *values) { \
         ALLOW(~(FRESH | INITIALISING)); \
         if (p->unread) return complain(p, ERROR, "a get after a set needs a step between"); \
+        if (QUIRK("stale")) solve(p); \
         for (size_t i = 0; i < n; i++) \
             if (r[i] == WEIGHTS || r[i] == SCALED) \
                 for (int j = 0; j < 3; j++) *values++ = p->weights[j] * (r[i] == SCALED ? p->v[X] : 1); \
@@ -172,6 +182,7 @@ static void update(Probe *p) {
         return OK; \
     } \
     int FMI(Set##name)(Probe *p, References r, size_t n, const type *values) { \
+        p->outdated = true; \
         for (size_t i = 0; i < n; i++) { \
             if (set(p, r[i], *values)) return ERROR; \
             if (r[i] == WEIGHTS) for (int j = 0; j < 3; j++) p->weights[j] = *values++; \
@@ -188,7 +199,13 @@ int FMI(SetString)(Probe *p, References r, size_t n, const char **values) {
     return OK;
 }
 int FMI(SetTime)(Probe *p, double time) { ALLOW(VERSION == 1 ? ~DONE : CONTINUOUS); p->time = time; return OK; }
-int FMI(SetContinuousStates)(Probe *p, const double *x) { ALLOW(CONTINUOUS); p->v[X] = *x; p->outdated = true; return OK; }
+int FMI(SetContinuousStates)(Probe *p, const double *x) {
+    ALLOW(CONTINUOUS);
+    p->v[X] = *x;
+    p->outdated = true;
+    p->settled = false;
+    return OK;
+}
 int FMI(GetContinuousStates)(Probe *p, double *x) { *x = p->v[X]; return OK; }
 int FMI(GetEventIndicators)(Probe *p, double *z) { *z = indicator(p); p->outdated = false; return OK; }
 static int derivatives(Probe *p, double *rate) { *rate = get(p, DER_X); return misbehave(p); }
@@ -241,7 +258,7 @@ int FMI(CompletedIntegratorStep)(Probe *p, Flag unused, Flag *event, Flag *stop)
     *event = *stop = 0;
     p->past += p->time != p->completed;
     p->completed = p->time;
-    compute_y(p);
+    if (!QUIRK("stale")) compute_y(p);
     return OK;
 }
 int FMI(GetNominalsOfContinuousStates)(Probe *p, double *nominal) { *nominal = 1; return OK; }

@@ -21,6 +21,8 @@ ROOM = """model Room
   output Real swing(start = 1, fixed = true);
   output Real gauge = 10*swing "No derivative depends on it";
   Real speed(start = 0, fixed = true);
+  Real dial(start = 3) "A nonlinear loop, whose solution the solver guesses exactly, and which no derivative needs";
+  Real rang(start = 0, fixed = true);
 equation
   der(T) = (outside - T)/tau + (if on then 3 else 0);
   on = T < 19 or (pre(on) and T < 21);
@@ -29,6 +31,10 @@ equation
   end when;
   der(swing) = speed;
   der(speed) = -swing;
+  dial + sin(dial)/2 = 3 + time + sin(3 + time)/2;
+  when dial > 103.3 then
+    rang = time;
+  end when;
   annotation (experiment(StopTime = 1000, Tolerance = 1e-8));
 end Room;
 """
@@ -51,6 +57,13 @@ def test_the_thermostat_switches_between_samples_and_the_console_stays_quiet(roo
     )
     simulate(room, [0, 1], ["T"], interface="co-simulation")
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_loop_is_solved_and_its_event_located_though_no_derivative_needs_it(room, simulate):
+    assert not describe(room).stale_loops
+    assert simulate(room, [0, 101], ["rang"])["rang"][1] == pytest.approx(100.3, abs=1e-6)
+    for interface in ("model-exchange", "co-simulation"):
+        assert simulate(room, TIMES, ["dial"], interface=interface)["dial"] == pytest.approx(3 + TIMES)
 
 
 def test_a_long_co_simulation_step_is_split(room, simulate):

@@ -117,15 +117,21 @@ def test_model_exchange_is_chosen_unless_overridden(make_probe):
         open_plant(describe(make_probe()), Setup([], [], interface=ME))
 
 
-def test_openmodelica_keeps_co_simulation_only_with_cvode_and_no_events(make_probe):
-    def opened(solver, indicators, interface="auto"):
+def test_openmodelica_keeps_co_simulation_only_with_cvode_and_no_events_or_loops(make_probe):
+    def opened(solver, indicators, interface="auto", loops=0):
         edit = {'Indicators="1"': f'Indicators="{indicators}" generationTool="OpenModelica Compiler"'}
-        path = make_probe(2, CS, ME, edit=edit, entries={"resources/Probe_flags.json": f'{{"s": "{solver}"}}'})
+        entries = {
+            "resources/Probe_flags.json": f'{{"s": "{solver}"}}',
+            "sources/omc_simulation_settings.h": f"#define OMC_NUM_NONLINEAR_SYSTEMS {loops}",
+        }
+        path = make_probe(2, CS, ME, edit=edit, entries=entries)
         with open_plant(describe(path), Setup([], [], interface=interface, isolate=False)) as plant:
             return plant
 
     assert [opened(*case).interface for case in [("cvode", 0), ("cvode", 1), ("euler", 0)]] == [CS, ME, ME]
     assert "Euler" in opened("euler", 0, CS).warnings[0]
+    looped = opened("cvode", 0, loops=2)
+    assert (looped.interface, "nonlinear loop" in looped.warnings[0]) == (ME, True)
 
 
 @every_version

@@ -163,3 +163,15 @@ def test_on_arm_only_a_library_for_arm_is_chosen(make_probe, monkeypatch, system
     path = make_probe(entries={"binary": None, f"binaries/{folder}/Probe{LIBRARY_SUFFIX}": head})
     monkeypatch.setattr(binaries, "HERE", platform_folders(system, "arm64", 64))
     assert bool(describe(path).runnable) == runs
+
+
+def test_a_crossing_that_its_event_does_not_yet_see_is_not_lost(make_probe, simulate):
+    path = make_probe(2, "model-exchange", edit={'guid="1"': 'guid="noisy"'})
+    found = simulate(path, [0, 2], ["x"], values={"low": 0.5, "power": 1})
+    assert found["x"][1] == pytest.approx(1 - math.exp(-2), rel=1e-6)
+
+
+def test_a_loop_that_lags_at_a_new_time_is_solved_again(make_probe, simulate):
+    edit = {'guid="1"': 'guid="stale" generationTool="OpenModelica"', 'Indicators="1"': 'Indicators="0"'}
+    found = simulate(make_probe(2, "model-exchange", edit=edit), [0, 1], ["y"])
+    assert found["y"][1] == pytest.approx(math.exp(-1), rel=1e-6)
