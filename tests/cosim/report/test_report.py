@@ -20,7 +20,13 @@ x = { std = 0.05 }
 method = "ekf"
 unknown = { d = { std = 0.02 } }
 """
-QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 RANGES = "[...document.querySelectorAll('.plot')].map(plot => plot.layout.xaxis.range)"
 
 
