@@ -20,7 +20,7 @@ Rate = Callable[[Any, float], Any]  # (x, share of the step that has passed) -> 
 _MOST_WRITTEN_OUT = 5_000  # operations in a sample's steps
 _MODE_TOLERANCE = 1e-5  # on what each linear mode is multiplied by in one sample
 _NEAR_ZERO_FACTOR = 20  # makes that estimate as many times the true error as the schemes' own are
-_AT_SWITCH_FACTOR, _SWITCHED_FACTOR = 1000, 10
+_AT_SWITCH_FACTOR, _SWITCHED_FACTOR = 5000, 10
 _STEP_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 
 
