@@ -19,6 +19,7 @@ from pyest.models.switching import Switching, switching_of
 
 _MOST_SEGMENTS = 40
 _MOST_OPERATIONS = 150_000  # in a sample
+_MOST_REFINED = 4  # times the first number of steps
 _SPARE = 2  # segments for a switch that only some samples have
 _OVERSHOOT = 1e-9  # of the sample; it merges the events that only rounding sets apart
 _NEAR_END = 1e-5  # of the sample; an event this near to its end is put there
@@ -30,7 +31,7 @@ def between_ticks(equations: Equations, dt: float, poles: np.ndarray) -> Sampled
     assert model.events
     switching, rate, _ = switching_of(equations, dt, model.events.conditions(*equations.arguments))
     count = CLASSICAL.steps_for(poles * min(dt, *(period for _, period in model.events.clocks)))
-    if switching.watches_states or switching.curved or count is None:
+    if count is None or switching.watches_states or switching.curved:
         return locating()
     frozen = copy.copy(equations)
     frozen.rate, frozen.under_roots = rate, ca.SX(0, 1)
@@ -38,7 +39,8 @@ def between_ticks(equations: Equations, dt: float, poles: np.ndarray) -> Sampled
 
     def sampled(segment: _Segment, spare: int, variable: bool) -> SampledModel:
         needed = segment.needed(dt * LONGEST_STEP if variable else dt) + spare + _SPARE * variable
-        if needed > _MOST_SEGMENTS or needed * segment.function.n_instructions() > _MOST_OPERATIONS:
+        operations = needed * segment.steps.count * segment.steps.step.inlined.n_instructions()
+        if needed > _MOST_SEGMENTS or segment.steps.count > _MOST_REFINED * count or operations > _MOST_OPERATIONS:
             return locating().variable if variable else locating()
         finer = replace(segment, steps=segment.steps.refined())
         return SampledModel(

@@ -172,6 +172,15 @@ def test_on_a_linear_plant_with_dead_time_the_estimators_are_the_kalman_filter(d
     assert np.abs(np.array(others) - first).max() < 1e-4
 
 
+def test_finer_steps_between_ticks_soon_give_way_to_the_locating_integrator(dead_time):
+    sampled, levels = dead_time.at_sample(1.0).discretise(1.0), []
+    while sampled and len(levels) < 5:
+        levels.append(sampled.advance(starts_of(sampled.model.states), [1, 0])[0].full().ravel())
+        sampled = sampled.refine and sampled.refine()
+    assert len(levels) == 3
+    assert levels[0] == pytest.approx(levels[2], abs=1e-6)
+
+
 def test_an_unknown_dead_time_is_found(dead_time):
     inputs = np.repeat(np.tile([0.0, 1], 4), 6)
     model = dead_time.with_unknown(L=RandomWalk(0.01))
