@@ -232,19 +232,23 @@ class Delayed(Model):
 
     source: Model
     sample: float | None
+    layout: list[Line | None]
 
     @classmethod
-    def around(cls, source: Model, sample: float | None) -> Self:
-        lines = lines_of(source, sample)
-        own = {each.name: getattr(source, each.name) for each in fields(Model)} | with_histories(source, lines)
-        return cls(**own, source=source, sample=sample)
+    def around(cls, source: Model, sample: float | None, layout: list[Line | None] | None = None) -> Self:
+        layout = layout or lines_of(source, sample)
+        own = {each.name: getattr(source, each.name) for each in fields(Model)} | with_histories(source, layout)
+        return cls(**own, source=source, sample=sample, layout=layout)
 
     @property
     def lines(self) -> list[Line]:
-        return [line for line in lines_of(self.source, self.sample) if line]
+        return [line for line in self.layout if line]
 
     def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
-        return self.around(self.source.with_values(values, **more), self.sample)
+        """Other values of its unknowns leave its states as they are, for whoever is estimating them."""
+        given = {**(values or {}), **more}
+        is_resized = any(v.name not in self.unknown and given.get(v.name, v.start) != v.start for v in self.parameters)
+        return self.around(self.source.with_values(given), self.sample, None if is_resized else self.layout)
 
     def with_unknown(self, unknown: Mapping[str, RandomWalk] | None = None, /, **more: RandomWalk) -> Self:
         return self.around(self.source.with_unknown(unknown, **more), self.sample)

@@ -1,6 +1,6 @@
 """Carrying a model whose only events are those of its delays over one sample, by Runge-Kutta steps between them.
 
-Their times are known ahead, so the whole sample is plain arithmetic, which is many times faster than locating them.
+Their times are known ahead, so each segment is plain arithmetic, which is many times faster than locating them.
 """
 
 import copy
@@ -22,6 +22,8 @@ _MOST_OPERATIONS = 150_000  # in a sample
 _MOST_REFINED = 4  # times the first number of steps
 _SPARE = 2  # segments for a switch that only some samples have
 _OVERSHOOT = 1e-9  # of the sample; it merges the events that only rounding sets apart
+# One copy of the code and of its sparse Jacobian. Written out, a filter on the history is too long for a C compiler.
+_CALLED = {"cse": True, "never_inline": True, "jac_penalty": 0}
 _NEAR_END = 1e-5  # of the sample; an event this near to its end is put there
 
 
@@ -75,7 +77,7 @@ class _Segment:
         assert events
         own = equations.arguments[1]
         after = ca.vertcat(events.update(*equations.arguments, own)[0], equations.x[own.numel() :, 0])
-        return ca.Function("settled", [equations.x, equations.context], [after])
+        return ca.Function("settled", [equations.x, equations.context], [after], _CALLED)
 
     @cached_property
     def function(self) -> ca.Function:
@@ -95,7 +97,7 @@ class _Segment:
         modes = ca.vertcat(*self.switching.modes)
         moved, error = self.steps.advance(x, ca.vertcat(context[:-1, 0], modes, time), length)
         results = [self.settled(moved, ca.vertcat(context[:-1, 0], time + length)), length, error]
-        return ca.Function("segment", [x, context, left], self.switching.as_now(*results), {"cse": True})
+        return ca.Function("segment", [x, context, left], self.switching.as_now(*results), _CALLED)
 
     def needed(self, length: float) -> int:
         """The segments in a step of this length from the start."""
@@ -109,9 +111,9 @@ class _Segment:
 
     def repeated(self, count: int, variable: bool) -> ca.Function:
         """A `SampledModel`'s advance. Time that is left over counts as too large an error."""
-        start, context = self.equations.x, self.equations.context
-        whole = ca.SX.sym("dt") if variable else ca.SX(self.dt)
-        x, left, worst = self.settled(start, context), whole, ca.SX(0)
+        start, context = self.settled.mx_in()
+        whole = ca.MX.sym("dt") if variable else ca.MX(self.dt)
+        x, left, worst = self.settled(start, context), whole, ca.MX(0)
         for _ in range(count):
             x, length, error = self.function(x, ca.vertcat(context[:-1, 0], context[-1] + (whole - left)), left)
             left, worst = left - length, ca.fmax(worst, error)
