@@ -11,6 +11,8 @@ import casadi as ca
 _DEFINITION = re.compile(r"^(?=(casadi_real\*?|casadi_int|int|void|const \w+\*) \w+\()", re.M)
 # An optimiser's time grows faster than a function's length, and on long ones it is seldom earned back.
 _LONGEST_OPTIMISED = 3000
+_LONGEST_OPTIMISED_CALLEE = 6000  # lines, of a function that those call, perhaps many times
+_CALLEE = re.compile(r"^static int casadi_f\d+\(.*\{\n(?:(?!\}$).*\n)*", re.M)
 _UNOPTIMISED = """\
 #if defined(__clang__)
 #define UNOPTIMISED __attribute__((optnone, noinline))
@@ -61,4 +63,8 @@ def functions(generated: list[ca.Function]) -> str:
     for function in generated:
         if function.n_instructions() > _LONGEST_OPTIMISED:
             text = re.sub(rf"^(/\* {function.name()}:.*\n)static", r"\1UNOPTIMISED static", text, flags=re.M)
-    return _UNOPTIMISED + text
+    return _UNOPTIMISED + _CALLEE.sub(_unoptimised_if_long, text)
+
+
+def _unoptimised_if_long(definition: re.Match[str]) -> str:
+    return "UNOPTIMISED " * (definition[0].count("\n") > _LONGEST_OPTIMISED_CALLEE) + definition[0]
