@@ -55,7 +55,7 @@ def discretise(model: ModelStructure, dt: float) -> SampledModel:
 
 def _smooth(model: ModelStructure, whole: Equations, equations: Equations, dt: float) -> SampledModel:
     """The cheapest method that is accurate at the model's start values. It carries its own successor."""
-    sampled = partial(SampledModel, model, dt, observe=lambda names: whole.function("observe", whole.values(names)))
+    sampled = partial(SampledModel, model, dt, observe=whole.observe)
 
     def by(method: _Method, finer: Callable[[], SampledModel] | None = None) -> SampledModel:
         refine = finer and cache(finer)

@@ -64,6 +64,10 @@ class Equations:
             self._named.update(zip(names_of(self.model.derived), derived, strict=True))
         return ca.vertcat(ca.SX(0, 1), *(self._named[key] for key in keys))
 
+    def observe(self, names: Sequence[str]) -> ca.Function:
+        """(x, context) -> these variables, as a `SampledModel` gives them."""
+        return self.function("observe", self.values(names))
+
     def _call(self, function: ca.Function) -> list[ca.SX]:
         if not self._true_slopes and isinstance(function, ca.Function) and function.is_a("SXFunction"):
             function = _with_finite_roots(self.model, function)

@@ -33,15 +33,12 @@ _LONGEST_WATCHED_STEP = 0.25
 
 
 def with_events(equations: Equations, dt: float) -> SampledModel:
-    def observe(names: Sequence[str]) -> ca.Function:
-        return equations.function("observe", equations.values(names))
-
     def sampled(variable: bool, nested: bool) -> SampledModel:
         return SampledModel(
             equations.model,
             dt,
             _through_events(equations, dt, variable, nested),
-            observe,
+            equations.observe,
             refine=cache(lambda: sampled(variable, True)) if equations.solved and not nested else None,
             vary=None if variable else cache(lambda: sampled(True, nested)),
         )
@@ -125,8 +122,8 @@ def _solver(
         ca.vertcat(equations.x, modes, ca.SX.sym("nearness", nearness.numel())),
         ca.vertcat(equations.context, length),
     )
-    system = {"t": share, "x": x, "z": equations.z, "p": p, "ode": ca.densify(ode), "alg": alg}
-    system, options = system | {"zero": zero}, dict[str, Any](_OPTIONS)
+    system = {"t": share, "x": x, "z": equations.z, "p": p, "ode": ca.densify(ode), "alg": alg, "zero": zero}
+    options = dict[str, Any](_OPTIONS)
     if nested:
         unknowns = Unknowns.described_by(equations.z, equations.solved)
         unknowns = replace(

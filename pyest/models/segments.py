@@ -49,7 +49,7 @@ def between_ticks(equations: Equations, dt: float, poles: np.ndarray) -> Sampled
             model,
             dt,
             segment.repeated(needed, variable),
-            lambda names: equations.function("observe", equations.values(names)),
+            equations.observe,
             refine=cache(lambda: sampled(finer, spare + _SPARE, variable)),
             vary=None if variable else cache(lambda: sampled(segment, spare, True)),
         )
